@@ -1,0 +1,1 @@
+floe_add_library(floe_common check.cpp)

@@ -1,0 +1,61 @@
+# shellcheck shell=bash disable=SC2034
+# The Debian packages that Floe needs, by purpose, and a function that installs the missing ones.
+
+build_packages=(
+  ccache
+  cmake
+  g++
+  libasio-dev
+  libcli11-dev
+  libedit-dev
+  libjemalloc-dev
+  libprotobuf-dev
+  libspdlog-dev
+  libssl-dev
+  libxxhash-dev
+  make
+  ninja-build
+  nlohmann-json3-dev
+  pkg-config
+  protobuf-compiler
+)
+
+test_packages=(
+  libbenchmark-dev
+  libgtest-dev
+  python3-protobuf
+  python3-pytest
+  unicode-data
+  wamerican
+)
+
+sanitizer_packages=(clang-19 libclang-rt-19-dev llvm-19)
+
+lint_packages=(clang-format-19 clang-tidy-19 flake8 git mypy shellcheck)
+
+# install_packages PACKAGE...
+install_packages() {
+  if ! command -v dpkg-query >/dev/null; then
+    echo "This is not Debian or Ubuntu. Make sure that you have the equivalents of: $*" >&2
+    return
+  fi
+  local package missing=() as_root=()
+  for package in "$@"; do
+    if [[ $(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null) != installed* ]]; then
+      missing+=("$package")
+    fi
+  done
+  ((${#missing[@]} > 0)) || return 0
+
+  echo "Installing: ${missing[*]}" >&2
+  if ((EUID != 0)); then
+    if ! command -v sudo >/dev/null; then
+      echo "There is no sudo. As root, run: apt-get install ${missing[*]}" >&2
+      return 1
+    fi
+    as_root=(sudo)
+  fi
+  "${as_root[@]}" apt-get update -qq >&2
+  "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
+    apt-get install -y -qq --no-install-recommends "${missing[@]}" >&2
+}
