@@ -14,4 +14,6 @@ function(floe_add_test name)
   set_tests_properties(${name} PROPERTIES TIMEOUT 600)
 endfunction()
 
+add_subdirectory(common)
+
 add_subdirectory(proto)

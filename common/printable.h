@@ -1,0 +1,20 @@
+// Users' bytes, made safe to show in a terminal, a log or an error.
+#pragma once
+
+#include <cstddef>
+#include <string>
+#include <string_view>
+
+#include "floe/common/utf8.h"
+
+namespace floe {
+
+// One line of valid UTF-8 from which the bytes can be read back. Control characters, characters
+// that reorder or break a line, and bytes that are not UTF-8 become \n, \r, \t or \xNN, and a
+// backslash is doubled.
+std::string printable(std::string_view bytes);
+
+// For an error message: printable, in single quotes, and cut with "..." after `max_bytes`.
+std::string quote(std::string_view bytes, std::size_t max_bytes = 200);
+
+}  // namespace floe
