@@ -19,4 +19,9 @@ void futex_wait(const Atomic<std::uint32_t>& word, std::uint32_t expected, Sleep
 
 void futex_wake(const Atomic<std::uint32_t>& word, int sleepers);
 
+inline void nap(std::chrono::microseconds duration) {
+  const Atomic<std::uint32_t> never_woken{0};
+  futex_wait(never_woken, 0, duration);
+}
+
 }  // namespace floe

@@ -48,17 +48,6 @@ class Registry {
     }
   }
 
-  // Visits each record that has no owner, and owns it meanwhile.
-  template <typename Visit>
-  void for_each_unowned(const Visit& visit) {
-    for (Link* link = head_.load(); link != nullptr; link = link->next) {
-      if (try_own(*link)) {
-        visit(static_cast<Record&>(*link));
-        release(*link);
-      }
-    }
-  }
-
  private:
   struct alignas(kCacheLineBytes) Link : Record {
     Atomic<bool> owned{true};
