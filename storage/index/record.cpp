@@ -1,0 +1,50 @@
+#include "floe/storage/index/record.h"
+
+#include <algorithm>
+
+#include "floe/common/check.h"
+
+namespace floe {
+namespace {
+
+constexpr std::uintptr_t kAddressMask = (std::uintptr_t{1} << 48U) - 1;
+
+void* allocate_record(Guard& guard, MemoryPart part, std::size_t bytes) {
+  void* block = guard.allocate(part, bytes);
+  check(reinterpret_cast<std::uintptr_t>(block) <= kAddressMask, "addresses fit in 48 bits");
+  return block;
+}
+
+}  // namespace
+
+Record::Record(std::string_view key, std::string_view value, std::optional<UnixMillis> deadline)
+    : has_deadline_(deadline.has_value()),
+      key_size_high_((key.size() >> 16U) & 1U),
+      value_size_(static_cast<std::uint32_t>(value.size())),
+      key_size_low_(static_cast<std::uint16_t>(key.size())) {
+  char* const end = std::ranges::copy(value, std::ranges::copy(key, payload()).out).out;
+  if (deadline) {
+    std::memcpy(end, &*deadline, sizeof(UnixMillis));
+  }
+}
+
+Record* Record::create(Guard& guard, std::string_view key, std::string_view value,
+                       std::optional<UnixMillis> deadline) {
+  const std::size_t bytes = bytes_for(key.size(), value.size(), deadline.has_value());
+  return new (allocate_record(guard, MemoryPart::kRecords, bytes)) Record(key, value, deadline);
+}
+
+Record* Record::create_tombstone(Guard& guard, std::string_view key) {
+  const std::size_t bytes = bytes_for(key.size(), 0, false);
+  auto* record =
+      new (allocate_record(guard, MemoryPart::kGarbage, bytes)) Record(key, {}, std::nullopt);
+  record->is_tombstone_ = 1;
+  return record;
+}
+
+void Record::set_previous(const Record* previous) {
+  previous_ = (reinterpret_cast<std::uintptr_t>(previous) >> kAlignmentBits) &
+              (kAddressMask >> kAlignmentBits);
+}
+
+}  // namespace floe

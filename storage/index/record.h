@@ -1,0 +1,110 @@
+// What an index maps a key to. Once installed, a record's key, value and deadline never change: a
+// write installs a new record.
+//
+// One block holds a 24-byte header, the key, the value and, if there is one, the deadline.
+#pragma once
+
+#include <atomic>
+#include <cstddef>
+#include <cstdint>
+#include <cstring>
+#include <optional>
+#include <string_view>
+
+#include "floe/storage/lockfree/atomic.h"
+#include "floe/storage/lockfree/epoch.h"
+
+namespace floe {
+
+using Version = std::uint64_t;
+using UnixMillis = std::int64_t;
+
+inline constexpr std::size_t kMaxKeyBytes = std::size_t{64} * 1024;
+inline constexpr std::size_t kMaxValueBytesCeiling = std::size_t{1024} * 1024 * 1024;
+
+// The version of a record that is installed and not yet stamped, and of a key that is absent.
+inline constexpr Version kNoVersion = 0;
+
+class Record {
+ public:
+  // As much of a record as a look-ahead fetches.
+  static constexpr std::size_t kPrefetchBytes = 112;
+
+  static Record* create(Guard& guard, std::string_view key, std::string_view value,
+                        std::optional<UnixMillis> deadline);
+
+  // Stands for a deleted key. Counted as garbage from the start.
+  static Record* create_tombstone(Guard& guard, std::string_view key);
+
+  static std::size_t bytes_for(std::size_t key_bytes, std::size_t value_bytes, bool has_deadline) {
+    return sizeof(Record) + key_bytes + value_bytes + (has_deadline ? sizeof(UnixMillis) : 0);
+  }
+
+  std::string_view key() const { return {payload(), key_size()}; }
+  std::string_view value() const { return {payload() + key_size(), value_size_}; }
+  Version version() const { return version_.load(); }
+  bool is_tombstone() const { return is_tombstone_; }
+
+  std::optional<UnixMillis> deadline() const {
+    if (!has_deadline_) {
+      return std::nullopt;
+    }
+    UnixMillis deadline = 0;
+    std::memcpy(&deadline, payload() + key_size() + value_size_, sizeof(deadline));
+    return deadline;
+  }
+
+  bool is_due(UnixMillis now) const { return has_deadline_ && *deadline() <= now; }
+
+  // The record that this one replaced. Safe to follow only for a thread that was pinned before this
+  // one was stamped.
+  Record* previous() const {
+    return reinterpret_cast<Record*>(std::uintptr_t{previous_} << kAlignmentBits);
+  }
+
+  // Matches the record to the one entry of the expiry queue that stands for it.
+  std::uint16_t expiry_tag() const { return expiry_tag_; }
+
+  // These two are for a record that is not yet installed.
+  void set_previous(const Record* previous);
+  void set_expiry_tag(std::uint16_t tag) { expiry_tag_ = tag; }
+
+  // Gives the record `version` unless it has one. Returns the version that it now has.
+  Version stamp(Version version) {
+    Version found = kNoVersion;
+    return version_.compare_exchange_strong(found, version) ? version : found;
+  }
+
+  // Eviction's note of when the key was last used. relaxed: a lost update only blurs that.
+  std::uint16_t recency() const { return recency_.load(std::memory_order_relaxed); }
+  void set_recency(std::uint16_t recency) const {
+    recency_.store(recency, std::memory_order_relaxed);
+  }
+
+  std::size_t bytes() const { return bytes_for(key_size(), value_size_, has_deadline_); }
+  void discard(Guard& guard) { guard.discard(part(), this, bytes()); }
+  void retire(Guard& guard) { guard.retire(part(), this, bytes()); }
+
+ private:
+  static constexpr unsigned kAlignmentBits = 3;
+
+  Record(std::string_view key, std::string_view value, std::optional<UnixMillis> deadline);
+
+  char* payload() const { return trailing<char>(this, sizeof(Record)); }
+  std::size_t key_size() const { return key_size_low_ | (std::size_t{key_size_high_} << 16U); }
+  MemoryPart part() const { return is_tombstone_ ? MemoryPart::kGarbage : MemoryPart::kRecords; }
+
+  Atomic<Version> version_{kNoVersion};
+  std::uint64_t previous_ : 45 = 0;  // A 48-bit address without its alignment.
+  std::uint64_t is_tombstone_ : 1 = 0;
+  std::uint64_t has_deadline_ : 1;
+  std::uint64_t key_size_high_ : 1;
+  std::uint64_t expiry_tag_ : 16 = 0;
+  std::uint32_t value_size_;
+  std::uint16_t key_size_low_;
+  mutable std::atomic<std::uint16_t> recency_{0};
+};
+
+static_assert(sizeof(Record) == 24);
+
+}  // namespace floe
