@@ -1,2 +1,39 @@
-floe_add_library(floe_storage lockfree/futex.cpp lockfree/hazard_pointers.cpp)
+pkg_check_modules(XXHASH REQUIRED libxxhash)
+
+set(sources
+  index/btree/btree.cpp
+  index/btree/btree_scan.cpp
+  index/btree/inner.cpp
+  index/btree/key_heads.cpp
+  index/btree/leaf.cpp
+  index/btree/rebalance.cpp
+  index/key_range.cpp
+  index/record.cpp
+  index/skiplist/adaptation.cpp
+  index/skiplist/cell.cpp
+  index/skiplist/levels.cpp
+  index/skiplist/notes.cpp
+  index/skiplist/skiplist.cpp
+  index/skiplist/skiplist_scan.cpp
+  keyspace/batch.cpp
+  keyspace/batch_writes.cpp
+  keyspace/clock.cpp
+  keyspace/commands.cpp
+  keyspace/expiry.cpp
+  keyspace/housekeeping.cpp
+  keyspace/keyspace.cpp
+  keyspace/memory_cap.cpp
+  keyspace/session.cpp
+  keyspace/stats.cpp
+  keyspace/store.cpp
+  lockfree/cbpq/cbpq.cpp
+  lockfree/cbpq/chunk.cpp
+  lockfree/cbpq/directory.cpp
+  lockfree/cbpq/rebuild.cpp
+  lockfree/epoch.cpp
+  lockfree/futex.cpp
+  lockfree/hazard_pointers.cpp)
+
+floe_add_library(floe_storage ${sources})
+target_include_directories(floe_storage SYSTEM PRIVATE ${XXHASH_INCLUDE_DIRS})
 target_link_libraries(floe_storage PUBLIC floe_common Threads::Threads)

@@ -17,3 +17,4 @@ endfunction()
 add_subdirectory(common)
 
 add_subdirectory(proto)
+add_subdirectory(storage)

@@ -1,0 +1,136 @@
+// A Batch's reads. Its writes are in batch_writes.cpp.
+#include "floe/storage/keyspace/batch.h"
+
+#include <vector>
+
+#include "floe/storage/keyspace/memory_cap.h"
+#include "floe/storage/keyspace/store.h"
+
+namespace floe {
+
+Batch::Batch(Session& session)
+    : Commands(session.store_.options.clock->now_ms(), session.store_.options.max_value_bytes),
+      session_(session),
+      store_(session.store_),
+      index_(*store_.index),
+      guard_(session.thread_),
+      has_cap_(store_.options.max_memory_bytes != 0),
+      evicts_(has_cap_ && store_.options.eviction == EvictionPolicy::kLru) {
+  ++session_.pin_;
+}
+
+Batch::~Batch() {
+  if (session_.burials_.size() >= store_.tuning.collect_threshold) {
+    finish_deletes();
+  }
+  if (static_cast<std::int64_t>(session_.stale_expiry_bytes_) >
+      store_.tuning.stale_expiry_bytes / 4) {
+    store_.expiry->purge_as_writer(*this, std::exchange(session_.stale_expiry_bytes_, 0));
+  }
+}
+
+void Batch::look_ahead(std::span<const std::string_view> keys, std::span<Hint> hints) {
+  std::array<IndexHint, kLookAheadKeys> places;
+  for (std::size_t first = 0; first < keys.size(); first += kLookAheadKeys) {
+    const std::size_t size = std::min(kLookAheadKeys, keys.size() - first);
+    index_.look_ahead(guard_, keys.subspan(first, size), places);
+    for (std::size_t i = 0; i < size; ++i) {
+      hints[first + i] = {places[i], session_.pin_};
+    }
+  }
+}
+
+IndexHint& Batch::place_of(Hint& hint) const {
+  if (hint.pin != session_.pin_) {
+    hint = {{}, session_.pin_};
+  }
+  return hint.place;
+}
+
+Version Batch::stamped_version(Record& record) {
+  const Version version = record.version();
+  if (version != kNoVersion) [[likely]] {
+    return version;
+  }
+  guard_.count(Counter::kStampsHelped);
+  return record.stamp(store_.versions.draw());
+}
+
+Record* Batch::load(std::string_view key, Hint& hint) {
+  while (true) {
+    Record* const stored = index_.find(guard_, key, place_of(hint));
+    if (stored == nullptr) {
+      return nullptr;
+    }
+    stamped_version(*stored);
+    if (!stored->is_due(now_ms())) [[likely]] {
+      return stored;
+    }
+    // Hiding it would not do: a writer that read the clock earlier could then bring it back.
+    remove(stored, Cause::kExpire, hint);
+  }
+}
+
+const Record* Batch::peek(std::string_view key, Hint hint) {
+  return live_or_null(load(key, hint));
+}
+
+const Record* Batch::get(std::string_view key, Hint hint) {
+  const Record* const record = peek(key, hint);
+  guard_.count(record == nullptr ? Counter::kMisses : Counter::kHits);
+  if (evicts_ && record != nullptr) {
+    MemoryCap(*this).note_read(*record);
+  }
+  return record;
+}
+
+const Record* Batch::as_of(Record* record, Version moment) {
+  // A record stamped since `moment` retired its predecessor after we were pinned.
+  while (record != nullptr && stamped_version(*record) >= moment) {
+    record = record->previous();
+  }
+  const Record* const live = live_or_null(record);
+  return live == nullptr || live->is_due(now_ms()) ? nullptr : live;
+}
+
+bool Batch::scan(KeyRange& range, Direction direction, std::size_t budget,
+                 FunctionRef<bool(const Record&)> visit) {
+  const Version moment = store_.versions.now();
+  const Record* stopped_at = nullptr;
+  std::size_t looked_at = 0;
+  index_.scan(guard_, range, direction, [&](Record* stored) {
+    if (looked_at++ < std::max<std::size_t>(budget, 1)) {
+      const Record* const record = as_of(stored, moment);
+      if (record == nullptr || visit(*record)) {
+        return true;
+      }
+    }
+    stopped_at = stored;
+    return false;
+  });
+
+  if (stopped_at == nullptr) {
+    range.end = range.start;
+    return true;
+  }
+  range.skip_to(stopped_at->key(), direction);
+  return false;
+}
+
+EraseProgress Batch::erase_range(KeyRange& range, std::size_t budget) {
+  std::vector<std::string_view> keys;
+  EraseProgress progress;
+  progress.finished = scan(range, Direction::kForward, budget, [&](const Record& record) {
+    keys.push_back(record.key());
+    return true;
+  });
+  // An erase never unpins, so these keys stay valid.
+  for_each_key(
+      keys.size(), [&](std::size_t i) { return keys[i]; },
+      [&](std::size_t i, Hint hint) {
+        progress.erased += erase(keys[i], std::nullopt, hint).status == Status::kOk ? 1U : 0U;
+      });
+  return progress;
+}
+
+}  // namespace floe

@@ -1,0 +1,109 @@
+// A run of commands on one thread. It pins the epoch and reads the clock once for all of them, so
+// keep it short, and never hold it across a sleep or I/O. Each command is linearizable by itself.
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <span>
+#include <string_view>
+
+#include "floe/common/function_ref.h"
+#include "floe/storage/keyspace/commands.h"
+#include "floe/storage/keyspace/session.h"
+
+namespace floe {
+
+struct EraseProgress {
+  std::uint64_t erased = 0;
+  bool finished = false;
+};
+
+// Why a record was replaced.
+enum class Cause : std::uint8_t { kSet, kDelete, kExpire, kEvict };
+
+class Batch final : public Commands {
+ public:
+  static constexpr std::size_t kLookAheadKeys = 64;
+
+  explicit Batch(Session& session);
+  ~Batch() override;
+
+  // Warms the caches for all the keys at once, and sets each one's hint. It changes no result, and
+  // is the main source of speed.
+  void look_ahead(std::span<const std::string_view> keys, std::span<Hint> hints);
+
+  // Calls `visit(i, hint)` for each i below `count`, looking ahead for `key_at(i)`.
+  template <typename KeyAt, typename Visit>
+  void for_each_key(std::size_t count, const KeyAt& key_at, const Visit& visit) {
+    std::array<std::string_view, kLookAheadKeys> keys;
+    std::array<Hint, kLookAheadKeys> hints;
+    for (std::size_t first = 0; first < count; first += kLookAheadKeys) {
+      const std::size_t size = std::min(kLookAheadKeys, count - first);
+      for (std::size_t i = 0; i < size; ++i) {
+        keys[i] = key_at(first + i);
+      }
+      look_ahead(std::span(keys).first(size), hints);
+      for (std::size_t i = 0; i < size; ++i) {
+        visit(first + i, hints[i]);
+      }
+    }
+  }
+
+  const Record* get(std::string_view key, Hint hint = {}) override;
+  const Record* peek(std::string_view key, Hint hint = {}) override;
+
+  // Visits the records of `range` as they were at one moment, until `visit` declines one by
+  // returning false or `budget` index entries (one at least) have been looked at. Shrinks `range`
+  // to what is left, and returns whether that is nothing. `visit` must not write.
+  bool scan(KeyRange& range, Direction direction, std::size_t budget,
+            FunctionRef<bool(const Record&)> visit);
+
+  // Deletes the keys among the first `budget` index entries of `range`, and shrinks it.
+  EraseProgress erase_range(KeyRange& range, std::size_t budget);
+
+  // For the storage library and its tests.
+  Guard& guard() { return guard_; }
+
+ private:
+  friend class MemoryCap;
+  friend class Session;
+
+  Record* load(std::string_view key, Hint& hint) override;
+  std::optional<WriteResult> apply(std::string_view key, Record* stored, const Change& change,
+                                   Hint& hint) override;
+
+  IndexHint& place_of(Hint& hint) const;
+  Version stamped_version(Record& record);
+
+  // What `record`'s key held just before version `moment` was drawn, if it is not due.
+  const Record* as_of(Record* record, Version moment);
+
+  // Installs and stamps `successor` in place of `stored`. False, and `successor` is freed, if
+  // another thread got there first.
+  bool replace(Record* stored, Record* successor, Cause cause, Hint& hint);
+  bool remove(Record* stored, Cause cause, Hint& hint);
+
+  // The two halves of replace(): before the install, and after the stamp.
+  void link_to_previous(Record* stored, Record& successor);
+  void record_replacement(Record* stored, Record& successor, Cause cause);
+
+  // Unlinks the tombstones whose grace period has passed. Invalidates all records and hints.
+  void finish_deletes();
+
+  template <typename Action>
+  void unpinned(const Action& action) {
+    guard_.unpinned(action);
+    ++session_.pin_;
+  }
+
+  Session& session_;
+  Store& store_;
+  Index& index_;
+  Guard guard_;
+  const bool has_cap_;
+  const bool evicts_;
+};
+
+}  // namespace floe

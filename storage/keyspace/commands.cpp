@@ -1,0 +1,104 @@
+#include "floe/storage/keyspace/commands.h"
+
+#include <array>
+#include <charconv>
+
+namespace floe {
+namespace {
+
+bool holds(const SetOptions& options, const Record* record) {
+  switch (options.condition) {
+    case SetOptions::Condition::kAlways:
+      return true;
+    case SetOptions::Condition::kIfAbsent:
+      return record == nullptr;
+    case SetOptions::Condition::kIfPresent:
+      return record != nullptr;
+    case SetOptions::Condition::kIfVersion:
+      return record != nullptr && record->version() == options.version;
+  }
+  return false;
+}
+
+}  // namespace
+
+std::optional<std::int64_t> parse_integer(std::string_view text) {
+  std::int64_t value = 0;
+  const char* const end = text.data() + text.size();
+  const auto [stop, error] = std::from_chars(text.data(), end, value);
+  const bool padded = text.starts_with("-0") || (text.starts_with('0') && text.size() > 1);
+  if (error != std::errc() || stop != end || padded) {
+    return std::nullopt;
+  }
+  return value;
+}
+
+std::optional<UnixMillis> Commands::deadline_after(std::uint64_t ttl_ms) const {
+  UnixMillis deadline = 0;
+  if (__builtin_add_overflow(now_ms_, ttl_ms, &deadline)) {
+    return std::nullopt;
+  }
+  return deadline;
+}
+
+WriteResult Commands::set(std::string_view key, std::string_view value, const SetOptions& options,
+                          Hint hint) {
+  return update(key, hint, [&](const Record* record) {
+    if (!holds(options, record)) {
+      return Change::none(Status::kConditionFailed);
+    }
+    if (options.keep_deadline && record != nullptr) {
+      return Change::store(value, record->deadline());
+    }
+    return Change::store(value, options.deadline);
+  });
+}
+
+WriteResult Commands::erase(std::string_view key, std::optional<Version> if_version, Hint hint) {
+  return update(key, hint, [&](const Record* record) {
+    if (record == nullptr) {
+      return Change::none(Status::kNotFound);
+    }
+    if (if_version && record->version() != *if_version) {
+      return Change::none(Status::kConditionFailed);
+    }
+    return Change::erase();
+  });
+}
+
+IncrementResult Commands::increment(std::string_view key, std::int64_t delta,
+                                    std::optional<UnixMillis> deadline_if_created, Hint hint) {
+  std::int64_t sum = 0;
+  std::array<char, sizeof("-9223372036854775808")> digits{};
+  const WriteResult result = update(key, hint, [&](const Record* record) {
+    const std::optional<std::int64_t> value = parse_integer(record ? record->value() : "0");
+    if (!value) {
+      return Change::none(Status::kNotANumber);
+    }
+    if (__builtin_add_overflow(*value, delta, &sum)) {
+      return Change::none(Status::kOverflow);
+    }
+    const char* const end = std::to_chars(digits.begin(), digits.end(), sum).ptr;
+    return Change::store({digits.data(), end}, record ? record->deadline() : deadline_if_created);
+  });
+  return {result.status, result.version, result.status == Status::kOk ? sum : 0};
+}
+
+Change Commands::retimed(const Record& record, std::optional<UnixMillis> deadline) const {
+  if (deadline && *deadline <= now_ms_) {
+    return {.kind = Change::Kind::kExpire};
+  }
+  if (!deadline && !record.deadline()) {
+    return Change::none(Status::kOk);
+  }
+  return {.kind = Change::Kind::kRetime, .value = record.value(), .deadline = deadline};
+}
+
+WriteResult Commands::set_deadline(std::string_view key, std::optional<UnixMillis> deadline,
+                                   Hint hint) {
+  return update(key, hint, [&](const Record* record) {
+    return record == nullptr ? Change::none(Status::kNotFound) : retimed(*record, deadline);
+  });
+}
+
+}  // namespace floe

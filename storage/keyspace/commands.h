@@ -1,0 +1,155 @@
+// The meaning of each single-key command, written once over two primitives: load a key's record,
+// and replace it if it is still there.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string_view>
+
+#include "floe/storage/index/index.h"
+#include "floe/storage/index/record.h"
+
+namespace floe {
+
+enum class Status : std::uint8_t {
+  kOk,
+  kNotFound,
+  kConditionFailed,
+  kKeyTooLarge,
+  kValueTooLarge,
+  kNotANumber,
+  kOverflow,
+  kOutOfMemory,
+};
+
+// Anything but kOk changed nothing.
+struct WriteResult {
+  Status status = Status::kOk;
+  Version version = kNoVersion;  // The write's, or else the key's current one.
+};
+
+struct IncrementResult {
+  Status status = Status::kOk;
+  Version version = kNoVersion;
+  std::int64_t value = 0;
+};
+
+struct SetOptions {
+  enum class Condition : std::uint8_t { kAlways, kIfAbsent, kIfPresent, kIfVersion };
+
+  std::optional<UnixMillis> deadline = std::nullopt;
+  bool keep_deadline = false;
+  Condition condition = Condition::kAlways;
+  Version version = kNoVersion;
+};
+
+// Where a look-ahead found one key. Only for that key, and only within its Batch.
+struct Hint {
+  IndexHint place;
+  std::uint64_t pin = 0;  // The pinning of the epoch that it belongs to.
+};
+
+// What a command wants done to a key.
+struct Change {
+  enum class Kind : std::uint8_t {
+    kNone,
+    kStore,
+    kRetime,  // A store of the key's own value, which gets a little leeway at the memory cap.
+    kErase,
+    kExpire,  // An erase that counts as an expiry.
+  };
+
+  static Change none(Status status) { return {.status = status}; }
+  static Change store(std::string_view value, std::optional<UnixMillis> deadline) {
+    return {.kind = Kind::kStore, .value = value, .deadline = deadline};
+  }
+  static Change erase() { return {.kind = Kind::kErase}; }
+
+  Kind kind = Kind::kNone;
+  Status status = Status::kOk;
+  std::string_view value = {};
+  std::optional<UnixMillis> deadline = std::nullopt;
+};
+
+// Parses a signed 64-bit decimal integer in its shortest form.
+std::optional<std::int64_t> parse_integer(std::string_view text);
+
+// A record that a command returns stays valid until the next write or the end of the Batch. No
+// argument of a write may point into a record, except in a Change made from the key's own.
+class Commands {
+ public:
+  Commands(const Commands&) = delete;
+  Commands& operator=(const Commands&) = delete;
+
+  // Read once, when the Batch began. A key is due from its deadline on.
+  UnixMillis now_ms() const { return now_ms_; }
+
+  // Nothing if it would overflow.
+  std::optional<UnixMillis> deadline_after(std::uint64_t ttl_ms) const;
+
+  // Null if the key is absent or due.
+  virtual const Record* get(std::string_view key, Hint hint = {}) = 0;
+
+  // The same, but it counts neither as a hit or miss nor as a use of the key.
+  virtual const Record* peek(std::string_view key, Hint hint = {}) = 0;
+
+  WriteResult set(std::string_view key, std::string_view value, const SetOptions& options = {},
+                  Hint hint = {});
+  WriteResult erase(std::string_view key, std::optional<Version> if_version = {}, Hint hint = {});
+  IncrementResult increment(std::string_view key, std::int64_t delta,
+                            std::optional<UnixMillis> deadline_if_created = {}, Hint hint = {});
+
+  // No deadline makes the key permanent; one that has passed ends it now.
+  WriteResult set_deadline(std::string_view key, std::optional<UnixMillis> deadline,
+                           Hint hint = {});
+
+  // The Change that gives `record` a new deadline.
+  Change retimed(const Record& record, std::optional<UnixMillis> deadline) const;
+
+  // An atomic read-modify-write. `decide` gets the key's record, or null, and returns a Change. It
+  // is called again if another thread changes the key first.
+  template <typename Decide>
+  WriteResult update(std::string_view key, Hint hint, const Decide& decide) {
+    if (key.size() > kMaxKeyBytes) {
+      return {Status::kKeyTooLarge};
+    }
+    while (true) {
+      Record* const stored = load(key, hint);
+      const Record* const live = live_or_null(stored);
+      const Change change = decide(live);
+      if (change.kind == Change::Kind::kNone) {
+        return {change.status, live == nullptr ? kNoVersion : live->version()};
+      }
+      if (change.kind == Change::Kind::kStore && change.value.size() > max_value_bytes_) {
+        return {Status::kValueTooLarge};
+      }
+      if (const std::optional<WriteResult> result = apply(key, stored, change, hint)) {
+        return *result;
+      }
+    }
+  }
+
+  std::size_t max_value_bytes() const { return max_value_bytes_; }
+
+ protected:
+  Commands(UnixMillis now_ms, std::size_t max_value_bytes)
+      : now_ms_(now_ms), max_value_bytes_(max_value_bytes) {}
+  virtual ~Commands() = default;
+
+  static const Record* live_or_null(const Record* stored) {
+    return stored == nullptr || stored->is_tombstone() ? nullptr : stored;
+  }
+
+  // The key's record, tombstone or null, ready to be replaced. Never one that is due.
+  virtual Record* load(std::string_view key, Hint& hint) = 0;
+
+  // Nothing if `stored` is no longer the key's, or no longer valid.
+  virtual std::optional<WriteResult> apply(std::string_view key, Record* stored,
+                                           const Change& change, Hint& hint) = 0;
+
+ private:
+  UnixMillis now_ms_;
+  const std::size_t max_value_bytes_;
+};
+
+}  // namespace floe

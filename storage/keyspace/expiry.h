@@ -1,0 +1,75 @@
+// When keys fall due: a CBPQ of (deadline, tag, key), and the alarm that wakes the expirer.
+//
+// An entry is only a hint; the key's current record decides. A record with a deadline has one armed
+// entry, which bears the record's tag and is due no later than the record. A write that keeps or
+// extends a deadline inherits the tag and adds no entry, and the entry re-arms when it fires early.
+// Any other entry is stale, and is dropped when it fires or by a purge. So the queue's size follows
+// the keys that have deadlines, not the writes. Tags may collide, which keeps a stale entry longer.
+#pragma once
+
+#include <atomic>
+#include <cstddef>
+#include <cstdint>
+#include <limits>
+
+#include "floe/storage/index/record.h"
+#include "floe/storage/keyspace/clock.h"
+#include "floe/storage/lockfree/cbpq/cbpq.h"
+#include "floe/storage/lockfree/wakeup.h"
+
+namespace floe {
+
+class Batch;
+
+class ExpirySchedule {
+ public:
+  static constexpr UnixMillis kNever = std::numeric_limits<UnixMillis>::max();
+
+  ExpirySchedule(Guard& guard, const cbpq::Limits& limits, std::int64_t stale_bytes_allowed)
+      : queue_(guard, limits), stale_bytes_allowed_(stale_bytes_allowed) {}
+
+  // Whether `successor`, which has a deadline, can use the entry of the record that it replaces.
+  static bool inherits_entry(const Record* previous, const Record& successor) {
+    return previous != nullptr && previous->deadline() &&
+           *previous->deadline() <= *successor.deadline();
+  }
+
+  // Adds the entry of a record that is installed already, so that no purge takes it for stale.
+  void arm(Guard& guard, const Record& record);
+
+  // For a writer that has made `stale_bytes` of entries stale: purges in proportion, which keeps
+  // pace with any number of writers, and leaves the rest to the expirer.
+  void purge_as_writer(Batch& batch, std::size_t stale_bytes);
+
+  // For the expirer: a bounded step of firing and purging. False if there was nothing to do.
+  bool work(Batch& batch);
+
+  // For the expirer: sleeps until there may be work, `stopping` is set, or `most` has passed.
+  void sleep(const Clock& clock, const Atomic<bool>& stopping,
+             std::optional<std::chrono::microseconds> most);
+  void interrupt_sleep() { wakeup_.notify_all(); }
+
+  std::uint64_t lag_ms(UnixMillis now) const;
+
+ private:
+  void set_alarm_by(UnixMillis deadline);
+  void fire_due(Batch& batch);
+  bool too_stale(const EpochDomain& epochs) const;
+
+  // Returns the bytes looked at, and sets `ordinal` to the next chunk's.
+  std::size_t purge_chunk(Batch& batch, std::size_t& ordinal);
+
+  cbpq::Queue queue_;
+  const std::int64_t stale_bytes_allowed_;
+
+  // No entry is due before this, unless its writer is about to lower it.
+  alignas(kCacheLineBytes) Atomic<UnixMillis> alarm_{kNever};
+  Atomic<bool> purge_requested_{false};
+  Wakeup wakeup_;
+
+  // relaxed: writers that race only purge a chunk twice.
+  alignas(kCacheLineBytes) std::atomic<std::size_t> writers_ordinal_{0};
+  std::optional<std::size_t> expirers_ordinal_;  // Set during its pass over the queue.
+};
+
+}  // namespace floe

@@ -1,0 +1,78 @@
+#include "floe/storage/keyspace/housekeeping.h"
+
+#include <pthread.h>
+
+#include "floe/storage/keyspace/store.h"
+
+namespace floe {
+
+bool Expirer::step() {
+  Batch batch(session_);
+  return store_.expiry->work(batch);
+}
+
+void Expirer::run() {
+  while (!stopping_.load()) {
+    if (!step()) {
+      const bool untidy = session_.tidy();
+      store_.expiry->sleep(*store_.options.clock, stopping_,
+                           untidy ? std::optional(kTidyInterval) : std::nullopt);
+    }
+  }
+}
+
+void Expirer::stop() {
+  stopping_.store(true);
+  store_.expiry->interrupt_sleep();
+}
+
+Adapter::Adapter(Keyspace& keyspace) : store_(keyspace.store()), thread_(store_.epochs) {}
+
+bool Adapter::step() {
+  if (!store_.index->needs_adapting()) {
+    return false;
+  }
+  Guard guard(thread_);
+  store_.index->adapt(guard);
+  return true;
+}
+
+void Adapter::run() {
+  while (!stopping_.load()) {
+    bool worked = false;
+    while (!stopping_.load() && step()) {
+      worked = true;
+    }
+    thread_.collect();
+    if (worked || thread_.has_garbage()) {
+      // Writers do not wake a napping adapter, so a busy one costs them no system calls.
+      nap(kTidyInterval);
+    } else {
+      store_.adapter_wakeup.sleep_unless(
+          [this] { return store_.index->needs_adapting() || stopping_.load(); });
+    }
+  }
+}
+
+void Adapter::stop() {
+  stopping_.store(true);
+  store_.adapter_wakeup.notify_all();
+}
+
+Housekeeping::Housekeeping(Keyspace& keyspace)
+    : expirer_(keyspace),
+      adapter_(keyspace),
+      expirer_thread_([this] { expirer_.run(); }),
+      adapter_thread_([this] { adapter_.run(); }) {
+  pthread_setname_np(expirer_thread_.native_handle(), "floe-expirer");
+  pthread_setname_np(adapter_thread_.native_handle(), "floe-adapter");
+}
+
+Housekeeping::~Housekeeping() {
+  expirer_.stop();
+  adapter_.stop();
+  expirer_thread_.join();
+  adapter_thread_.join();
+}
+
+}  // namespace floe

@@ -1,0 +1,58 @@
+// A keyspace's background work. Both threads sleep when they have none.
+#pragma once
+
+#include <thread>
+
+#include "floe/storage/keyspace/batch.h"
+#include "floe/storage/lockfree/atomic.h"
+
+namespace floe {
+
+// Removes keys as they fall due, and purges the expiry queue. A keyspace has one.
+class Expirer {
+ public:
+  explicit Expirer(Keyspace& keyspace) : store_(keyspace.store()), session_(keyspace) {}
+
+  // Does a bounded step of work. False if there was none.
+  bool step();
+
+  // Works and sleeps until another thread calls stop().
+  void run();
+  void stop();
+
+ private:
+  Store& store_;
+  Session session_;
+  Atomic<bool> stopping_{false};
+};
+
+// Does the upkeep that the index defers. A keyspace has one at most.
+class Adapter {
+ public:
+  explicit Adapter(Keyspace& keyspace);
+
+  bool step();
+  void run();
+  void stop();
+
+ private:
+  Store& store_;
+  EpochThread thread_;
+  Atomic<bool> stopping_{false};
+};
+
+class Housekeeping {
+ public:
+  explicit Housekeeping(Keyspace& keyspace);
+  Housekeeping(const Housekeeping&) = delete;
+  Housekeeping& operator=(const Housekeeping&) = delete;
+  ~Housekeeping();
+
+ private:
+  Expirer expirer_;
+  Adapter adapter_;
+  std::thread expirer_thread_;
+  std::thread adapter_thread_;
+};
+
+}  // namespace floe

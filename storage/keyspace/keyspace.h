@@ -1,0 +1,75 @@
+// An ordered, expiring key-value store for many threads. Each thread that uses it makes a Session,
+// and runs its commands in Batches (batch.h):
+//
+//   floe::Keyspace keyspace({});
+//   floe::Session session(keyspace);
+//   floe::Batch(session).set("greeting", "hello");
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <string_view>
+#include <vector>
+
+#include "floe/storage/keyspace/clock.h"
+
+namespace floe {
+
+enum class IndexKind : std::uint8_t { kBTree, kSkipList };
+enum class EvictionPolicy : std::uint8_t { kNone, kLru };
+
+struct KeyspaceOptions {
+  IndexKind index = IndexKind::kBTree;
+  std::size_t max_value_bytes = std::size_t{64} * 1024 * 1024;  // Up to kMaxValueBytesCeiling.
+  // Covers records, the index, the expiry queue and garbage. 0 for no cap.
+  std::size_t max_memory_bytes = 0;
+  EvictionPolicy eviction = EvictionPolicy::kNone;
+  const Clock* clock = &wall_clock();
+};
+
+struct Statistic {
+  std::string_view name;
+  std::string_view help;
+  bool is_gauge = false;  // Otherwise it only grows.
+  std::uint64_t value = 0;
+};
+
+struct KeyspaceStats {
+  struct MemoryUse {
+    std::string_view part;
+    std::uint64_t bytes = 0;
+  };
+
+  std::string_view index;
+  std::vector<Statistic> figures;
+  std::uint64_t used_memory_bytes = 0;  // The sum of the parts.
+  std::vector<MemoryUse> memory;
+  std::uint64_t expiry_lag_ms = 0;  // How overdue the expirer's oldest work is now.
+};
+
+class Housekeeping;
+struct Store;
+struct Tuning;
+
+// Starts background threads, so create it after any fork. Must outlive its Sessions.
+class Keyspace {
+ public:
+  explicit Keyspace(const KeyspaceOptions& options);
+  Keyspace(const KeyspaceOptions& options, const Tuning& tuning);
+  ~Keyspace();
+
+  // Any thread may call this. The figures are exact when the keyspace is at rest.
+  KeyspaceStats stats() const;
+
+  const KeyspaceOptions& options() const;
+
+  // For the storage library and its tests.
+  Store& store() const { return *store_; }
+
+ private:
+  std::unique_ptr<Store> store_;
+  std::unique_ptr<Housekeeping> housekeeping_;
+};
+
+}  // namespace floe

@@ -1,0 +1,72 @@
+// Keeps a keyspace within its memory cap, on behalf of one Batch.
+//
+// Eviction approximates least-recently-used order by sampling, so it takes no lock and keeps no
+// list. A record notes the generation in which it was last used, and a generation lasts while 1/64
+// of the cap is written. A read stores that note only if it differs, so a hot key is written once a
+// generation. A key that was never read ages twice as fast.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+#include "floe/storage/keyspace/batch.h"
+#include "floe/storage/keyspace/store.h"
+
+namespace floe {
+
+class MemoryCap {
+ public:
+  explicit MemoryCap(Batch& batch)
+      : batch_(batch),
+        session_(batch.session_),
+        store_(batch.store_),
+        cap_(static_cast<std::int64_t>(store_.options.max_memory_bytes)) {}
+
+  // Evicts and frees garbage until a block of `bytes` fits; false if it cannot. May unpin the
+  // Batch. With `leeway`, the block may pass the cap by 1/32, so that a full keyspace can be given
+  // TTLs.
+  bool make_room(std::size_t bytes, bool leeway) {
+    const auto needed = static_cast<std::int64_t>(allocated_bytes(bytes));
+    const MemoryEstimate memory = session_.thread_.memory();
+    if (memory.live_bytes + memory.garbage_bytes + needed <= eviction_target()) [[likely]] {
+      return true;
+    }
+    return make_room_near_cap(needed, leeway ? cap_ + cap_ / kMarginShare : cap_);
+  }
+
+  void note_read(const Record& record) const {
+    const auto recency = static_cast<std::uint16_t>(generation_bits() | kWasRead);
+    if (record.recency() != recency) {
+      record.set_recency(recency);
+    }
+  }
+
+  void note_write(const Record* previous, const Record& successor);
+
+ private:
+  static constexpr std::uint16_t kWasRead = 1;
+  static constexpr std::int64_t kMarginShare = 32;
+
+  // Eviction stops short of the cap, to leave room for garbage that is waiting to be freed.
+  std::int64_t eviction_target() const { return cap_ - cap_ / kMarginShare; }
+
+  std::uint16_t generation_bits() const {
+    return static_cast<std::uint16_t>(store_.generation.load(std::memory_order_relaxed) << 1U);
+  }
+
+  bool make_room_near_cap(std::int64_t needed, std::int64_t limit);
+
+  // False if there is nothing to evict.
+  bool evict_some(std::int64_t excess_bytes);
+  std::uint32_t age_of(const Record& record) const;
+
+  // Frees garbage, waiting a little for other threads, until `most` bytes or fewer are used.
+  bool shed_garbage(std::int64_t most);
+
+  Batch& batch_;
+  Session& session_;
+  Store& store_;
+  const std::int64_t cap_;
+};
+
+}  // namespace floe

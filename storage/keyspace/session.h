@@ -1,0 +1,52 @@
+#pragma once
+
+#include <chrono>
+#include <cstddef>
+#include <cstdint>
+#include <deque>
+
+#include "floe/storage/index/index.h"
+#include "floe/storage/keyspace/keyspace.h"
+#include "floe/storage/lockfree/epoch.h"
+
+namespace floe {
+
+inline constexpr std::chrono::microseconds kTidyInterval{1000};
+
+// One thread's access to a keyspace, and the garbage that it has made.
+class Session {
+ public:
+  explicit Session(Keyspace& keyspace);
+  Session(const Session&) = delete;
+  Session& operator=(const Session&) = delete;
+
+  // Waits for other threads' current Batches to end, if it has deletes to finish.
+  ~Session();
+
+  // Finishes this thread's deletes and frees its garbage. Call it outside a Batch before the thread
+  // sleeps. True if some must wait for other threads: then call again after kTidyInterval.
+  bool tidy();
+
+ private:
+  friend class Batch;
+  friend class MemoryCap;
+
+  // A tombstone stays in the index for a grace period, for the snapshot reads that began before it.
+  // The session that installed it unlinks and retires it, even if another write has replaced it.
+  struct Burial {
+    Record* tombstone;
+    Epoch epoch;
+  };
+
+  Store& store_;
+  EpochThread thread_;
+  std::deque<Burial> burials_;
+  Random random_;
+  std::uint64_t pin_ = 0;  // Counts pinnings of the epoch.
+  std::uint16_t next_expiry_tag_;
+  std::size_t stale_expiry_bytes_ = 0;  // Made since the last purge.
+  std::size_t generation_bytes_ = 0;    // Written since this thread last advanced the generation.
+  Epoch stalled_epoch_ = 0;             // One in which waiting for garbage to be freed was in vain.
+};
+
+}  // namespace floe

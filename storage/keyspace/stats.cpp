@@ -1,0 +1,55 @@
+// The names and meanings of the keyspace's statistics. Users' dashboards rely on the names.
+#include <algorithm>
+#include <initializer_list>
+
+#include "floe/storage/keyspace/keyspace.h"
+#include "floe/storage/keyspace/store.h"
+
+namespace floe {
+
+KeyspaceStats Keyspace::stats() const {
+  using enum Counter;
+  const auto total = [&](std::initializer_list<Counter> counters) {
+    std::int64_t sum = 0;
+    for (const Counter counter : counters) {
+      sum += store_->epochs.total(counter);
+    }
+    // The threads' shares are read at different moments.
+    return static_cast<std::uint64_t>(std::max<std::int64_t>(sum, 0));
+  };
+
+  KeyspaceStats stats;
+  stats.index = options().index == IndexKind::kBTree ? "btree" : "skiplist";
+  stats.figures = {
+      {"keys", "Keys held in memory, due or not.", true, total({kKeys})},
+      {"expiring_keys", "Keys that have a deadline.", true, total({kExpiringKeys})},
+      {"expired_keys", "Keys removed because they fell due.", false, total({kExpiredKeys})},
+      {"evicted_keys", "Keys removed to keep to the memory cap.", false, total({kEvictedKeys})},
+      {"hits", "Reads that found their key.", false, total({kHits})},
+      {"misses", "Reads that did not find their key.", false, total({kMisses})},
+      {"refused_writes", "Writes refused for the memory cap.", false, total({kRefusedWrites})},
+      {"expiry_lag_ms_total", "Time from deadline to removal, summed over expired keys.", false,
+       total({kExpiryLagMs})},
+      {"expiry_queue_entries", "Entries in the expiry queue, stale ones included.", true,
+       total({kQueueEntries})},
+      {"index_splits", "B+tree nodes split, or skip-list cells raised.", false,
+       total({kLeafSplits, kInnerSplits, kTowersRaised})},
+      {"index_merges", "B+tree nodes merged, or skip-list towers lowered.", false,
+       total({kLeafMerges, kInnerMerges, kTowersLowered})},
+      {"index_borrows", "B+tree nodes refilled from a sibling.", false,
+       total({kLeafBorrows, kInnerBorrows})},
+      {"index_retries", "Index steps repeated because another thread got there first.", false,
+       total({kIndexRetries})},
+  };
+  stats.memory = {{"records", total({kRecordBytes})},
+                  {"index", total({kIndexBytes})},
+                  {"expiry", total({kExpiryBytes})},
+                  {"garbage", total({kGarbageBytes})}};
+  for (const KeyspaceStats::MemoryUse& use : stats.memory) {
+    stats.used_memory_bytes += use.bytes;
+  }
+  stats.expiry_lag_ms = store_->expiry->lag_ms(options().clock->now_ms());
+  return stats;
+}
+
+}  // namespace floe

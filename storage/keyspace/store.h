@@ -1,0 +1,47 @@
+// What the threads of one keyspace share.
+#pragma once
+
+#include <atomic>
+#include <cstddef>
+#include <memory>
+
+#include "floe/storage/index/btree/node.h"
+#include "floe/storage/index/index.h"
+#include "floe/storage/index/skiplist/adaptation.h"
+#include "floe/storage/keyspace/expiry.h"
+#include "floe/storage/keyspace/keyspace.h"
+#include "floe/storage/keyspace/version_clock.h"
+
+namespace floe {
+
+// Sizes that tests shrink, so that rare paths become common.
+struct Tuning {
+  btree::Limits btree;
+  skiplist::Limits skiplist;
+  cbpq::Limits queue;
+  std::size_t collect_threshold = 64;  // Retired blocks, or tombstones, that a thread lets gather.
+  std::int64_t stale_expiry_bytes = std::int64_t{32} * 1024;  // Too little to be worth a purge.
+  bool starts_threads = true;  // Otherwise the caller runs an Expirer and an Adapter.
+};
+
+struct Store {
+  Store(const KeyspaceOptions& chosen_options, const Tuning& chosen_tuning);
+  Store(const Store&) = delete;
+  Store& operator=(const Store&) = delete;
+  ~Store();
+
+  const KeyspaceOptions options;
+  const Tuning tuning;
+  std::unique_ptr<Index> index;
+  std::unique_ptr<ExpirySchedule> expiry;
+  // Eviction's coarse clock. relaxed: a stale value only blurs a key's age.
+  std::atomic<std::uint16_t> generation{0};
+
+  std::atomic<std::uint32_t> sessions_started{0};  // Seeds their random numbers.
+
+  EpochDomain epochs;
+  VersionClock versions;
+  alignas(kCacheLineBytes) Wakeup adapter_wakeup;
+};
+
+}  // namespace floe

@@ -1,0 +1,7 @@
+floe_add_test(index_test
+  SOURCES index_contract_test.cpp ../support/validators.cpp
+  LIBRARIES floe_storage)
+floe_add_test(lockfree_test SOURCES cbpq_test.cpp reclamation_test.cpp LIBRARIES floe_storage)
+floe_add_test(keyspace_test
+  SOURCES commands_test.cpp expiry_test.cpp memory_cap_test.cpp ../support/validators.cpp
+  LIBRARIES floe_storage)
