@@ -11,6 +11,8 @@ add_subdirectory(common)
 
 add_subdirectory(proto)
 
+add_subdirectory(client)
+
 add_subdirectory(storage)
 
 if(FLOE_TESTS)

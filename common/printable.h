@@ -9,9 +9,11 @@
 
 namespace floe {
 
-// One line of valid UTF-8 from which the bytes can be read back. Control characters, characters
-// that reorder or break a line, and bytes that are not UTF-8 become \n, \r, \t or \xNN, and a
-// backslash is doubled.
+// Control characters, and those that reorder or break a line.
+bool is_unprintable(char32_t c);
+
+// One line of valid UTF-8 from which the bytes can be read back. Unprintable characters and bytes
+// that are not UTF-8 become \n, \r, \t or \xNN, and a backslash is doubled.
 std::string printable(std::string_view bytes);
 
 // For an error message: printable, in single quotes, and cut with "..." after `max_bytes`.

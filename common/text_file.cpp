@@ -76,9 +76,9 @@ Result<std::optional<std::string_view>> LineReader::next() {
   return std::optional(line);
 }
 
-bool LineReader::ready() {
+bool LineReader::ready(int patience_ms) {
   while (!find_line_end()) {
-    if (!wait_until_readable(file_.get(), 0)) {
+    if (!wait_until_readable(file_.get(), patience_ms)) {
       return false;
     }
     read_block();
@@ -86,8 +86,8 @@ bool LineReader::ready() {
   return true;
 }
 
-std::string LineReader::position() const {
-  return name_ + ", line " + std::to_string(line_number_);
+std::string LineReader::position(std::uint64_t line_number) const {
+  return name_ + ", line " + std::to_string(line_number);
 }
 
 std::optional<std::uint64_t> LineReader::total_bytes() const {

@@ -24,11 +24,16 @@ class LineReader {
   // Do not read on after an error.
   Result<std::optional<std::string_view>> next();
 
-  // Whether next() would return without waiting for a pipe's writer.
-  bool ready();
+  // Whether next() would return without waiting for a pipe's writer. Gives the writer
+  // `patience_ms` to send more, unless a signal comes first.
+  bool ready(int patience_ms = 0);
 
-  // The line last returned, for a message: "keys.jsonl, line 7".
-  std::string position() const;
+  // Of the line last returned, from 1.
+  std::uint64_t line_number() const { return line_number_; }
+
+  // For a message: "keys.jsonl, line 7".
+  std::string position(std::uint64_t line_number) const;
+  std::string position() const { return position(line_number_); }
 
   std::uint64_t bytes_read() const { return bytes_read_; }
 

@@ -8,8 +8,11 @@ build_packages=(
   libasio-dev
   libcli11-dev
   libedit-dev
+  libfmt-dev
   libjemalloc-dev
   libprotobuf-dev
+  libprotozero-dev
+  libsimdjson-dev
   libspdlog-dev
   libssl-dev
   libxxhash-dev

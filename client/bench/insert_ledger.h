@@ -1,0 +1,46 @@
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+#include <deque>
+#include <mutex>
+
+namespace floe::bench {
+
+// Numbers new keys, and knows which may be read. Inserts are acknowledged out of order across
+// connections, and a key is readable only once it and all before it are. All threads share it.
+class InsertLedger {
+ public:
+  explicit InsertLedger(std::uint64_t existing) : next_(existing), readable_(existing) {}
+
+  std::uint64_t claim() { return next_++; }
+
+  // Every key below this number is stored.
+  std::uint64_t readable() const { return readable_; }
+
+  void acknowledge(std::uint64_t key) {
+    const std::scoped_lock lock(mutex_);
+    const std::uint64_t offset = key - readable_;
+    if (offset >= kMaxAhead) {
+      return;  // An earlier insert failed, so nothing after it will ever be readable.
+    }
+    if (offset >= acknowledged_.size()) {
+      acknowledged_.resize(offset + 1);
+    }
+    acknowledged_[offset] = true;
+    while (!acknowledged_.empty() && acknowledged_.front()) {
+      acknowledged_.pop_front();
+      ++readable_;
+    }
+  }
+
+ private:
+  static constexpr std::uint64_t kMaxAhead = 1 << 24;
+
+  std::atomic<std::uint64_t> next_;
+  std::atomic<std::uint64_t> readable_;
+  std::mutex mutex_;
+  std::deque<bool> acknowledged_;  // From readable_ on.
+};
+
+}  // namespace floe::bench

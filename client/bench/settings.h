@@ -1,0 +1,40 @@
+#pragma once
+
+#include <chrono>
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "floe/client/bench/codec.h"
+#include "floe/client/bench/workload.h"
+#include "floe/client/options.h"
+#include "floe/client/tool/arguments.h"
+
+namespace floe::bench {
+
+struct Settings {
+  client::Options connection;
+  Protocol protocol = kProtocols.front();
+  Workload workload = kWorkloads.front();
+  Distribution distribution = Distribution::kUniform;
+  std::uint64_t keys = 100'000;
+  std::size_t key_bytes = 16;
+  std::size_t value_bytes = 64;
+  std::optional<std::chrono::milliseconds> ttl;
+  std::size_t connections = 50;
+  std::size_t pipeline = 1;
+  std::size_t threads = 1;
+  std::optional<std::uint64_t> rate;  // A closed loop without it.
+  std::optional<std::chrono::milliseconds> duration;
+  std::optional<std::uint64_t> operations;
+  std::uint64_t seed = 1;
+  bool load = true;
+};
+
+Result<tool::Arguments> parse_flags(const std::vector<tool::Word>& words);
+Result<Settings> read_settings(tool::Arguments& arguments);
+std::string help();
+
+}  // namespace floe::bench

@@ -1,0 +1,23 @@
+find_package(simdjson REQUIRED)
+pkg_check_modules(libedit REQUIRED IMPORTED_TARGET libedit)
+
+floe_add_library(floe_cli
+  command_table.cpp
+  completion.cpp
+  dispatch.cpp
+  entry_json.cpp
+  help.cpp
+  import_command.cpp
+  import_line.cpp
+  key_commands.cpp
+  line_editor.cpp
+  prompt.cpp
+  range_commands.cpp
+  server_commands.cpp
+  session.cpp
+  split.cpp)
+target_link_libraries(floe_cli PUBLIC floe_tool PRIVATE simdjson::simdjson PkgConfig::libedit)
+
+floe_add_executable(floe-cli main.cpp)
+target_compile_definitions(floe-cli PRIVATE FLOE_VERSION="${PROJECT_VERSION}")
+target_link_libraries(floe-cli PRIVATE floe_cli)

@@ -1,0 +1,36 @@
+// What each command in the table does.
+#pragma once
+
+#include "floe/client/cli/command_table.h"
+
+namespace floe::cli {
+
+using tool::ExitCode;
+using tool::Outcome;
+
+// key_commands.cpp
+Outcome run_get(const Invocation& invocation);
+Outcome run_set(const Invocation& invocation);
+Outcome run_incr(const Invocation& invocation);
+Outcome run_ttl(const Invocation& invocation);
+Outcome run_expire(const Invocation& invocation);
+Outcome run_persist(const Invocation& invocation);
+
+// range_commands.cpp
+Outcome run_del(const Invocation& invocation);
+Outcome run_scan(const Invocation& invocation);
+Outcome run_count(const Invocation& invocation);
+Outcome run_export(const Invocation& invocation);
+
+// import_command.cpp
+Outcome run_import(const Invocation& invocation);
+
+// server_commands.cpp
+Outcome run_ping(const Invocation& invocation);
+Outcome run_stats(const Invocation& invocation);
+
+// dispatch.cpp
+Outcome run_help(const Invocation& invocation);
+Outcome run_quit(const Invocation& invocation);
+
+}  // namespace floe::cli

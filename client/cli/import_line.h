@@ -1,0 +1,25 @@
+#pragma once
+
+#include <memory>
+#include <string_view>
+
+#include "floe/client/commands.h"
+#include "floe/common/result.h"
+
+namespace floe::cli {
+
+// Reads lines of JSON, each one entry. It keeps nothing from one line to the next but buffers.
+class ImportLineParser {
+ public:
+  ImportLineParser();
+  ~ImportLineParser();
+
+  // The key and value are valid until the next call.
+  Result<client::Set> parse(std::string_view line);
+
+ private:
+  struct Buffers;
+  std::unique_ptr<Buffers> buffers_;
+};
+
+}  // namespace floe::cli

@@ -1,0 +1,186 @@
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <fmt/core.h>
+
+#include "floe/client/cli/entry_json.h"
+#include "floe/client/cli/handlers.h"
+#include "floe/client/tool/interrupt.h"
+#include "floe/client/tool/json.h"
+#include "floe/client/tool/progress.h"
+#include "floe/common/printable.h"
+
+namespace floe::cli {
+namespace {
+
+client::Range read_range(const tool::Arguments& arguments) {
+  return {.prefix = arguments.text("--prefix").value_or(""),
+          .start = arguments.text("--from").value_or(""),
+          .end = arguments.text("--to")};
+}
+
+Outcome print_number(const Invocation& invocation, std::string_view name,
+                     const client::Result<std::uint64_t>& number) {
+  if (!number) {
+    return number.error();
+  }
+  invocation.print(std::to_string(*number), tool::JsonObject().integer(name, *number).finish());
+  return {};
+}
+
+Outcome delete_keys(const Invocation& invocation) {
+  const std::vector<std::string>& keys = invocation.arguments.operands();
+  const std::optional<client::Version> if_version = invocation.arguments.number("--if-version", 1);
+  if (invocation.arguments.failure()) {
+    return *invocation.arguments.failure();
+  }
+  const client::Result<client::Client*> client = invocation.session.client();
+  if (!client) {
+    return client.error();
+  }
+  std::uint64_t deleted = 0;
+  client::Version other_version = 0;
+  Outcome failure;
+  for (const std::string& key : keys) {
+    (*client)->send(client::Delete{key, if_version}, [&](client::Result<client::Write> write) {
+      if (!write) {
+        failure = write.error();
+      } else if (write->applied) {
+        ++deleted;
+      } else {
+        other_version = write->version;
+      }
+    });
+  }
+  (*client)->flush();
+  if (!failure.ok()) {
+    failure.message += deleted > 0 ? "; deleted " + tool::counted(deleted, "key") : "";
+    return failure;
+  }
+  print_number(invocation, "deleted", deleted);
+  if (other_version != 0) {
+    return {ExitCode::kNegative,
+            fmt::format("not deleted: {} has version {}", quote(keys.front()), other_version)};
+  }
+  return {deleted > 0 ? ExitCode::kDone : ExitCode::kNegative, ""};
+}
+
+Outcome print_entries(const Invocation& invocation, const client::Scan& command,
+                      FunctionRef<void(const client::Entry&)> print) {
+  const client::Result<client::Client*> client = invocation.session.client();
+  if (!client) {
+    return client.error();
+  }
+  const tool::InterruptScope interrupt;
+  const client::Result<Done> scanned = (*client)->scan(command, [&](const client::Entry& entry) {
+    print(entry);
+    return !interrupt.interrupted() && !invocation.session.output().failed();
+  });
+  if (!scanned) {
+    return scanned.error();
+  }
+  return interrupt.interrupted() ? Outcome(ExitCode::kInterrupted, "interrupted") : Outcome();
+}
+
+// A terminal or a pipe's reader may be drawing on the line that a progress bar would use.
+bool output_is_a_file() {
+  struct stat status{};
+  return ::fstat(STDOUT_FILENO, &status) == 0 && S_ISREG(status.st_mode);
+}
+
+}  // namespace
+
+Outcome run_del(const Invocation& invocation) {
+  const tool::Arguments& arguments = invocation.arguments;
+  const bool by_key = !arguments.operands().empty();
+  const bool by_range =
+      arguments.has("--prefix") || arguments.has("--from") || arguments.has("--to");
+  if (int{by_key} + int{by_range} + int{arguments.has("--all")} != 1) {
+    return Error{"del takes either keys, or a range (--prefix, --from, --to), or --all"};
+  }
+  if (arguments.has("--if-version") && arguments.operands().size() != 1) {
+    return Error{"--if-version goes with exactly one key"};
+  }
+  if (by_key) {
+    return delete_keys(invocation);
+  }
+  // It is more likely an unset shell variable than a wish to lose everything.
+  for (const char* const bound : {"--prefix", "--from"}) {
+    if (arguments.text(bound) == "") {
+      return Error{
+          fmt::format("an empty {} matches every key; if that is meant, use --all", bound)};
+    }
+  }
+  return print_number(invocation, "deleted",
+                      invocation.session.call(client::DeleteRange(read_range(arguments))));
+}
+
+Outcome run_scan(const Invocation& invocation) {
+  tool::Arguments& arguments = invocation.arguments;
+  const client::Scan command{.range = read_range(arguments),
+                             .limit = arguments.number("--limit"),
+                             .reverse = arguments.has("--reverse"),
+                             .keys_only = arguments.has("--keys-only")};
+  if (arguments.failure()) {
+    return *arguments.failure();
+  }
+  if (arguments.has("--raw") && invocation.json) {
+    return Error{"--raw cannot be used with --json"};
+  }
+  tool::Output& output = invocation.session.output();
+  const bool raw = arguments.has("--raw") && !output.is_terminal();
+  return print_entries(invocation, command, [&](const client::Entry& entry) {
+    if (invocation.json) {
+      output.line(
+          entry_json(entry, command.keys_only ? EntryForm::kWithoutValue : EntryForm::kWhole));
+      return;
+    }
+    output.write(raw ? entry.key : printable(entry.key));
+    if (!command.keys_only) {
+      output.write("\t");
+      output.write(raw ? entry.value : printable(entry.value));
+    }
+    output.write("\n");
+  });
+}
+
+Outcome run_count(const Invocation& invocation) {
+  return print_number(invocation, "count",
+                      invocation.session.call(client::Count{read_range(invocation.arguments)}));
+}
+
+Outcome run_export(const Invocation& invocation) {
+  const client::Scan command{.range = read_range(invocation.arguments)};
+  const client::Result<client::Client*> client = invocation.session.client();
+  if (!client) {
+    return client.error();
+  }
+  const bool shows_progress = output_is_a_file();
+  tool::Progress progress("Exporting", "key");
+  std::uint64_t exported = 0;
+  // Counting walks the range, so it waits until there is a bar to draw.
+  std::optional<client::Result<std::uint64_t>> total;
+  const auto fraction = [&]() -> std::optional<double> {
+    if (!total) {
+      total = (*client)->call(client::Count{command.range});
+    }
+    if (!*total || **total == 0) {
+      return std::nullopt;
+    }
+    return static_cast<double>(exported) / static_cast<double>(**total);
+  };
+
+  Outcome outcome = print_entries(invocation, command, [&](const client::Entry& entry) {
+    invocation.session.output().line(entry_json(entry, EntryForm::kWithoutVersion));
+    ++exported;
+    if (shows_progress && progress.due()) {
+      progress.draw(exported, fraction());
+    }
+  });
+  if (!outcome.ok() && exported > 0) {
+    outcome.message += "; the export is incomplete, with " + tool::counted(exported, "key");
+  }
+  return outcome;
+}
+
+}  // namespace floe::cli

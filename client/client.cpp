@@ -1,0 +1,71 @@
+#include "floe/client/client.h"
+
+#include "floe/client/net/connector.h"
+#include "floe/client/pipeline.h"
+
+namespace floe::client {
+
+Result<Client> Client::connect(const Options& options) {
+  const Result<Connector> connector = Connector::create(options);
+  if (!connector) {
+    return connector.error();
+  }
+  const Deadline deadline(options.connect_timeout);
+  Result<Stream> stream = connector->connect(deadline);
+  if (!stream) {
+    return stream.error();
+  }
+  Client client(std::make_unique<Pipeline>(std::move(*stream), options));
+  if (options.password) {
+    Result<Done> accepted = Done{};
+    client.send(Authenticate{*options.password},
+                [&](Result<Done> reply) { accepted = std::move(reply); });
+    client.pipeline_->flush_by(deadline);
+    if (!accepted) {
+      return accepted.error();
+    }
+  }
+  return client;
+}
+
+Client::Client(std::unique_ptr<Pipeline> pipeline) : pipeline_(std::move(pipeline)) {}
+Client::Client(Client&&) noexcept = default;
+Client& Client::operator=(Client&&) noexcept = default;
+Client::~Client() = default;
+
+void Client::submit(const AnyCommand& command, std::function<void(Result<AnyReply>&&)> callback) {
+  pipeline_->submit(command, std::move(callback));
+}
+
+void Client::flush() {
+  pipeline_->flush();
+}
+
+void Client::poll() {
+  pipeline_->poll();
+}
+
+bool Client::is_open() const {
+  return pipeline_->is_open();
+}
+
+Result<Done> Client::scan(Scan command, FunctionRef<bool(const Entry&)> visit) {
+  while (command.limit != 0U) {
+    Result<Page> page = call(command);
+    if (!page) {
+      return page.error();
+    }
+    for (const Entry& entry : page->entries) {
+      if (!visit(entry) || (command.limit && --*command.limit == 0)) {
+        return Done{};
+      }
+    }
+    if (!page->remaining) {
+      break;
+    }
+    command.range = std::move(*page->remaining);
+  }
+  return Done{};
+}
+
+}  // namespace floe::client

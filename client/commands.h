@@ -1,0 +1,159 @@
+// What a Client can ask, and what comes back. floe.proto gives each command's full meaning.
+//
+// A command only borrows its key and value, until the call or send that takes it returns.
+#pragma once
+
+#include <chrono>
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <variant>
+#include <vector>
+
+#include "floe/common/result.h"
+
+namespace floe::client {
+
+using Version = std::uint64_t;
+using Duration = std::chrono::milliseconds;
+using Time = std::chrono::sys_time<Duration>;  // On the server's clock.
+
+struct Entry {
+  std::string key;  // Empty in the reply to Get.
+  std::string value;
+  Version version = 0;
+  std::optional<Time> expires_at{};
+};
+
+// The keys that meet all three bounds; by default, every key.
+struct Range {
+  std::string prefix{};
+  std::string start{};               // Inclusive.
+  std::optional<std::string> end{};  // Exclusive.
+};
+
+struct Write {
+  bool applied = false;  // False if a condition failed, or a key that had to exist does not.
+  Version version = 0;   // The write's if applied. Otherwise the key's, or 0 if it is absent.
+};
+
+struct Counter {
+  std::int64_t value = 0;
+  Version version = 0;
+};
+
+struct Lifetime {
+  bool found = false;
+  std::optional<Duration> ttl{};  // Both are absent if the key never expires.
+  std::optional<Time> expires_at{};
+};
+
+struct Page {
+  std::vector<Entry> entries;
+  std::optional<Range> remaining;  // Absent after the last page.
+};
+
+struct Stat {
+  std::string name;
+  std::variant<std::uint64_t, std::string> value;
+};
+
+struct NoExpiry {};
+struct KeepTtl {};
+using Expiry = std::variant<NoExpiry, Duration, Time, KeepTtl>;
+
+struct Always {};
+struct IfAbsent {};
+struct IfPresent {};
+struct IfVersion {
+  Version version;
+};
+using Condition = std::variant<Always, IfAbsent, IfPresent, IfVersion>;
+
+struct Ping {
+  using Reply = Done;
+};
+
+// Client::connect sends this by itself if the options have a password.
+struct Authenticate {
+  using Reply = Done;
+  std::string_view password;
+};
+
+struct Get {
+  using Reply = std::optional<Entry>;
+  std::string_view key;
+};
+
+struct Set {
+  using Reply = Write;
+  std::string_view key;
+  std::string_view value;
+  Expiry expiry{};
+  Condition condition{};
+};
+
+struct Delete {
+  using Reply = Write;
+  std::string_view key;
+  std::optional<Version> if_version{};
+};
+
+struct Increment {
+  using Reply = Counter;
+  std::string_view key;
+  std::int64_t delta = 1;
+  std::optional<Duration> ttl{};  // Only if this creates the key.
+};
+
+struct Ttl {
+  using Reply = Lifetime;
+  std::string_view key;
+};
+
+struct Expire {
+  using Reply = Write;
+  std::string_view key;
+  std::variant<Duration, Time> expiry;
+};
+
+struct Persist {
+  using Reply = Write;
+  std::string_view key;
+};
+
+// One page, which may be short or empty and yet not the last. Client::scan reads them all.
+struct Scan {
+  using Reply = Page;
+  Range range{};
+  std::optional<std::uint64_t> limit{};
+  bool reverse = false;
+  bool keys_only = false;
+};
+
+struct Count {
+  using Reply = std::uint64_t;
+  Range range{};
+};
+
+struct DeleteRange {
+  using Reply = std::uint64_t;
+
+  // No default, so that deleting every key has to be spelled out: DeleteRange(Range{}).
+  explicit DeleteRange(Range keys) : range(std::move(keys)) {}
+
+  Range range;
+};
+
+struct Stats {
+  using Reply = std::vector<Stat>;
+};
+
+using AnyCommand = std::variant<Ping, Authenticate, Get, Set, Delete, Increment, Ttl, Expire,
+                                Persist, Scan, Count, DeleteRange, Stats>;
+
+using AnyReply = std::variant<Done, std::optional<Entry>, Write, Counter, Lifetime, Page,
+                              std::uint64_t, std::vector<Stat>>;
+
+}  // namespace floe::client

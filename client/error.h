@@ -1,0 +1,48 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+
+#include "floe/common/result.h"
+
+namespace floe::client {
+
+enum class ErrorCode : std::uint8_t {
+  // There is no connection, or no longer. A request that was in flight may have taken effect.
+  kBadOptions,  // Such as a certificate file that cannot be read.
+  kCannotConnect,
+  kTlsFailed,
+  kTimedOut,
+  kDisconnected,
+  kBadReply,  // Not Floe's protocol, not the reply that was due, or above max_reply_bytes.
+  kIdleTooLong,
+  kClientBuffersFull,
+
+  // The server refused the request, which changed nothing. floe.proto describes each.
+  kRefused = 32,  // For a reason that is newer than this library.
+  kMalformedFrame,
+  kFrameTooLarge,
+  kUnknownRequest,
+  kInvalidArgument,
+  kKeyTooLarge,
+  kValueTooLarge,
+  kNotANumber,
+  kOverflow,
+  kOutOfMemory,
+  kUnauthenticated,
+  kWrongPassword,
+  kTooManyConnections,
+};
+
+struct Error {
+  ErrorCode code;
+  std::string message;  // One line, safe to print.
+
+  // Whether the request is known to have changed nothing.
+  bool is_refusal() const { return code >= ErrorCode::kRefused; }
+};
+
+template <typename Value>
+using Result = floe::Result<Value, Error>;
+
+}  // namespace floe::client

@@ -1,0 +1,35 @@
+#pragma once
+
+#include <algorithm>
+#include <chrono>
+#include <limits>
+
+namespace floe::client {
+
+// A time-out that has started. One of zero never passes.
+class Deadline {
+ public:
+  explicit Deadline(std::chrono::milliseconds timeout) : timeout_(timeout) {}
+
+  std::chrono::milliseconds timeout() const { return timeout_; }
+
+  bool passed() const { return poll_timeout_ms() == 0; }
+
+  // What is left, as poll() takes it.
+  int poll_timeout_ms() const {
+    if (timeout_.count() <= 0) {
+      return -1;
+    }
+    const auto elapsed = std::chrono::floor<std::chrono::milliseconds>(Clock::now() - start_);
+    return static_cast<int>(std::clamp<std::chrono::milliseconds::rep>(
+        (timeout_ - elapsed).count(), 0, std::numeric_limits<int>::max()));
+  }
+
+ private:
+  using Clock = std::chrono::steady_clock;
+
+  std::chrono::milliseconds timeout_;
+  Clock::time_point start_ = Clock::now();
+};
+
+}  // namespace floe::client

@@ -1,0 +1,36 @@
+#pragma once
+
+#include <chrono>
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+#include <string>
+
+namespace floe::client {
+
+// TLS 1.2 or later. The server's certificate is always verified. Files are PEM.
+struct TlsOptions {
+  std::string ca_file{};           // Empty for the system's authorities.
+  std::string certificate_file{};  // For a server that asks for a client certificate.
+  std::string key_file{};          // Empty if the key is in certificate_file.
+  std::string server_name{};       // The name or address to verify, if not the host.
+};
+
+// A time-out of zero means none.
+struct Options {
+  std::string host = "127.0.0.1";
+  std::uint16_t port = 7400;
+  std::optional<std::string> password{};
+  std::optional<TlsOptions> tls{};
+
+  // For TCP, TLS and the password together. Looking up a name has the resolver's own limit.
+  std::chrono::milliseconds connect_timeout = std::chrono::seconds(5);
+  // For each reply, from when the client starts to wait for it.
+  std::chrono::milliseconds request_timeout = std::chrono::seconds(30);
+
+  std::size_t max_reply_bytes = std::size_t{512} << 20;
+  // Client::send waits while this many requests are unanswered.
+  std::size_t max_in_flight = 4096;
+};
+
+}  // namespace floe::client

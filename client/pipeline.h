@@ -1,0 +1,57 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <deque>
+#include <functional>
+#include <optional>
+#include <string_view>
+
+#include "floe/client/commands.h"
+#include "floe/client/net/stream.h"
+#include "floe/client/options.h"
+#include "floe/client/wire.h"
+
+namespace floe::client {
+
+// The inside of a Client: requests in flight on one stream, matched with their replies in order.
+class Pipeline {
+ public:
+  using Callback = std::function<void(Result<AnyReply>&&)>;
+
+  Pipeline(Stream stream, const Options& options);
+
+  void submit(const AnyCommand& command, Callback callback);
+  void flush();
+  void flush_by(const Deadline& deadline);
+  void poll();
+  bool is_open() const { return stream_.has_value(); }
+
+ private:
+  struct Pending {
+    std::uint64_t id;
+    v1::Response::ResultCase expected;
+    Callback callback;
+  };
+
+  void await_reply(const Deadline& deadline);
+  void receive();
+  void dispatch(std::string_view payload);
+  void complete_oldest(Result<AnyReply>&& reply);
+  void close_for_bad_reply(const std::string& what);
+  void close(Error error);
+
+  std::optional<Stream> stream_;
+  std::optional<Error> failure_;  // Set exactly when there is no stream.
+  Duration request_timeout_;
+  std::size_t max_reply_bytes_;
+  std::size_t max_in_flight_;
+  std::deque<Pending> pending_;
+  std::uint64_t next_id_ = 1;
+  std::size_t bytes_since_send_ = 0;
+  bool in_callback_ = false;
+  v1::Request request_;
+  v1::Response response_;
+};
+
+}  // namespace floe::client

@@ -1,0 +1,78 @@
+// Command lines, read against tables of options.
+//
+// Keys and values are arbitrary bytes, so the rules are few: only a word that starts with "--" is
+// an option ("-5" and "-" are operands), and nothing is after a lone "--".
+#pragma once
+
+#include <chrono>
+#include <cstddef>
+#include <cstdint>
+#include <initializer_list>
+#include <limits>
+#include <optional>
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "floe/common/result.h"
+
+namespace floe::tool {
+
+struct Word {
+  std::string text;
+  bool literal = false;  // It began with a quote or an escape, so it is not an option.
+};
+
+struct OptionSpec {
+  std::string_view name;        // With its dashes.
+  std::string_view value_name;  // Empty if it takes no value.
+  std::string_view help;
+};
+
+using OptionTable = std::span<const OptionSpec>;
+
+class Arguments {
+ public:
+  static Result<Arguments> parse(std::span<const Word> words,
+                                 std::initializer_list<OptionTable> tables);
+
+  const std::vector<std::string>& operands() const { return operands_; }
+  bool has(std::string_view option) const { return text(option).has_value(); }
+  std::optional<std::string> text(std::string_view option) const;
+
+  // These give nothing for an option that is absent or wrong. Read them all, then ask failure().
+  std::optional<std::uint64_t> number(std::string_view option, std::uint64_t min = 0,
+                                      std::uint64_t max = kNoMax);
+  std::optional<std::uint64_t> size(std::string_view option, std::uint64_t min, std::uint64_t max);
+  std::optional<std::chrono::milliseconds> duration(std::string_view option);
+  std::optional<std::chrono::milliseconds> positive_duration(std::string_view option);
+  std::optional<std::size_t> choice(std::string_view option,
+                                    std::span<const std::string_view> names);
+
+  void allow_one_of(std::initializer_list<std::string_view> options);
+
+  // The first thing found wrong.
+  const std::optional<Error>& failure() const { return failure_; }
+
+ private:
+  static constexpr std::uint64_t kNoMax = std::numeric_limits<std::uint64_t>::max();
+
+  struct Given {
+    std::string_view name;
+    std::string value;
+  };
+
+  std::nullopt_t fail(std::string_view option, const std::string& problem);
+
+  std::vector<Given> options_;
+  std::vector<std::string> operands_;
+  std::optional<Error> failure_;
+};
+
+const OptionSpec* find_option(std::string_view name, std::initializer_list<OptionTable> tables);
+
+// One aligned line for each option, for help.
+std::string describe_options(OptionTable options);
+
+}  // namespace floe::tool

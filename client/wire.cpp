@@ -1,0 +1,258 @@
+#include "floe/client/wire.h"
+
+#include <algorithm>
+#include <limits>
+
+#include "floe/common/printable.h"
+
+namespace floe::client {
+namespace {
+
+using Kind = v1::Response::ResultCase;
+
+// A negative TTL means what 0 does; as an unsigned number it would mean for ever.
+std::uint64_t ttl_ms(Duration ttl) {
+  return static_cast<std::uint64_t>(std::max(ttl, Duration::zero()).count());
+}
+
+template <typename Message>
+Message& with_key(Message* message, std::string_view key) {
+  message->Clear();
+  message->mutable_key()->assign(key);
+  return *message;
+}
+
+template <typename Message>
+Message& with_range(Message* message, const Range& range) {
+  message->Clear();
+  v1::Range& bounds = *message->mutable_range();
+  bounds.set_prefix(range.prefix);
+  bounds.set_start(range.start);
+  if (range.end) {
+    bounds.set_end(*range.end);
+  }
+  return *message;
+}
+
+template <typename Variant, typename Message>
+void fill_deadline(const Variant& expiry, Message& message) {
+  if (const auto* ttl = std::get_if<Duration>(&expiry)) {
+    message.set_ttl_ms(ttl_ms(*ttl));
+  } else if (const auto* time = std::get_if<Time>(&expiry)) {
+    message.set_expires_at_ms(time->time_since_epoch().count());
+  }
+}
+
+Kind fill(const Ping&, v1::Request& request) {
+  request.mutable_ping();
+  return Kind::kPing;
+}
+
+Kind fill(const Authenticate& command, v1::Request& request) {
+  request.mutable_auth()->mutable_password()->assign(command.password);
+  return Kind::kAuth;
+}
+
+Kind fill(const Get& command, v1::Request& request) {
+  with_key(request.mutable_get(), command.key);
+  return Kind::kGet;
+}
+
+Kind fill(const Set& command, v1::Request& request) {
+  v1::SetRequest& message = with_key(request.mutable_set(), command.key);
+  message.mutable_value()->assign(command.value);
+  fill_deadline(command.expiry, message);
+  if (std::holds_alternative<KeepTtl>(command.expiry)) {
+    message.set_keep_ttl(true);
+  }
+  if (std::holds_alternative<IfAbsent>(command.condition)) {
+    message.set_if_absent(true);
+  } else if (std::holds_alternative<IfPresent>(command.condition)) {
+    message.set_if_present(true);
+  } else if (const auto* condition = std::get_if<IfVersion>(&command.condition)) {
+    message.set_if_version(condition->version);
+  }
+  return Kind::kSet;
+}
+
+Kind fill(const Delete& command, v1::Request& request) {
+  v1::DeleteRequest& message = with_key(request.mutable_delete_(), command.key);
+  if (command.if_version) {
+    message.set_if_version(*command.if_version);
+  }
+  return Kind::kDelete;
+}
+
+Kind fill(const Increment& command, v1::Request& request) {
+  v1::IncrementRequest& message = with_key(request.mutable_increment(), command.key);
+  message.set_delta(command.delta);
+  if (command.ttl) {
+    message.set_ttl_ms(ttl_ms(*command.ttl));
+  }
+  return Kind::kIncrement;
+}
+
+Kind fill(const Ttl& command, v1::Request& request) {
+  with_key(request.mutable_ttl(), command.key);
+  return Kind::kTtl;
+}
+
+Kind fill(const Expire& command, v1::Request& request) {
+  fill_deadline(command.expiry, with_key(request.mutable_expire(), command.key));
+  return Kind::kExpire;
+}
+
+Kind fill(const Persist& command, v1::Request& request) {
+  with_key(request.mutable_persist(), command.key);
+  return Kind::kPersist;
+}
+
+Kind fill(const Scan& command, v1::Request& request) {
+  constexpr std::uint64_t kMaxLimit = std::numeric_limits<std::uint32_t>::max();
+  v1::ScanRequest& message = with_range(request.mutable_scan(), command.range);
+  message.set_limit(static_cast<std::uint32_t>(std::min(command.limit.value_or(0), kMaxLimit)));
+  message.set_reverse(command.reverse);
+  message.set_keys_only(command.keys_only);
+  if (command.limit == 0U) {
+    message.mutable_range()->set_end("");  // On the wire 0 means no limit, so ask for no keys.
+  }
+  return Kind::kScan;
+}
+
+Kind fill(const Count& command, v1::Request& request) {
+  with_range(request.mutable_count(), command.range);
+  return Kind::kCount;
+}
+
+Kind fill(const DeleteRange& command, v1::Request& request) {
+  with_range(request.mutable_delete_range(), command.range);
+  return Kind::kDeleteRange;
+}
+
+Kind fill(const Stats&, v1::Request& request) {
+  request.mutable_stats();
+  return Kind::kStats;
+}
+
+template <typename Message>
+std::optional<Time> deadline_of(const Message& message) {
+  if (!message.has_expires_at_ms()) {
+    return std::nullopt;
+  }
+  return Time(Duration(message.expires_at_ms()));
+}
+
+Entry take(v1::Entry& entry) {
+  return {std::move(*entry.mutable_key()), std::move(*entry.mutable_value()), entry.version(),
+          deadline_of(entry)};
+}
+
+std::optional<Entry> take(v1::GetResponse& message) {
+  return message.has_entry() ? std::optional(take(*message.mutable_entry())) : std::nullopt;
+}
+
+Lifetime take(const v1::TtlResponse& message) {
+  Lifetime lifetime{.found = message.found(), .expires_at = deadline_of(message)};
+  if (message.has_ttl_ms()) {
+    lifetime.ttl = Duration(message.ttl_ms());
+  }
+  return lifetime;
+}
+
+Page take(v1::ScanResponse& message) {
+  Page page;
+  page.entries.reserve(static_cast<std::size_t>(message.entries_size()));
+  for (v1::Entry& entry : *message.mutable_entries()) {
+    page.entries.push_back(take(entry));
+  }
+  if (message.has_remaining()) {
+    const v1::Range& range = message.remaining();
+    page.remaining = Range{range.prefix(), range.start()};
+    if (range.has_end()) {
+      page.remaining->end = range.end();
+    }
+  }
+  return page;
+}
+
+std::vector<Stat> take(const v1::StatsResponse& message) {
+  std::vector<Stat> stats;
+  for (const v1::Stat& stat : message.stats()) {
+    if (stat.has_number()) {
+      stats.push_back({stat.name(), stat.number()});
+    } else if (stat.has_text()) {
+      stats.push_back({stat.name(), stat.text()});
+    }
+  }
+  return stats;
+}
+
+constexpr std::pair<v1::ErrorCode, ErrorCode> kErrorCodes[] = {
+    {v1::ERROR_CODE_MALFORMED_FRAME, ErrorCode::kMalformedFrame},
+    {v1::ERROR_CODE_FRAME_TOO_LARGE, ErrorCode::kFrameTooLarge},
+    {v1::ERROR_CODE_UNKNOWN_REQUEST, ErrorCode::kUnknownRequest},
+    {v1::ERROR_CODE_INVALID_ARGUMENT, ErrorCode::kInvalidArgument},
+    {v1::ERROR_CODE_KEY_TOO_LARGE, ErrorCode::kKeyTooLarge},
+    {v1::ERROR_CODE_VALUE_TOO_LARGE, ErrorCode::kValueTooLarge},
+    {v1::ERROR_CODE_NOT_A_NUMBER, ErrorCode::kNotANumber},
+    {v1::ERROR_CODE_OVERFLOW, ErrorCode::kOverflow},
+    {v1::ERROR_CODE_OUT_OF_MEMORY, ErrorCode::kOutOfMemory},
+    {v1::ERROR_CODE_UNAUTHENTICATED, ErrorCode::kUnauthenticated},
+    {v1::ERROR_CODE_WRONG_PASSWORD, ErrorCode::kWrongPassword},
+    {v1::ERROR_CODE_TOO_MANY_CONNECTIONS, ErrorCode::kTooManyConnections},
+    {v1::ERROR_CODE_TIMED_OUT, ErrorCode::kIdleTooLong},
+    {v1::ERROR_CODE_CLIENT_BUFFERS_FULL, ErrorCode::kClientBuffersFull},
+};
+
+}  // namespace
+
+v1::Response::ResultCase fill_request(const AnyCommand& command, v1::Request& request) {
+  return std::visit([&](const auto& chosen) { return fill(chosen, request); }, command);
+}
+
+AnyReply take_reply(v1::Response& response) {
+  switch (response.result_case()) {
+    case Kind::kPing:
+    case Kind::kAuth:
+      return Done{};
+    case Kind::kGet:
+      return take(*response.mutable_get());
+    case Kind::kSet:
+      return Write{response.set().applied(), response.set().version()};
+    case Kind::kDelete:
+      return Write{response.delete_().deleted(), response.delete_().version()};
+    case Kind::kIncrement:
+      return Counter{response.increment().value(), response.increment().version()};
+    case Kind::kTtl:
+      return take(response.ttl());
+    case Kind::kExpire:
+      return Write{response.expire().found(), response.expire().version()};
+    case Kind::kPersist:
+      return Write{response.persist().found(), response.persist().version()};
+    case Kind::kScan:
+      return take(*response.mutable_scan());
+    case Kind::kCount:
+      return response.count().count();
+    case Kind::kDeleteRange:
+      return response.delete_range().deleted();
+    case Kind::kStats:
+      return take(response.stats());
+    default:
+      fail_invariant("every command's reply can be read", std::source_location::current());
+  }
+}
+
+Error read_error(const v1::Error& error) {
+  Error result{ErrorCode::kRefused, printable(error.message())};
+  for (const auto& [on_the_wire, code] : kErrorCodes) {
+    if (on_the_wire == error.code()) {
+      result.code = code;
+    }
+  }
+  if (result.message.empty()) {
+    result.message = "the server refused, with error code " + std::to_string(error.code());
+  }
+  return result;
+}
+
+}  // namespace floe::client

@@ -1,0 +1,19 @@
+// Between the library's commands and replies and the protocol's messages.
+#pragma once
+
+#include "floe/client/commands.h"
+#include "floe/client/error.h"
+#include "floe/v1/floe.pb.h"
+
+namespace floe::client {
+
+// Returns the kind of result that answers the command. `request` may hold an earlier one, whose
+// memory is then reused.
+v1::Response::ResultCase fill_request(const AnyCommand& command, v1::Request& request);
+
+// `response` holds a result that fill_request has named.
+AnyReply take_reply(v1::Response& response);
+
+Error read_error(const v1::Error& error);
+
+}  // namespace floe::client
