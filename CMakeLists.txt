@@ -15,6 +15,8 @@ add_subdirectory(client)
 
 add_subdirectory(storage)
 
+add_subdirectory(server)
+
 if(FLOE_TESTS)
   enable_testing()
   add_subdirectory(tests)

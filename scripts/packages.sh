@@ -15,11 +15,13 @@ build_packages=(
   libsimdjson-dev
   libspdlog-dev
   libssl-dev
+  libtomlplusplus-dev
   libxxhash-dev
   make
   ninja-build
   nlohmann-json3-dev
   pkg-config
+  prometheus-cpp-dev
   protobuf-compiler
 )
 

@@ -18,3 +18,5 @@ add_subdirectory(common)
 
 add_subdirectory(proto)
 add_subdirectory(storage)
+
+add_subdirectory(integration)

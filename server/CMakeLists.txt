@@ -1,0 +1,49 @@
+find_package(OpenSSL 3 REQUIRED)
+find_package(spdlog REQUIRED)
+find_package(fmt REQUIRED)
+find_package(tomlplusplus REQUIRED)
+pkg_check_modules(prometheus REQUIRED IMPORTED_TARGET prometheus-cpp-core)
+
+floe_add_library(floe_server
+  config/config_file.cpp
+  config/invocation.cpp
+  config/options.cpp
+  config/resolve.cpp
+  handoff/buffer.cpp
+  handoff/buffer_budget.cpp
+  log.cpp
+  metrics/http_protocol.cpp
+  metrics/prometheus_text.cpp
+  metrics/telemetry.cpp
+  native/commands.cpp
+  native/decode.cpp
+  native/native_codec.cpp
+  native/native_protocol.cpp
+  native/range_commands.cpp
+  native/reply.cpp
+  net/acceptor.cpp
+  net/address.cpp
+  net/connection.cpp
+  net/io_thread.cpp
+  net/stream.cpp
+  net/tls.cpp
+  password.cpp
+  process/daemon.cpp
+  process/health_check.cpp
+  process/resources.cpp
+  server.cpp
+  workers/worker.cpp)
+target_compile_definitions(floe_server PUBLIC FLOE_VERSION="${PROJECT_VERSION}")
+target_link_libraries(floe_server
+  PUBLIC floe_common floe_proto floe_storage
+  PRIVATE fmt::fmt OpenSSL::SSL PkgConfig::prometheus spdlog::spdlog tomlplusplus::tomlplusplus)
+
+floe_add_executable(floe-server main.cpp process/allocator.cpp process/serve.cpp)
+target_link_libraries(floe-server PRIVATE floe_server)
+if(FLOE_SANITIZER)
+  target_compile_definitions(floe-server PRIVATE FLOE_SANITIZED)
+else()
+  pkg_check_modules(jemalloc REQUIRED IMPORTED_TARGET jemalloc)
+  target_compile_definitions(floe-server PRIVATE FLOE_JEMALLOC)
+  target_link_libraries(floe-server PRIVATE PkgConfig::jemalloc)
+endif()

@@ -1,0 +1,46 @@
+#pragma once
+
+#include <chrono>
+#include <cstdint>
+#include <optional>
+#include <string>
+
+#include "floe/server/log.h"
+#include "floe/storage/keyspace/keyspace.h"
+
+namespace floe {
+
+// The settings as the operator gave them; options.cpp describes each. An absent size or count
+// follows the machine, and an empty path means none.
+struct Config {
+  std::string bind = "127.0.0.1";
+  std::uint16_t port = 7400;
+  IndexKind index = IndexKind::kBTree;
+  std::optional<std::uint64_t> io_threads;
+  std::optional<std::uint64_t> workers;
+
+  std::optional<std::uint64_t> max_memory;
+  EvictionPolicy eviction = EvictionPolicy::kNone;
+  std::optional<std::uint64_t> max_value_size;
+  std::optional<std::uint64_t> max_client_buffers;
+  std::uint64_t max_connections = 10'000;
+  std::chrono::milliseconds idle_timeout{0};
+
+  std::string password_file;
+  std::chrono::milliseconds auth_timeout = std::chrono::seconds(10);
+  std::string tls_cert;
+  std::string tls_key;
+  std::string tls_ca;
+  bool allow_unauthenticated = false;
+
+  std::optional<std::uint16_t> metrics_port;
+  std::optional<std::string> metrics_bind;
+
+  bool daemonize = false;
+  std::string pid_file;
+  std::string log_file;
+  LogLevel log_level = LogLevel::kInfo;
+  LogFormat log_format = LogFormat::kText;
+};
+
+}  // namespace floe

@@ -1,0 +1,29 @@
+#pragma once
+
+#include <cstddef>
+#include <string>
+#include <string_view>
+
+namespace floe {
+
+// Why the server ends a connection.
+enum class Farewell { kTooManyConnections, kNotAuthenticatedInTime, kIdle, kBuffersFull };
+
+// One connection's protocol state, and the little that its I/O thread must know of the protocol.
+class Codec {
+ public:
+  virtual ~Codec() = default;
+
+  // 0 if `input` starts with work for a worker: a whole request, or one that is already known to be
+  // bad. Otherwise the most bytes that the first request can still lack. That figure is the
+  // client's claim: it may cap a buffer's growth, but must never cause it.
+  virtual std::size_t missing_bytes(std::string_view input) const = 0;
+
+  // Until it is, a connection gets little memory and little time.
+  virtual bool is_authenticated() const = 0;
+
+  // A short last message for the client.
+  virtual std::string farewell(Farewell reason) const = 0;
+};
+
+}  // namespace floe

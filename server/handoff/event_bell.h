@@ -1,0 +1,30 @@
+#pragma once
+
+#include <sys/eventfd.h>
+
+#include <cerrno>
+#include <system_error>
+
+#include "floe/common/file_descriptor.h"
+
+namespace floe {
+
+// A Mailbox's bell that a poller can watch.
+class EventBell {
+ public:
+  // Throws std::system_error if there is no descriptor left, as the poller beside it does.
+  EventBell() : event_(::eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK)) {
+    if (!event_.is_open()) {
+      throw std::system_error(errno, std::generic_category(), "eventfd");
+    }
+  }
+
+  void ring() { ::eventfd_write(event_.get(), 1); }
+
+  int descriptor() const { return event_.get(); }
+
+ private:
+  FileDescriptor event_;
+};
+
+}  // namespace floe

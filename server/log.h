@@ -1,0 +1,26 @@
+// The process's log. Until it is opened, warnings and errors go to standard error as text.
+#pragma once
+
+#include <string>
+#include <string_view>
+
+#include "floe/common/result.h"
+
+namespace floe {
+
+enum class LogLevel { kDebug, kInfo, kWarning, kError };
+enum class LogFormat { kText, kJson };
+
+struct LogOptions {
+  std::string file;  // Empty for standard error.
+  LogLevel level = LogLevel::kInfo;
+  LogFormat format = LogFormat::kText;
+};
+
+// Call it again to follow a file that was rotated. After a failure the log goes where it went.
+Result<Done> open_log(const LogOptions& options);
+
+// Writes one line, whatever bytes the message holds. Any thread may call it.
+void log(LogLevel level, std::string_view message);
+
+}  // namespace floe

@@ -1,0 +1,32 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <string_view>
+
+#include "floe/storage/keyspace/batch.h"
+#include "floe/v1/floe.pb.h"
+
+namespace floe::native {
+
+struct SetArguments {
+  enum class Expiry : std::uint8_t { kNever, kAfter, kAt, kKeep };
+
+  std::string_view value;
+  Expiry expiry = Expiry::kNever;
+  SetOptions::Condition condition = SetOptions::Condition::kAlways;
+  std::uint64_t time_ms = 0;  // The TTL, or the bits of the signed deadline.
+  Version version = 0;
+};
+
+// A decoded request. It points into the connection's input and the worker's arena.
+struct Call {
+  std::uint64_t id = 0;
+  v1::Request::CommandCase command = v1::Request::COMMAND_NOT_SET;
+  std::string_view key;                  // Of any command on one key.
+  SetArguments set;                      // Of a set.
+  const v1::Request* message = nullptr;  // Of any command but get and set.
+  const v1::Error* refusal = nullptr;    // If set, the answer.
+};
+
+}  // namespace floe::native

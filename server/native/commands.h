@@ -1,0 +1,50 @@
+// The native commands. A handler checks its arguments, asks the keyspace, and replies.
+#pragma once
+
+#include <span>
+#include <string_view>
+#include <vector>
+
+#include "floe/server/metrics/counters.h"
+#include "floe/server/native/call.h"
+#include "floe/server/native/native_codec.h"
+#include "floe/server/native/reply.h"
+
+namespace floe::native {
+
+struct Context {
+  const Call& call;
+  Hint hint;  // For the call's key.
+  Batch& batch;
+  Reply& reply;
+  Exchange& exchange;
+  NativeCodec& codec;
+  const Settings& settings;
+  ThreadCounters& counters;
+  std::vector<const Record*>& scratch;
+};
+
+struct Command {
+  enum class Kind {
+    kOneKey,  // Its key is checked and looked ahead for.
+    kLight,
+    kHeavy,  // It is costly, or changes how the next frames are read, so it ends its slice.
+  };
+
+  v1::Request::CommandCase number;
+  std::string_view name;
+  Kind kind;
+  Step (*run)(Context&);
+};
+
+// The first stands for requests that cannot be read.
+std::span<const Command> commands();
+
+const Command& find_command(v1::Request::CommandCase number);
+
+// In range_commands.cpp.
+Step run_scan(Context& context);
+Step run_count(Context& context);
+Step run_delete_range(Context& context);
+
+}  // namespace floe::native

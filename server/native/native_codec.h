@@ -1,0 +1,45 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+
+#include "floe/server/handoff/codec.h"
+#include "floe/server/native/settings.h"
+#include "floe/storage/keyspace/batch.h"
+
+namespace floe::native {
+
+// Where a count or a range delete stands between its slices.
+struct Cursor {
+  KeyRange rest;
+  std::uint64_t keys = 0;
+};
+
+class NativeCodec final : public Codec {
+ public:
+  explicit NativeCodec(const Settings& settings)
+      : settings_(settings), is_authenticated_(settings.password == nullptr) {}
+
+  std::size_t missing_bytes(std::string_view input) const override;
+  bool is_authenticated() const override { return is_authenticated_; }
+  std::string farewell(Farewell reason) const override;
+
+  std::size_t max_frame_bytes() const;
+
+  void authenticate() { is_authenticated_ = true; }
+
+  // Returns how many there have been.
+  int count_wrong_password() { return ++wrong_passwords_; }
+
+  // Belongs to the first request in the input. Null unless that one is unfinished.
+  std::unique_ptr<Cursor>& cursor() { return cursor_; }
+
+ private:
+  const Settings& settings_;
+  bool is_authenticated_;
+  int wrong_passwords_ = 0;
+  std::unique_ptr<Cursor> cursor_;
+};
+
+}  // namespace floe::native

@@ -1,0 +1,205 @@
+#include "floe/server/native/native_protocol.h"
+
+#include <array>
+#include <vector>
+
+#include <fmt/core.h>
+
+#include "floe/proto/framing.h"
+#include "floe/server/metrics/telemetry.h"
+#include "floe/server/native/commands.h"
+#include "floe/server/native/decode.h"
+#include "floe/server/workers/turn.h"
+
+namespace floe::native {
+namespace {
+
+constexpr std::size_t kHeavyLoad = Turn::kSliceRequests / 4;
+constexpr std::size_t kOutputBoundBytesBeforeAuth = 2048;
+
+// Enough for a turn's messages, so that the arena itself does not allocate.
+constexpr std::size_t kArenaBytes = std::size_t{64} * 1024;
+
+class NativeInterpreter final : public Interpreter {
+ public:
+  NativeInterpreter(const Settings& settings, std::size_t first_counter)
+      : settings_(settings), first_counter_(first_counter) {}
+
+  void gather(Exchange& exchange, Turn& turn) override;
+  Next execute(Exchange& exchange, Turn& turn, Batch& batch) override;
+  void end_turn() override;
+
+ private:
+  struct Pending {
+    Call call;
+    const Command* command = nullptr;
+    std::size_t frame_bytes = 0;  // 0 if the framing is lost, and with it the connection.
+    std::size_t key_number = 0;
+    bool ends_slice = false;
+  };
+
+  const v1::Error* framing_refusal(const Frame& frame, const NativeCodec& codec);
+  Step run(const Pending& pending, Exchange& exchange, Turn& turn, Batch& batch);
+
+  const Settings& settings_;
+  const std::size_t first_counter_;
+  const std::span<const Command> commands_ = commands();
+  std::vector<Pending> pending_;
+  std::size_t next_pending_ = 0;
+  std::vector<const Record*> scratch_;
+  alignas(std::max_align_t) std::array<char, kArenaBytes> arena_block_{};
+  google::protobuf::Arena arena_{arena_block_.data(), arena_block_.size()};
+};
+
+void NativeInterpreter::gather(Exchange& exchange, Turn& turn) {
+  const auto& codec = static_cast<const NativeCodec&>(*exchange.codec);
+  const std::size_t max_frame_bytes = codec.max_frame_bytes();
+  std::string_view input = exchange.input.bytes();
+
+  std::size_t count = 0;
+  for (bool goes_on = true; goes_on && count < Turn::kSliceRequests; ++count) {
+    const Frame frame = read_frame(input, max_frame_bytes);
+    if (frame.state == Frame::State::kIncomplete) {
+      break;
+    }
+    Pending& pending = pending_.emplace_back();
+    if (frame.state == Frame::State::kComplete) {
+      decode(frame.payload, arena_, pending.call);
+      pending.frame_bytes = frame.size;
+      input.remove_prefix(frame.size);
+    } else {
+      pending.call.refusal = framing_refusal(frame, codec);
+      goes_on = false;
+    }
+
+    pending.command = &find_command(pending.call.command);
+    if (pending.command->kind == Command::Kind::kOneKey) {
+      const bool may_look = codec.is_authenticated() && pending.call.key.size() <= kMaxKeyBytes;
+      pending.key_number = may_look ? turn.add_key(pending.call.key) : 0;
+    } else if (pending.command->kind == Command::Kind::kHeavy) {
+      turn.add_load(kHeavyLoad);
+      goes_on = false;
+    }
+  }
+  check(count > 0, "an exchange is queued only when it has a request");
+  pending_.back().ends_slice = true;
+  turn.add_load(count);
+}
+
+Next NativeInterpreter::execute(Exchange& exchange, Turn& turn, Batch& batch) {
+  const std::size_t output_bound = exchange.codec->is_authenticated() ? Exchange::kOutputBoundBytes
+                                                                      : kOutputBoundBytesBeforeAuth;
+  std::optional<Next> early_end;
+  for (bool is_last = false; !is_last;) {
+    const Pending& pending = pending_[next_pending_++];
+    is_last = pending.ends_slice;
+    if (early_end) {
+      continue;
+    }
+
+    const Step step = run(pending, exchange, turn, batch);
+    if (step == Step::kNoRoom || step == Step::kUnfinished) {
+      // Answers that are ready do not wait for a long command.
+      early_end = step == Step::kUnfinished && exchange.output.empty() ? Next::kQueue : Next::kHome;
+      continue;
+    }
+
+    const std::size_t counter =
+        first_counter_ + static_cast<std::size_t>(pending.command - commands_.data());
+    turn.count_call(counter, exchange.received_at);
+    if (step == Step::kRefused) {
+      turn.counters().command(counter).errors.add(1);
+    }
+    exchange.input.consume(pending.frame_bytes);
+    exchange.is_last_output = exchange.is_last_output || pending.frame_bytes == 0;
+    if (exchange.is_last_output || exchange.output.size() >= output_bound) {
+      early_end = Next::kHome;
+    }
+  }
+  if (early_end) {
+    return *early_end;
+  }
+  return exchange.codec->missing_bytes(exchange.input.bytes()) == 0 ? Next::kQueue : Next::kHome;
+}
+
+Step NativeInterpreter::run(const Pending& pending, Exchange& exchange, Turn& turn, Batch& batch) {
+  if (!exchange.try_reserve_output(Reply::kShortBytes)) {
+    return Step::kNoRoom;
+  }
+  const Call& call = pending.call;
+  auto& codec = static_cast<NativeCodec&>(*exchange.codec);
+  Reply reply(exchange, arena_, call.id);
+
+  if (!codec.is_authenticated() && call.command != v1::Request::kAuth && call.refusal == nullptr) {
+    return reply.refuse(v1::ERROR_CODE_UNAUTHENTICATED, "the server needs a password");
+  }
+  if (call.key.size() > kMaxKeyBytes) {
+    return reply.refuse(
+        v1::ERROR_CODE_KEY_TOO_LARGE,
+        fmt::format("the key has {} bytes, and the limit is {}", call.key.size(), kMaxKeyBytes));
+  }
+
+  const bool has_hint = pending.command->kind == Command::Kind::kOneKey;
+  Context context{.call = call,
+                  .hint = has_hint ? turn.hint(pending.key_number) : Hint{},
+                  .batch = batch,
+                  .reply = reply,
+                  .exchange = exchange,
+                  .codec = codec,
+                  .settings = settings_,
+                  .counters = turn.counters(),
+                  .scratch = scratch_};
+  return pending.command->run(context);
+}
+
+void NativeInterpreter::end_turn() {
+  pending_.clear();
+  next_pending_ = 0;
+  arena_.Reset();
+}
+
+const v1::Error* NativeInterpreter::framing_refusal(const Frame& frame, const NativeCodec& codec) {
+  if (frame.state == Frame::State::kMalformed) {
+    return make_refusal(arena_, v1::ERROR_CODE_MALFORMED_FRAME,
+                        "the frame's length is not a varint");
+  }
+  return make_refusal(
+      arena_, v1::ERROR_CODE_FRAME_TOO_LARGE,
+      fmt::format("the frame has {} bytes, and the limit is {} {}", frame.claimed_bytes,
+                  codec.max_frame_bytes(),
+                  codec.is_authenticated() ? "(it follows the server's max-value-size)"
+                                           : "until the password is given"));
+}
+
+class NativeProtocol final : public Protocol {
+ public:
+  NativeProtocol(const Settings& settings, std::size_t first_counter)
+      : settings_(settings), first_counter_(first_counter) {}
+
+  std::unique_ptr<Codec> make_codec() const override {
+    return std::make_unique<NativeCodec>(settings_);
+  }
+
+  std::unique_ptr<Interpreter> make_interpreter() const override {
+    return std::make_unique<NativeInterpreter>(settings_, first_counter_);
+  }
+
+ private:
+  const Settings settings_;
+  const std::size_t first_counter_;
+};
+
+}  // namespace
+
+std::unique_ptr<Protocol> make_protocol(const Password* password, std::size_t max_value_bytes,
+                                        Telemetry& telemetry) {
+  std::vector<std::string_view> names;
+  for (const Command& command : commands()) {
+    names.push_back(command.name);
+  }
+  const std::size_t first_counter = telemetry.add_commands("native", names);
+  return std::make_unique<NativeProtocol>(Settings{password, &telemetry, max_value_bytes},
+                                          first_counter);
+}
+
+}  // namespace floe::native

@@ -1,0 +1,119 @@
+#include "floe/server/net/address.h"
+
+#include <netdb.h>
+#include <netinet/in.h>
+#include <netinet/tcp.h>
+
+#include <array>
+#include <cstring>
+
+#include <fmt/core.h>
+
+#include "floe/server/errno_text.h"
+
+namespace floe {
+namespace {
+
+// The kernel lowers it to net.core.somaxconn.
+constexpr int kBacklog = 16384;
+
+// A peer that has vanished is noticed after about ten minutes.
+constexpr int kKeepAliveIdleSeconds = 300;
+constexpr int kKeepAliveIntervalSeconds = 30;
+
+constexpr std::uint32_t kLoopbackNetwork = 127;
+
+template <typename Value>
+void set_option(const FileDescriptor& socket, int level, int name, Value value) {
+  ::setsockopt(socket.get(), level, name, &value, sizeof(value));
+}
+
+}  // namespace
+
+Result<Address> Address::resolve(const std::string& host, std::uint16_t port) {
+  addrinfo hints{};
+  hints.ai_socktype = SOCK_STREAM;
+  hints.ai_flags = AI_NUMERICSERV;
+  addrinfo* found = nullptr;
+  if (const int code = ::getaddrinfo(host.c_str(), std::to_string(port).c_str(), &hints, &found)) {
+    return Error{
+        fmt::format("'{}' is not an address or a known host name: {}", host, ::gai_strerror(code))};
+  }
+
+  const addrinfo* chosen = found;
+  for (const addrinfo* entry = found; entry != nullptr; entry = entry->ai_next) {
+    if (entry->ai_family == AF_INET) {
+      chosen = entry;
+      break;
+    }
+  }
+  Address address;
+  address.size_ = chosen->ai_addrlen;
+  std::memcpy(&address.storage_, chosen->ai_addr, chosen->ai_addrlen);
+  ::freeaddrinfo(found);
+  return address;
+}
+
+Address Address::of_socket(const FileDescriptor& socket) {
+  Address address;
+  ::getsockname(socket.get(), reinterpret_cast<sockaddr*>(&address.storage_), &address.size_);
+  return address;
+}
+
+bool Address::is_loopback() const {
+  if (storage_.ss_family == AF_INET) {
+    const in_addr ip = reinterpret_cast<const sockaddr_in&>(storage_).sin_addr;
+    return ntohl(ip.s_addr) >> 24 == kLoopbackNetwork;
+  }
+  const in6_addr& ip = reinterpret_cast<const sockaddr_in6&>(storage_).sin6_addr;
+  return std::memcmp(&ip, &in6addr_loopback, sizeof(ip)) == 0;
+}
+
+std::uint16_t Address::port() const {
+  return ntohs(storage_.ss_family == AF_INET
+                   ? reinterpret_cast<const sockaddr_in&>(storage_).sin_port
+                   : reinterpret_cast<const sockaddr_in6&>(storage_).sin6_port);
+}
+
+std::string Address::text() const {
+  std::array<char, NI_MAXHOST> host{};
+  ::getnameinfo(raw(), size_, host.data(), host.size(), nullptr, 0, NI_NUMERICHOST);
+  return storage_.ss_family == AF_INET ? fmt::format("{}:{}", host.data(), port())
+                                       : fmt::format("[{}]:{}", host.data(), port());
+}
+
+Result<FileDescriptor> Address::listen() const {
+  FileDescriptor socket(
+      ::socket(storage_.ss_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0));
+  if (socket.is_open()) {
+    if (storage_.ss_family == AF_INET6) {
+      set_option(socket, IPPROTO_IPV6, IPV6_V6ONLY, 0);
+    }
+    set_option(socket, SOL_SOCKET, SO_REUSEADDR, 1);
+    set_option(socket, SOL_SOCKET, SO_KEEPALIVE, 1);
+    set_option(socket, IPPROTO_TCP, TCP_KEEPIDLE, kKeepAliveIdleSeconds);
+    set_option(socket, IPPROTO_TCP, TCP_KEEPINTVL, kKeepAliveIntervalSeconds);
+    set_option(socket, IPPROTO_TCP, TCP_NODELAY, 1);
+    if (::bind(socket.get(), raw(), size_) == 0 && ::listen(socket.get(), kBacklog) == 0) {
+      return socket;
+    }
+  }
+  const std::string cause = errno_text();
+  return Error{fmt::format("cannot listen on {}: {}", text(), cause)};
+}
+
+Result<FileDescriptor> Address::connect(int timeout_seconds) const {
+  FileDescriptor socket(::socket(storage_.ss_family, SOCK_STREAM | SOCK_CLOEXEC, 0));
+  if (socket.is_open()) {
+    const timeval timeout{.tv_sec = timeout_seconds, .tv_usec = 0};
+    set_option(socket, SOL_SOCKET, SO_SNDTIMEO, timeout);
+    set_option(socket, SOL_SOCKET, SO_RCVTIMEO, timeout);
+    if (::connect(socket.get(), raw(), size_) == 0) {
+      return socket;
+    }
+  }
+  const std::string cause = errno_text();
+  return Error{fmt::format("cannot connect to {}: {}", text(), cause)};
+}
+
+}  // namespace floe

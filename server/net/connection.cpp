@@ -1,0 +1,403 @@
+#include "floe/server/net/connection.h"
+
+#include <sys/socket.h>
+
+#include <algorithm>
+#include <utility>
+
+#include "floe/server/net/io_thread.h"
+#include "floe/server/net/tls.h"
+
+namespace floe {
+namespace {
+
+using Status = Transfer::Status;
+using namespace std::chrono_literals;
+
+// The input grows this far to take pipelined requests in one read, and further only for one
+// request.
+constexpr std::size_t kBatchBytes = std::size_t{256} * 1024;
+
+// After moving this much in one go, a connection lets the others have their turn.
+constexpr std::size_t kFairShareBytes = std::size_t{1024} * 1024;
+
+// How long a client has to read its last replies and close.
+constexpr auto kLingerTime = 5s;
+
+constexpr auto kStallTime = 2s;
+
+Instant clock_now() {
+  return std::chrono::steady_clock::now();
+}
+
+std::size_t next_capacity(std::size_t capacity) {
+  return std::max(Buffer::kFirstCapacity, capacity * (capacity < kBatchBytes ? 4 : 2));
+}
+
+}  // namespace
+
+Connection::Connection(IoThread& thread, Socket socket, const Service& service)
+    : Exchange(thread.budget(), thread.inbox(), service.protocol, service.make_codec()),
+      thread_(thread),
+      socket_(std::move(socket)),
+      service_(service),
+      stream_(service.tls != nullptr ? service.tls->make_stream(socket_.native_handle())
+                                     : make_plain_stream(socket_.native_handle())),
+      is_admitted_(service.limit->try_enter()),
+      opened_at_(clock_now()),
+      active_at_(opened_at_),
+      holding_since_(opened_at_) {}
+
+void Connection::start() {
+  if (!is_admitted_) {
+    thread_.counters().add(Event::kConnectionRefused);
+    say_farewell(Farewell::kTooManyConnections);
+    return;
+  }
+  thread_.sweep_by(deadline());
+  advance();
+}
+
+void Connection::take_back() {
+  state_ = State::kWithClient;
+  active_at_ = clock_now();
+  holding_since_ = active_at_;
+  if (is_last_output) {
+    close_by_ = active_at_ + kLingerTime;
+  }
+  thread_.sweep_by(active_at_ + IoThread::kSweepInterval);
+
+  if (std::exchange(is_sweep_due_, false)) {
+    thread_.sweep_by(sweep(active_at_));
+  }
+  if (std::exchange(is_drain_due_, false)) {
+    drain();
+  }
+  advance();
+}
+
+void Connection::retry() {
+  if (state_ == State::kStarved) {
+    state_ = State::kWithClient;
+    active_at_ = clock_now();
+    holding_since_ = active_at_;
+    advance();
+  }
+}
+
+Instant Connection::sweep(Instant now) {
+  if (state_ == State::kWithWorkers) {
+    is_sweep_due_ = true;
+    return Instant::max();
+  }
+  if (state_ == State::kClosed) {
+    return Instant::max();
+  }
+  input.trim();
+  output.trim();
+  if (now < deadline()) {
+    return deadline();
+  }
+
+  if (is_last_output) {
+    close();
+    return Instant::max();
+  }
+  thread_.counters().add(Event::kConnectionTimedOut);
+  say_farewell(is_trusted() ? Farewell::kIdle : Farewell::kNotAuthenticatedInTime);
+  return Instant::max();
+}
+
+void Connection::shed_if_stalled(Instant now) {
+  if (state_ != State::kWithClient) {
+    return;
+  }
+  if ((input.empty() && output.empty()) || now - holding_since_ < kStallTime) {
+    return;
+  }
+  thread_.counters().add(Event::kConnectionShed);
+  if (output.empty()) {
+    say_farewell(Farewell::kBuffersFull);
+  } else {
+    close();
+  }
+}
+
+void Connection::drain() {
+  if (state_ == State::kClosed) {
+    return;
+  }
+  asio::error_code ignored;
+  read_allowance_ =
+      std::min(read_allowance_, socket_.available(ignored) + stream_->buffered_bytes());
+  is_readable_ = true;
+  if (state_ == State::kWithWorkers) {
+    is_drain_due_ = true;
+  } else if (state_ == State::kWithClient && read_allowance_ == 0 && input.empty() &&
+             output.empty()) {
+    // An idle client may never look at its socket, so do not wait for it.
+    stream_->finish();
+    close();
+  } else {
+    advance();
+  }
+}
+
+void Connection::abort() {
+  if (state_ == State::kWithWorkers) {
+    asio::error_code ignored;
+    socket_.close(ignored);
+  } else {
+    close();
+  }
+}
+
+void Connection::advance() {
+  if (state_ == State::kLingering) {
+    linger();
+  }
+  if (state_ != State::kWithClient || !write_output()) {
+    return;
+  }
+  if (is_last_output) {
+    begin_linger();
+  } else if (reserve_output() && read_input()) {
+    state_ = State::kWithWorkers;
+    thread_.submit(*this);
+  }
+}
+
+bool Connection::write_output() {
+  if (output.empty()) {
+    return true;
+  }
+  for (std::size_t written = 0; written < kFairShareBytes;) {
+    const Transfer transfer = stream_->write(output.bytes());
+    if (transfer.bytes == 0) {
+      react(transfer.status == Status::kEnd ? Status::kBroken : transfer.status);
+      return false;
+    }
+    output.consume(transfer.bytes);
+    thread_.counters().add(Event::kByteSent, transfer.bytes);
+    if (output.empty()) {
+      settle();
+      return true;
+    }
+    active_at_ = clock_now();
+    written += transfer.bytes;
+    if (transfer.status == Status::kDrained) {
+      break;
+    }
+  }
+  await(Socket::wait_write);
+  return false;
+}
+
+// Called when no reply is owed.
+void Connection::settle() {
+  if (has_overdraft_ || thread_.budget().is_tight()) {
+    input.trim();
+    output.trim();
+    end_overdraft();
+  }
+  holding_since_ = active_at_;
+  thread_.sweep_by(active_at_ + IoThread::kSweepInterval);
+}
+
+bool Connection::reserve_output() {
+  if (wanted_output_bytes == 0) {
+    return true;
+  }
+  if (!output.try_reserve(wanted_output_bytes) && !overdraw(output, wanted_output_bytes)) {
+    return false;
+  }
+  wanted_output_bytes = 0;
+  return true;
+}
+
+bool Connection::read_input() {
+  std::size_t missing = codec->missing_bytes(input.bytes());
+  if (missing == 0) {
+    return true;
+  }
+  input.compact();
+
+  Status status = is_readable_ || stream_->buffered_bytes() > 0 ? Status::kMoved : Status::kDrained;
+  std::size_t received = 0;
+  while (status == Status::kMoved && read_allowance_ > 0 &&
+         (received < kFairShareBytes || stream_->buffered_bytes() > 0)) {
+    if (input.room().empty() && !(missing == 0 ? try_widen_input() : grow_input(missing))) {
+      break;
+    }
+    const Transfer transfer =
+        stream_->read(input.room().first(std::min(input.room().size(), read_allowance_)));
+    status = transfer.status;
+    active_at_ = clock_now();
+    if (input.empty()) {
+      holding_since_ = active_at_;
+    }
+    input.commit(transfer.bytes);
+    received += transfer.bytes;
+    read_allowance_ -= thread_.is_stopping() ? transfer.bytes : 0;
+    missing = codec->missing_bytes(input.bytes());
+  }
+  thread_.counters().add(Event::kByteReceived, received);
+  received_at = active_at_;
+  if (state_ == State::kStarved) {
+    return false;
+  }
+
+  // The end of the stream and a broken socket will show again at the next read.
+  is_readable_ = thread_.is_stopping();
+  if (missing == 0 && status != Status::kRejected) {
+    return true;
+  }
+  if (has_overdraft_ && input.empty()) {
+    settle();
+  }
+  thread_.sweep_by(active_at_ + IoThread::kSweepInterval);
+  react(read_allowance_ == 0 ? Status::kEnd : status);
+  return false;
+}
+
+// Grows the input to read on behind a whole request, if memory is plentiful.
+bool Connection::try_widen_input() {
+  return input.capacity() < kBatchBytes && codec->is_authenticated() &&
+         !thread_.budget().is_tight() &&
+         input.try_resize(std::min(next_capacity(input.capacity()), kBatchBytes));
+}
+
+// Grows a full input by a factor, so that it follows the bytes received.
+bool Connection::grow_input(std::size_t missing_bytes) {
+  const std::size_t whole_request = std::max(Buffer::kFirstCapacity, input.size() + missing_bytes);
+  const std::size_t capacity = std::min(next_capacity(input.capacity()), whole_request);
+  return input.try_resize(capacity) || overdraw(input, capacity);
+}
+
+bool Connection::overdraw(Buffer& buffer, std::size_t capacity) {
+  has_overdraft_ = has_overdraft_ || thread_.budget().try_begin_overdraft();
+  if (!has_overdraft_) {
+    state_ = State::kStarved;
+    thread_.retry_soon(shared_from_this());
+    return false;
+  }
+  buffer.overdraw_and_resize(capacity);
+  return true;
+}
+
+void Connection::end_overdraft() {
+  if (std::exchange(has_overdraft_, false)) {
+    thread_.budget().end_overdraft();
+  }
+}
+
+// Follows a read or a write that could not finish.
+void Connection::react(Status status) {
+  switch (status) {
+    case Status::kMoved:
+    case Status::kDrained:
+    case Status::kWaitRead:
+      await(Socket::wait_read);
+      return;
+    case Status::kWaitWrite:
+      await(Socket::wait_write);
+      return;
+    case Status::kRejected:
+      thread_.counters().add(Event::kTlsFailed);
+      begin_linger();
+      return;
+    case Status::kEnd:
+      begin_linger();
+      return;
+    case Status::kBroken:
+      close();
+      return;
+  }
+}
+
+// Waiting for readiness, and not for a read, lets an idle connection do without a buffer.
+void Connection::await(Socket::wait_type what) {
+  bool& is_awaited = what == Socket::wait_read ? awaits_read_ : awaits_write_;
+  if (std::exchange(is_awaited, true)) {
+    return;
+  }
+  socket_.async_wait(what, [self = shared_from_this(), &is_awaited, what](asio::error_code error) {
+    is_awaited = false;
+    // A TLS read may have been waiting for room to write.
+    self->is_readable_ =
+        self->is_readable_ || what == Socket::wait_read || self->service_.tls != nullptr;
+    if (!error) {
+      self->advance();
+    }
+  });
+}
+
+void Connection::say_farewell(Farewell reason) {
+  state_ = State::kWithClient;
+  is_last_output = true;
+  close_by_ = clock_now() + kLingerTime;
+  thread_.sweep_by(close_by_);
+  input.release();
+  if (reason == Farewell::kNotAuthenticatedInTime && !stream_->is_established()) {
+    close();
+    return;
+  }
+  output.overdraw_and_append(codec->farewell(reason));
+  advance();
+}
+
+// Closing a socket that has unread input resets it, and a reset can destroy replies that the client
+// has yet to read. So end our direction, and discard input until the client ends its own.
+void Connection::begin_linger() {
+  state_ = State::kLingering;
+  is_last_output = true;
+  close_by_ = std::min(close_by_, clock_now() + kLingerTime);
+  thread_.sweep_by(close_by_);
+  input.release();
+  output.release();
+  end_overdraft();
+  stream_->finish();
+  ::shutdown(socket_.native_handle(), SHUT_WR);
+  linger();
+}
+
+void Connection::linger() {
+  // On TCP, MSG_TRUNC drops the bytes without copying them.
+  const ssize_t count = ::recv(socket_.native_handle(), nullptr, kFairShareBytes, MSG_TRUNC);
+  if (count > 0 || (count < 0 && errno == EAGAIN)) {
+    await(Socket::wait_read);
+  } else {
+    close();
+  }
+}
+
+void Connection::close() {
+  if (std::exchange(state_, State::kClosed) == State::kClosed) {
+    return;
+  }
+  if (is_admitted_) {
+    service_.limit->leave();
+  }
+  asio::error_code ignored;
+  socket_.close(ignored);
+  input.release();
+  output.release();
+  end_overdraft();
+  thread_.forget(*this);
+}
+
+Instant Connection::deadline() const {
+  if (is_last_output) {
+    return close_by_;
+  }
+  const NetworkOptions& options = thread_.options();
+  if (!is_trusted()) {
+    return opened_at_ + options.auth_timeout;
+  }
+  if (options.idle_timeout == 0ms || state_ == State::kStarved) {
+    return Instant::max();
+  }
+  return active_at_ + options.idle_timeout;
+}
+
+}  // namespace floe

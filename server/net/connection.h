@@ -1,0 +1,102 @@
+// One client, on its I/O thread. It goes round: read until there is a whole request, hand the
+// exchange to the workers, write what they answered. It reads nothing while output is unwritten,
+// so a client that never reads holds one bounded output and one bounded input.
+#pragma once
+
+#include <cstddef>
+#include <limits>
+#include <memory>
+
+#include <asio/io_context.hpp>
+#include <asio/ip/tcp.hpp>
+
+#include "floe/server/handoff/exchange.h"
+#include "floe/server/net/service.h"
+#include "floe/server/net/stream.h"
+
+namespace floe {
+
+class IoThread;
+
+class Connection final : public Exchange, public std::enable_shared_from_this<Connection> {
+ public:
+  using Socket = asio::basic_stream_socket<asio::ip::tcp, asio::io_context::executor_type>;
+
+  Connection(IoThread& thread, Socket socket, const Service& service);
+
+  // Serves the client, or turns it away if its service is full.
+  void start();
+
+  // The exchange is back from the workers.
+  void take_back();
+
+  // Asks again for the buffer that it waits for.
+  void retry();
+
+  // Frees spare buffers and applies the time-outs. Returns when to call it next.
+  Instant sweep(Instant now);
+
+  // Closes the connection if its client has long kept it from freeing its buffers.
+  void shed_if_stalled(Instant now);
+
+  // Answers what has arrived by now, and then closes.
+  void drain();
+
+  // Closes the socket at once. Safe while a worker has the exchange, if the thread is ending.
+  void abort();
+
+  bool is_admitted() const { return is_admitted_; }
+
+ private:
+  enum class State {
+    kWithClient,   // It waits for the socket.
+    kWithWorkers,  // The exchange is not ours.
+    kStarved,      // It waits for the budget.
+    kLingering,    // All is written, and it waits for the client to close.
+    kClosed,
+  };
+
+  // Does all that can be done now. It may be called at any time.
+  void advance();
+
+  // These return true if advance() can go on. Otherwise they have arranged what comes next.
+  bool write_output();
+  bool reserve_output();
+  bool read_input();
+  bool grow_input(std::size_t missing_bytes);
+  bool overdraw(Buffer& buffer, std::size_t capacity);
+
+  bool try_widen_input();
+  void settle();
+  void react(Transfer::Status status);
+  void await(Socket::wait_type what);
+  void say_farewell(Farewell reason);
+  void begin_linger();
+  void linger();
+  void close();
+  void end_overdraft();
+  bool is_trusted() const { return stream_->is_established() && codec->is_authenticated(); }
+  Instant deadline() const;
+
+  IoThread& thread_;
+  Socket socket_;
+  const Service& service_;
+  std::unique_ptr<Stream> stream_;
+
+  State state_ = State::kWithClient;
+  bool is_admitted_ = false;
+  bool is_readable_ = false;
+  bool awaits_read_ = false;
+  bool awaits_write_ = false;
+  bool has_overdraft_ = false;
+  bool is_sweep_due_ = false;
+  bool is_drain_due_ = false;
+  std::size_t read_allowance_ = std::numeric_limits<std::size_t>::max();  // Finite once draining.
+
+  const Instant opened_at_;
+  Instant active_at_;      // When bytes last moved.
+  Instant holding_since_;  // Since when the client has owed the rest of a request, or a read.
+  Instant close_by_ = Instant::max();
+};
+
+}  // namespace floe

@@ -1,0 +1,288 @@
+#include "floe/server/net/io_thread.h"
+
+#include <fcntl.h>
+
+#include <algorithm>
+#include <csignal>
+#include <utility>
+
+#include "floe/server/net/acceptor.h"
+#include "floe/server/net/connection.h"
+#include "floe/server/workers/worker.h"
+
+namespace floe {
+namespace {
+
+using namespace std::chrono_literals;
+
+// Bounds each half of a round, so that neither sockets nor mail can starve the other.
+constexpr int kEventsPerRound = 256;
+
+// Clients over the limit that may be open at once while they are told so.
+constexpr std::size_t kMaxRefusedConnections = 16;
+
+// A sweep visits every connection, so deadlines that lie close together share one.
+constexpr auto kShortestSweepGap = 100ms;
+
+constexpr auto kRetryInterval = 1ms;
+constexpr auto kShedInterval = 250ms;
+constexpr auto kStopGrace = 500ms;
+
+Instant clock_now() {
+  return std::chrono::steady_clock::now();
+}
+
+// OpenSSL writes to its socket without MSG_NOSIGNAL.
+void block_broken_pipe_signal() {
+  sigset_t signals;
+  sigemptyset(&signals);
+  sigaddset(&signals, SIGPIPE);
+  pthread_sigmask(SIG_BLOCK, &signals, nullptr);
+}
+
+}  // namespace
+
+IoThread::IoThread(Network& network, ExchangeQueue& queue, ThreadCounters& counters)
+    : network_(network), queue_(queue), counters_(counters), hazards_(network.hazards_) {
+  bell_.assign(::fcntl(inbox_.bell().descriptor(), F_DUPFD_CLOEXEC, 0));
+}
+
+IoThread::~IoThread() = default;
+
+void IoThread::add_listener(const FileDescriptor& socket, const Service& service) {
+  acceptors_.push_back(std::make_unique<Acceptor>(*this, context_, socket, service));
+}
+
+void IoThread::run(Worker* local_worker) {
+  block_broken_pipe_signal();
+  const auto keep_running = asio::make_work_guard(context_);
+
+  bool has_local_work = false;
+  while (!is_out_of_time_ && !(is_stopping_ && connections_.empty())) {
+    if (!has_local_work) {
+      sleep(local_worker);
+    }
+    read_mail();
+    poll();
+    if (local_worker != nullptr) {
+      unannounced_batches_ = 0;
+      has_local_work = local_worker->run_briefly();
+      read_mail();
+      has_local_work = has_local_work || unannounced_batches_ > 0;
+    } else {
+      wake_workers();
+    }
+    closed_.clear();
+  }
+
+  for (Connection* connection : all_connections()) {
+    connection->abort();
+  }
+}
+
+void IoThread::sleep(Worker* local_worker) {
+  if (!std::exchange(is_bell_watched_, true)) {
+    bell_.async_read_some(asio::buffer(&rings_, sizeof(rings_)),
+                          [this](asio::error_code, std::size_t) { is_bell_watched_ = false; });
+  }
+  const bool must_tidy_again = local_worker != nullptr && local_worker->tidy();
+  const std::optional<Mail> mail = inbox_.take_or_sleep(hazards_, [&] {
+    if (must_tidy_again) {
+      context_.run_one_for(kTidyInterval);
+    } else {
+      context_.run_one();
+    }
+  });
+  if (mail) {
+    handle(*mail);
+  }
+}
+
+void IoThread::poll() {
+  for (int events = 0; events < kEventsPerRound && context_.poll_one() > 0; ++events) {
+  }
+}
+
+void IoThread::read_mail() {
+  for (int events = 0; events < kEventsPerRound; ++events) {
+    const std::optional<Mail> mail = inbox_.take(hazards_);
+    if (!mail) {
+      return;
+    }
+    handle(*mail);
+  }
+}
+
+void IoThread::handle(const Mail& mail) {
+  switch (mail.kind) {
+    case Mail::Kind::kAnswered:
+      counters_.add(Event::kBatchCollected);
+      static_cast<Connection*>(mail.exchange)->take_back();
+      return;
+    case Mail::Kind::kAccepted:
+      adopt(mail.socket, *mail.service);
+      return;
+    case Mail::Kind::kShed:
+      for (const Instant now = clock_now(); Connection * connection : all_connections()) {
+        connection->shed_if_stalled(now);
+      }
+      return;
+    case Mail::Kind::kStop:
+      begin_stop();
+      return;
+  }
+}
+
+void IoThread::send(IoThread& thread, const Mail& mail) {
+  thread.inbox().post(hazards_, mail);
+  thread.inbox().wake();
+}
+
+void IoThread::submit(Connection& connection) {
+  counters_.add(Event::kBatchQueued);
+  queue_.push(hazards_, &connection);
+  ++unannounced_batches_;
+}
+
+void IoThread::wake_workers() {
+  if (unannounced_batches_ > 0) {
+    queue_.wake(std::exchange(unannounced_batches_, 0));
+  }
+}
+
+void IoThread::deal(int socket, const Service& service) {
+  IoThread& thread = *network_.threads_[next_thread_++ % network_.threads_.size()];
+  if (&thread == this) {
+    adopt(socket, service);
+  } else {
+    send(thread, {.kind = Mail::Kind::kAccepted, .socket = socket, .service = &service});
+  }
+}
+
+void IoThread::adopt(int socket, const Service& service) {
+  Connection::Socket watched(context_.get_executor());
+  asio::error_code error;
+  // Asio needs the address family only for calls that a connection never makes.
+  watched.assign(asio::ip::tcp::v4(), socket, error);
+  if (error) {
+    ::close(socket);
+    counters_.add(Event::kAcceptFailed);
+    return;
+  }
+  counters_.add(Event::kConnectionAccepted);
+
+  const auto connection = std::make_shared<Connection>(*this, std::move(watched), service);
+  connections_.emplace(connection.get(), connection);
+  const bool is_one_too_many =
+      !connection->is_admitted() && ++refused_connections_ > kMaxRefusedConnections;
+  connection->start();
+  if (is_one_too_many) {
+    connection->abort();
+  }
+}
+
+void IoThread::forget(Connection& connection) {
+  if (!connection.is_admitted()) {
+    --refused_connections_;
+  }
+  closed_.push_back(std::move(connections_.extract(&connection).mapped()));
+}
+
+void IoThread::retry_soon(std::shared_ptr<Connection> connection) {
+  counters_.add(Event::kBufferWait);
+  starved_.push_back(std::move(connection));
+  if (starved_.size() == 1) {
+    retry_timer_.expires_after(kRetryInterval);
+    retry_timer_.async_wait([this](asio::error_code) { retry_starved(); });
+  }
+}
+
+void IoThread::retry_starved() {
+  for (const auto& connection : std::exchange(starved_, {})) {
+    connection->retry();
+  }
+  if (const Instant now = clock_now(); !starved_.empty() && now >= next_shed_) {
+    next_shed_ = now + kShedInterval;
+    for (const auto& thread : network_.threads_) {
+      send(*thread, {.kind = Mail::Kind::kShed});
+    }
+  }
+}
+
+void IoThread::schedule_sweep(Instant moment) {
+  next_sweep_ = moment;
+  sweep_timer_.expires_at(std::max(moment, clock_now() + kShortestSweepGap));
+  sweep_timer_.async_wait([this](asio::error_code error) {
+    if (!error) {
+      sweep();
+    }
+  });
+}
+
+// No sweep follows unless a connection has a deadline or is used again, so an idle thread sleeps.
+void IoThread::sweep() {
+  next_sweep_ = Instant::max();
+  const Instant now = clock_now();
+  Instant next = Instant::max();
+  for (Connection* connection : all_connections()) {
+    next = std::min(next, connection->sweep(now));
+  }
+  sweep_by(next);
+}
+
+void IoThread::begin_stop() {
+  if (is_stopping_) {
+    return;
+  }
+  for (const auto& acceptor : acceptors_) {
+    acceptor->close();
+  }
+  // The accepting thread passes the order on, so that it arrives after the last client.
+  if (this == network_.threads_.front().get()) {
+    for (const auto& thread : network_.threads_) {
+      send(*thread, {.kind = Mail::Kind::kStop});
+    }
+  }
+
+  is_stopping_ = true;
+  stop_timer_.expires_after(kStopGrace);
+  stop_timer_.async_wait([this](asio::error_code) { is_out_of_time_ = true; });
+  for (Connection* connection : all_connections()) {
+    connection->drain();
+  }
+}
+
+std::vector<Connection*> IoThread::all_connections() const {
+  std::vector<Connection*> all;
+  all.reserve(connections_.size());
+  for (const auto& [connection, owner] : connections_) {
+    all.push_back(connection);
+  }
+  return all;
+}
+
+Network::Network(NetworkOptions options, BufferBudget& budget, HazardDomain& hazards)
+    : options_(options), budget_(budget), hazards_(hazards) {}
+
+Network::~Network() = default;
+
+void Network::add_thread(ExchangeQueue& queue, ThreadCounters& counters) {
+  threads_.push_back(std::make_unique<IoThread>(*this, queue, counters));
+}
+
+void Network::add_listener(const FileDescriptor& socket, const Service& service) {
+  threads_.front()->add_listener(socket, service);
+}
+
+void Network::run(std::size_t thread, Worker* local_worker) {
+  threads_[thread]->run(local_worker);
+}
+
+void Network::stop() {
+  HazardThread hazards(hazards_);
+  Inbox& inbox = threads_.front()->inbox();
+  inbox.post(hazards, {.kind = Mail::Kind::kStop});
+  inbox.wake();
+}
+
+}  // namespace floe

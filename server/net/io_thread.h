@@ -1,0 +1,109 @@
+#pragma once
+
+#include <chrono>
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <unordered_map>
+#include <vector>
+
+#include <asio/io_context.hpp>
+#include <asio/posix/stream_descriptor.hpp>
+#include <asio/steady_timer.hpp>
+
+#include "floe/server/handoff/exchange.h"
+#include "floe/server/metrics/counters.h"
+#include "floe/server/net/network.h"
+
+namespace floe {
+
+class Acceptor;
+class Connection;
+
+// One io_context and the connections that live on it. Other threads reach it only by mail, so Asio
+// runs without its locks.
+//
+// It works in rounds: read every ready socket and queue its batch, wake the workers once, write
+// every answer that has come back, sleep. On one core that costs two context switches a round,
+// however many batches the round has.
+class IoThread {
+ public:
+  // How long a connection keeps buffers that it does not use.
+  static constexpr std::chrono::seconds kSweepInterval{1};
+
+  IoThread(Network& network, ExchangeQueue& queue, ThreadCounters& counters);
+  ~IoThread();
+
+  void add_listener(const FileDescriptor& socket, const Service& service);
+  void run(Worker* local_worker);
+
+  // The one member that other threads may use.
+  Inbox& inbox() { return inbox_; }
+
+  // The rest is for this thread's connections and acceptors.
+
+  const NetworkOptions& options() const { return network_.options_; }
+  BufferBudget& budget() { return network_.budget_; }
+  ThreadCounters& counters() { return counters_; }
+  bool is_stopping() const { return is_stopping_; }
+
+  // Gives a new client's socket to the next thread in turn.
+  void deal(int socket, const Service& service);
+
+  void submit(Connection& connection);
+  void retry_soon(std::shared_ptr<Connection> connection);
+
+  // The connection lives until the round ends.
+  void forget(Connection& connection);
+
+  void sweep_by(Instant moment) {
+    if (moment < next_sweep_) {
+      schedule_sweep(moment);
+    }
+  }
+
+ private:
+  void sleep(Worker* local_worker);
+  void poll();
+  void read_mail();
+  void handle(const Mail& mail);
+  void send(IoThread& thread, const Mail& mail);
+  void wake_workers();
+  void adopt(int socket, const Service& service);
+  void schedule_sweep(Instant moment);
+  void sweep();
+  void retry_starved();
+  void begin_stop();
+
+  // A copy, since what is done to a connection may remove it.
+  std::vector<Connection*> all_connections() const;
+
+  Network& network_;
+  ExchangeQueue& queue_;
+  ThreadCounters& counters_;
+  HazardThread hazards_;
+  Inbox inbox_;
+
+  asio::io_context context_{ASIO_CONCURRENCY_HINT_UNSAFE};
+  asio::posix::stream_descriptor bell_{context_};
+  asio::steady_timer sweep_timer_{context_};
+  asio::steady_timer retry_timer_{context_};
+  asio::steady_timer stop_timer_{context_};
+
+  std::vector<std::unique_ptr<Acceptor>> acceptors_;
+  std::unordered_map<Connection*, std::shared_ptr<Connection>> connections_;
+  std::vector<std::shared_ptr<Connection>> starved_;
+  std::vector<std::shared_ptr<Connection>> closed_;
+
+  std::uint64_t rings_ = 0;
+  bool is_bell_watched_ = false;
+  int unannounced_batches_ = 0;
+  std::size_t next_thread_ = 0;
+  std::size_t refused_connections_ = 0;
+  Instant next_sweep_ = Instant::max();
+  Instant next_shed_;
+  bool is_stopping_ = false;
+  bool is_out_of_time_ = false;
+};
+
+}  // namespace floe

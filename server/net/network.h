@@ -1,0 +1,52 @@
+// The listeners and the I/O threads, behind a header that is free of Asio.
+#pragma once
+
+#include <chrono>
+#include <cstddef>
+#include <memory>
+#include <vector>
+
+#include "floe/common/file_descriptor.h"
+#include "floe/server/handoff/exchange.h"
+#include "floe/server/metrics/counters.h"
+#include "floe/server/net/service.h"
+
+namespace floe {
+
+class IoThread;
+class Worker;
+
+struct NetworkOptions {
+  std::chrono::milliseconds auth_timeout{};
+  std::chrono::milliseconds idle_timeout{};  // 0 for none.
+};
+
+// Set it up on one thread, then call run() on as many as were added. The set-up throws
+// std::system_error if it runs out of descriptors. Destroy it only after the workers have stopped.
+class Network {
+ public:
+  Network(NetworkOptions options, BufferBudget& budget, HazardDomain& hazards);
+  ~Network();
+
+  void add_thread(ExchangeQueue& queue, ThreadCounters& counters);
+
+  // The first thread accepts the socket's clients and deals them out. `service` must outlive this.
+  void add_listener(const FileDescriptor& socket, const Service& service);
+
+  // Runs a thread's loop until stop() has taken effect. With a `local_worker`, which must serve
+  // that thread's queue, the thread runs its own commands.
+  void run(std::size_t thread, Worker* local_worker);
+
+  // Makes the threads stop accepting, answer what has arrived, and return. Any thread may call it.
+  void stop();
+
+ private:
+  friend class IoThread;
+
+  const NetworkOptions options_;
+  BufferBudget& budget_;
+  HazardDomain& hazards_;
+  std::vector<std::unique_ptr<IoThread>> threads_;
+};
+
+}  // namespace floe

@@ -1,0 +1,48 @@
+#include "floe/server/net/stream.h"
+
+#include <sys/socket.h>
+
+#include <cerrno>
+
+namespace floe {
+namespace {
+
+using Status = Transfer::Status;
+
+class PlainStream final : public Stream {
+ public:
+  explicit PlainStream(int socket) : socket_(socket) {}
+
+  Transfer read(std::span<char> room) override {
+    const ssize_t count = ::recv(socket_, room.data(), room.size(), 0);
+    return count == 0 ? Transfer{Status::kEnd} : outcome(count, room.size(), Status::kWaitRead);
+  }
+
+  Transfer write(std::string_view bytes) override {
+    const ssize_t count = ::send(socket_, bytes.data(), bytes.size(), MSG_NOSIGNAL);
+    return outcome(count, bytes.size(), Status::kWaitWrite);
+  }
+
+  std::size_t buffered_bytes() const override { return 0; }
+  bool is_established() const override { return true; }
+  void finish() override {}
+
+ private:
+  static Transfer outcome(ssize_t count, std::size_t asked, Status if_blocked) {
+    if (count < 0) {
+      return {errno == EAGAIN || errno == EINTR ? if_blocked : Status::kBroken};
+    }
+    const auto bytes = static_cast<std::size_t>(count);
+    return {bytes < asked ? Status::kDrained : Status::kMoved, bytes};
+  }
+
+  const int socket_;
+};
+
+}  // namespace
+
+std::unique_ptr<Stream> make_plain_stream(int socket) {
+  return std::make_unique<PlainStream>(socket);
+}
+
+}  // namespace floe

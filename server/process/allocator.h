@@ -1,0 +1,9 @@
+// floe-server's settings for jemalloc. A sanitizer build has its own allocator, and none of them.
+#pragma once
+
+namespace floe {
+
+// Starts the thread that gives freed pages back while the server is idle. Call it after any fork.
+void start_background_purging();
+
+}  // namespace floe

@@ -1,0 +1,22 @@
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+
+namespace floe {
+
+// What the process may use.
+struct Resources {
+  std::uint64_t cpus = 1;
+  std::uint64_t memory_bytes = 0;
+  std::uint64_t descriptors = 0;
+};
+
+// Raises the limit on open files as far as it goes, and measures the rest.
+Resources claim_resources();
+
+// Lowers `resources` to the limits of the process's cgroup and its ancestors, version 1 or 2.
+// `root` is the directory that holds proc/ and sys/.
+Resources limit_by_cgroups(Resources resources, const std::filesystem::path& root);
+
+}  // namespace floe

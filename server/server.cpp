@@ -1,0 +1,184 @@
+#include "floe/server/server.h"
+
+#include <pthread.h>
+
+#include <atomic>
+#include <deque>
+#include <system_error>
+#include <thread>
+#include <vector>
+
+#include "floe/server/metrics/http_protocol.h"
+#include "floe/server/metrics/telemetry.h"
+#include "floe/server/native/native_protocol.h"
+#include "floe/server/net/network.h"
+#include "floe/server/workers/worker.h"
+
+namespace floe {
+namespace {
+
+constexpr std::size_t kMaxMetricsConnections = 32;
+
+void join_all(std::vector<std::thread>& threads) {
+  for (std::thread& thread : threads) {
+    thread.join();
+  }
+  threads.clear();
+}
+
+}  // namespace
+
+class Server::Parts {
+ public:
+  explicit Parts(ServerOptions options)
+      : options_(std::move(options)),
+        keyspace_(options_.keyspace),
+        buffers_(options_.max_client_buffer_bytes),
+        connections_(options_.max_connections),
+        telemetry_(options_, keyspace_, buffers_, connections_),
+        queues_(options_.workers > 0 ? 1 : options_.io_threads),
+        network_({options_.auth_timeout, options_.idle_timeout}, buffers_, hazards_) {
+    if (options_.tls) {
+      tls_.emplace(*options_.tls);
+    }
+  }
+
+  const ServerOptions& options() const { return options_; }
+
+  Result<Done> load_certificates() { return tls_ ? tls_->load() : Done{}; }
+
+  Result<Done> start() {
+    if (auto loaded = load_certificates(); !loaded) {
+      return loaded;
+    }
+    const Service& native =
+        add_service(native::make_protocol(options_.password ? &*options_.password : nullptr,
+                                          options_.keyspace.max_value_bytes, telemetry_),
+                    connections_, tls_ ? &*tls_ : nullptr);
+    const Service& metrics =
+        add_service(make_http_protocol(telemetry_, is_ready_), metrics_connections_, nullptr);
+
+    // The I/O threads' come first.
+    for (std::size_t i = 0; i < options_.io_threads + options_.workers; ++i) {
+      counters_.push_back(&telemetry_.add_thread());
+    }
+    for (std::size_t i = 0; i < options_.io_threads; ++i) {
+      network_.add_thread(queues_[i % queues_.size()], *counters_[i]);
+    }
+
+    Result<Done> listening = listen(options_.address, native);
+    if (listening && options_.metrics_address) {
+      listening = listen(*options_.metrics_address, metrics);
+    }
+    if (listening) {
+      is_ready_.store(true);
+      start_threads();
+    }
+    return listening;
+  }
+
+  void stop() {
+    is_ready_.store(false);
+    if (!io_threads_.empty()) {
+      network_.stop();
+    }
+    join_all(io_threads_);
+    queues_.front().stop();
+    join_all(workers_);
+  }
+
+ private:
+  const Service& add_service(std::unique_ptr<Protocol> owned, ConnectionLimit& limit,
+                             const TlsContext* tls) {
+    const Protocol* const protocol = protocols_.emplace_back(std::move(owned)).get();
+    services_.push_back({.protocol = protocols_.size() - 1,
+                         .make_codec = [protocol] { return protocol->make_codec(); },
+                         .limit = &limit,
+                         .tls = tls});
+    return services_.back();
+  }
+
+  // Puts the bound port into `address`.
+  Result<Done> listen(Address& address, const Service& service) {
+    const Result<FileDescriptor> socket = address.listen();
+    if (!socket) {
+      return socket.error();
+    }
+    address = Address::of_socket(*socket);
+    network_.add_listener(*socket, service);
+    return Done{};
+  }
+
+  void start_threads() {
+    for (std::size_t i = 0; i < options_.workers; ++i) {
+      workers_.emplace_back([this, i] {
+        pthread_setname_np(pthread_self(), "floe-worker");
+        ThreadCounters& counters = *counters_[options_.io_threads + i];
+        Worker(keyspace_, protocols_, queues_.front(), hazards_, counters).run();
+      });
+    }
+    for (std::size_t i = 0; i < options_.io_threads; ++i) {
+      io_threads_.emplace_back([this, i] {
+        pthread_setname_np(pthread_self(), "floe-io");
+        std::optional<Worker> worker;
+        if (options_.workers == 0) {
+          worker.emplace(keyspace_, protocols_, queues_[i], hazards_, *counters_[i]);
+        }
+        network_.run(i, worker ? &*worker : nullptr);
+      });
+    }
+  }
+
+  ServerOptions options_;
+  Keyspace keyspace_;
+  BufferBudget buffers_;
+  ConnectionLimit connections_;
+  ConnectionLimit metrics_connections_{kMaxMetricsConnections};
+  std::optional<TlsContext> tls_;
+  Telemetry telemetry_;
+  std::vector<ThreadCounters*> counters_;
+  std::atomic<bool> is_ready_{false};
+  std::vector<std::unique_ptr<Protocol>> protocols_;
+  std::deque<Service> services_;
+  HazardDomain hazards_;
+  std::vector<ExchangeQueue> queues_;  // One for all workers, or one for each I/O thread.
+  Network network_;
+  std::vector<std::thread> workers_;
+  std::vector<std::thread> io_threads_;
+};
+
+Server::Server(ServerOptions options) : parts_(std::make_unique<Parts>(std::move(options))) {}
+
+Server::~Server() {
+  stop();
+}
+
+Result<std::unique_ptr<Server>> Server::start(ServerOptions options) {
+  try {
+    std::unique_ptr<Server> server(new Server(std::move(options)));
+    if (const Result<Done> started = server->parts_->start(); !started) {
+      return started.error();
+    }
+    return server;
+  } catch (const std::system_error& failure) {
+    return Error{std::string("cannot get the threads and descriptors to start: ") + failure.what()};
+  }
+}
+
+const Address& Server::address() const {
+  return parts_->options().address;
+}
+
+const std::optional<Address>& Server::metrics_address() const {
+  return parts_->options().metrics_address;
+}
+
+Result<Done> Server::reload_certificates() {
+  return parts_->load_certificates();
+}
+
+void Server::stop() {
+  parts_->stop();
+}
+
+}  // namespace floe

@@ -1,0 +1,40 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+
+#include "floe/common/result.h"
+#include "floe/server/server_options.h"
+
+namespace floe {
+
+// A running Floe: its keyspace, listeners, I/O threads and workers. It leaves the process's
+// signals, limits and allocator alone, so a test can start several.
+class Server {
+ public:
+  // Returns once the server listens.
+  static Result<std::unique_ptr<Server>> start(ServerOptions options);
+
+  // Stops, then frees the keyspace.
+  ~Server();
+
+  // With the ports that were really bound.
+  const Address& address() const;
+  const std::optional<Address>& metrics_address() const;
+
+  // Reads the TLS files again, if there are any. Open connections are not affected.
+  Result<Done> reload_certificates();
+
+  // Stops accepting, answers what has arrived, and closes every connection. A client that does not
+  // take its replies gets half a second.
+  void stop();
+
+ private:
+  class Parts;
+
+  explicit Server(ServerOptions options);
+
+  std::unique_ptr<Parts> parts_;
+};
+
+}  // namespace floe

@@ -1,0 +1,29 @@
+#pragma once
+
+#include <chrono>
+#include <cstddef>
+#include <optional>
+
+#include "floe/server/net/address.h"
+#include "floe/server/net/tls.h"
+#include "floe/server/password.h"
+#include "floe/storage/keyspace/keyspace.h"
+
+namespace floe {
+
+// A server's settings with every default worked out. resolve() makes them from a Config.
+struct ServerOptions {
+  Address address;
+  std::optional<Address> metrics_address;
+  KeyspaceOptions keyspace;
+  std::size_t io_threads = 0;
+  std::size_t workers = 0;  // With none, the I/O threads run the commands.
+  std::size_t max_connections = 0;
+  std::size_t max_client_buffer_bytes = 0;
+  std::chrono::milliseconds auth_timeout{};
+  std::chrono::milliseconds idle_timeout{};  // 0 for none.
+  std::optional<Password> password;
+  std::optional<TlsFiles> tls;
+};
+
+}  // namespace floe

@@ -1,0 +1,94 @@
+#include "floe/server/workers/worker.h"
+
+#include <algorithm>
+
+namespace floe {
+namespace {
+
+// How long a busy worker keeps answers from a sleeping I/O thread. Where the two share a core, each
+// wake-up is a pair of context switches, and this makes many batches share them.
+constexpr std::chrono::microseconds kLongestSilence{300};
+
+}  // namespace
+
+Worker::Worker(Keyspace& keyspace, std::span<const std::unique_ptr<Protocol>> protocols,
+               ExchangeQueue& queue, HazardDomain& hazards, ThreadCounters& counters)
+    : session_(keyspace), queue_(queue), hazards_(hazards), counters_(counters), turn_(counters) {
+  for (const auto& protocol : protocols) {
+    interpreters_.push_back(protocol->make_interpreter());
+  }
+}
+
+void Worker::run() {
+  while (!queue_.is_stopped()) {
+    if (run_briefly()) {
+      continue;
+    }
+    const SleepLimit limit = tidy() ? SleepLimit(kTidyInterval) : SleepLimit(Forever{});
+    if (const auto first = queue_.pop_or_sleep(hazards_, limit)) {
+      run_briefly(**first);
+    }
+  }
+}
+
+bool Worker::run_briefly() {
+  const auto first = queue_.pop(hazards_);
+  return first && run_briefly(**first);
+}
+
+bool Worker::run_briefly(Exchange& first) {
+  const Instant until = std::chrono::steady_clock::now() + kLongestSilence;
+  std::optional<Exchange*> next = &first;
+  while (next && take_turn(**next) < until) {
+    next = queue_.pop(hazards_);
+  }
+  for (Inbox* inbox : unwoken_) {
+    inbox->wake();
+  }
+  unwoken_.clear();
+  return next.has_value();
+}
+
+// Returns the time at which it ended.
+Instant Worker::take_turn(Exchange& first) {
+  for (std::optional<Exchange*> next = &first; next;) {
+    Exchange& exchange = **next;
+    interpreters_[exchange.protocol]->gather(exchange, turn_);
+    gathered_.push_back(&exchange);
+    next = turn_.is_full() ? std::nullopt : queue_.pop(hazards_);
+  }
+  counters_.add(Event::kBatchTaken, gathered_.size());
+
+  {
+    Batch batch(session_);
+    turn_.look_ahead(batch);
+    for (Exchange* exchange : gathered_) {
+      pass_on(*exchange, interpreters_[exchange->protocol]->execute(*exchange, turn_, batch));
+    }
+  }
+
+  gathered_.clear();
+  for (const auto& interpreter : interpreters_) {
+    interpreter->end_turn();
+  }
+  const Instant now = std::chrono::steady_clock::now();
+  turn_.finish(now);
+  return now;
+}
+
+void Worker::pass_on(Exchange& exchange, Next next) {
+  if (next == Next::kQueue) {
+    // No wake-up is owed, since this worker does not sleep before the queue is empty.
+    counters_.add(Event::kBatchQueued);
+    queue_.push(hazards_, &exchange);
+    return;
+  }
+  Inbox& home = exchange.home;
+  counters_.add(Event::kBatchAnswered);
+  home.post(hazards_, {.kind = Mail::Kind::kAnswered, .exchange = &exchange});
+  if (std::ranges::find(unwoken_, &home) == unwoken_.end()) {
+    unwoken_.push_back(&home);
+  }
+}
+
+}  // namespace floe

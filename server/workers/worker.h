@@ -1,0 +1,45 @@
+#pragma once
+
+#include <memory>
+#include <span>
+#include <vector>
+
+#include "floe/server/handoff/exchange.h"
+#include "floe/server/workers/protocol.h"
+#include "floe/server/workers/turn.h"
+#include "floe/storage/keyspace/keyspace.h"
+
+namespace floe {
+
+// Takes exchanges from a queue, runs their requests and posts them home. It belongs to one thread:
+// its own, or an I/O thread.
+class Worker {
+ public:
+  Worker(Keyspace& keyspace, std::span<const std::unique_ptr<Protocol>> protocols,
+         ExchangeQueue& queue, HazardDomain& hazards, ThreadCounters& counters);
+
+  // Works and sleeps until the queue is stopped.
+  void run();
+
+  // Works until the queue is empty or answers have waited long enough. True if work may be left.
+  bool run_briefly();
+
+  // Call before sleeping. If true, sleep no longer than kTidyInterval and call again.
+  bool tidy() { return session_.tidy(); }
+
+ private:
+  bool run_briefly(Exchange& first);
+  Instant take_turn(Exchange& first);
+  void pass_on(Exchange& exchange, Next next);
+
+  Session session_;
+  ExchangeQueue& queue_;
+  HazardThread hazards_;
+  ThreadCounters& counters_;
+  std::vector<std::unique_ptr<Interpreter>> interpreters_;
+  Turn turn_;
+  std::vector<Exchange*> gathered_;
+  std::vector<Inbox*> unwoken_;  // Those that were posted to since the last wake-up.
+};
+
+}  // namespace floe

@@ -1,0 +1,37 @@
+import contextlib
+
+import pytest
+
+pytest.register_assert_rewrite("harness")
+
+from harness import INDEXES, Server  # noqa: E402
+
+
+@pytest.fixture
+def start_server(tmp_path):
+    """start_server(*flags) gives a running Server. When the test ends, each must exit with 0."""
+    with contextlib.ExitStack() as servers:
+
+        def start(*flags, **options):
+            server = Server(tmp_path, *flags, **options)
+            servers.callback(server.close)
+            server.await_start()
+            return server
+
+        yield start
+
+
+@pytest.fixture(params=INDEXES)
+def index(request):
+    return request.param
+
+
+@pytest.fixture
+def server(start_server, index):
+    """A server with default settings. The test runs once with each index."""
+    return start_server("--index", index)
+
+
+@pytest.fixture
+def client(server):
+    return server.connect()
