@@ -16,6 +16,8 @@ endfunction()
 
 add_subdirectory(common)
 
+add_subdirectory(client)
+
 add_subdirectory(proto)
 add_subdirectory(storage)
 

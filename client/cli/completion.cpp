@@ -94,16 +94,21 @@ Completion complete(std::string_view line, KeyLookup keys_with_prefix) {
   }
   const std::string stem = std::move(words->back().text);
   words->pop_back();
-  Names names = candidates_after(*words, stem, keys_with_prefix);
+  bool are_keys = false;
+  Names names = candidates_after(*words, stem, [&](const std::string& prefix) {
+    are_keys = true;
+    return keys_with_prefix(prefix);
+  });
   std::erase_if(names, [&](const std::string& name) { return !name.starts_with(stem); });
   if (names.empty()) {
     return {};
   }
-  if (names.size() == 1) {
-    return {as_typed(names.front().substr(stem.size())) + " ", {}};
-  }
-  if (const std::string_view shared = common_prefix(names); shared.size() > stem.size()) {
-    return {as_typed(shared.substr(stem.size())), {}};
+  if (const std::string_view shared = common_prefix(names);
+      names.size() == 1 || shared.size() > stem.size()) {
+    const bool would_pass_for_option = are_keys && stem.empty() && shared.starts_with('-');
+    return {(would_pass_for_option ? "\\" : "") + as_typed(shared.substr(stem.size())) +
+                (names.size() == 1 ? " " : ""),
+            {}};
   }
   std::ranges::transform(names, names.begin(), as_typed);
   return {"", std::move(names)};
