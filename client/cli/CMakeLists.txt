@@ -15,7 +15,8 @@ floe_add_library(floe_cli
   range_commands.cpp
   server_commands.cpp
   session.cpp
-  split.cpp)
+  split.cpp
+  stats_view.cpp)
 target_link_libraries(floe_cli PUBLIC floe_tool PRIVATE simdjson::simdjson PkgConfig::libedit)
 
 floe_add_executable(floe-cli main.cpp)

@@ -149,6 +149,9 @@ ImportLineParser::ImportLineParser() : buffers_(std::make_unique<Buffers>()) {}
 ImportLineParser::~ImportLineParser() = default;
 
 Result<client::Set> ImportLineParser::parse(std::string_view line) {
+  if (line.starts_with('[')) {
+    return Error{"a JSON array, not JSON Lines; jq -c '.[]' converts one"};
+  }
   std::string& padded = buffers_->padded_line;
   padded.assign(line).append(simdjson::SIMDJSON_PADDING, ' ');
   element root;

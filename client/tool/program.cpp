@@ -3,6 +3,8 @@
 #include <fcntl.h>
 #include <unistd.h>
 
+#include <new>
+
 namespace floe::tool {
 namespace {
 
@@ -33,7 +35,12 @@ int run_program(std::string_view program, int argc, const char* const* argv,
                 Outcome (*body)(const std::vector<Word>& words, Output& output)) {
   reserve_standard_descriptors();
   Output output;
-  const Outcome outcome = output.finish(body(words_of(argc, argv), output));
+  Outcome outcome;
+  try {
+    outcome = output.finish(body(words_of(argc, argv), output));
+  } catch (const std::bad_alloc&) {
+    outcome = Error{"out of memory"};
+  }
   report(program, outcome.message);
   return static_cast<int>(outcome.code);
 }

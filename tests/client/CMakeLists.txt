@@ -3,7 +3,8 @@ floe_add_test(client_test
   LIBRARIES floe_client floe_proto)
 
 floe_add_test(cli_test
-  SOURCES cli/import_line_test.cpp cli/prompt_test.cpp tool/arguments_test.cpp
+  SOURCES cli/import_line_test.cpp cli/prompt_test.cpp cli/stats_view_test.cpp
+          tool/arguments_test.cpp
   LIBRARIES floe_cli)
 
 floe_add_test(bench_test
