@@ -28,6 +28,7 @@ build_packages=(
 test_packages=(
   libbenchmark-dev
   libgtest-dev
+  openssl
   python3-protobuf
   python3-pytest
   unicode-data

@@ -21,4 +21,5 @@ add_subdirectory(client)
 add_subdirectory(proto)
 add_subdirectory(storage)
 
+add_subdirectory(server)
 add_subdirectory(integration)

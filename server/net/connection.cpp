@@ -24,14 +24,21 @@ constexpr std::size_t kFairShareBytes = std::size_t{1024} * 1024;
 // How long a client has to read its last replies and close.
 constexpr auto kLingerTime = 5s;
 
-constexpr auto kStallTime = 2s;
+// A client is stalled if in this time it has neither finished an exchange nor moved this much.
+constexpr auto kStallTime = 3s;
+constexpr std::size_t kProgressBytes = std::size_t{1024} * 1024;
 
 Instant clock_now() {
   return std::chrono::steady_clock::now();
 }
 
-std::size_t next_capacity(std::size_t capacity) {
-  return std::max(Buffer::kFirstCapacity, capacity * (capacity < kBatchBytes ? 4 : 2));
+// At most eight times `capacity`, or 4 KiB. The steps are counted back from `goal`, so that the
+// last one is a long one, and all of them together copy a third of it.
+std::size_t next_capacity(std::size_t capacity, std::size_t goal) {
+  while (goal > std::max(4 * Buffer::kFirstCapacity, 8 * capacity)) {
+    goal /= 4;
+  }
+  return std::max(goal, Buffer::kFirstCapacity);
 }
 
 }  // namespace
@@ -46,7 +53,7 @@ Connection::Connection(IoThread& thread, Socket socket, const Service& service)
       is_admitted_(service.limit->try_enter()),
       opened_at_(clock_now()),
       active_at_(opened_at_),
-      holding_since_(opened_at_) {}
+      progress_at_(opened_at_) {}
 
 void Connection::start() {
   if (!is_admitted_) {
@@ -61,7 +68,7 @@ void Connection::start() {
 void Connection::take_back() {
   state_ = State::kWithClient;
   active_at_ = clock_now();
-  holding_since_ = active_at_;
+  progress_at_ = active_at_;
   if (is_last_output) {
     close_by_ = active_at_ + kLingerTime;
   }
@@ -80,7 +87,7 @@ void Connection::retry() {
   if (state_ == State::kStarved) {
     state_ = State::kWithClient;
     active_at_ = clock_now();
-    holding_since_ = active_at_;
+    progress_at_ = active_at_;
     advance();
   }
 }
@@ -112,7 +119,7 @@ void Connection::shed_if_stalled(Instant now) {
   if (state_ != State::kWithClient) {
     return;
   }
-  if ((input.empty() && output.empty()) || now - holding_since_ < kStallTime) {
+  if ((input.empty() && output.empty()) || now - progress_at_ < kStallTime) {
     return;
   }
   thread_.counters().add(Event::kConnectionShed);
@@ -183,7 +190,7 @@ bool Connection::write_output() {
       settle();
       return true;
     }
-    active_at_ = clock_now();
+    note_traffic(transfer.bytes);
     written += transfer.bytes;
     if (transfer.status == Status::kDrained) {
       break;
@@ -193,6 +200,15 @@ bool Connection::write_output() {
   return false;
 }
 
+void Connection::note_traffic(std::size_t bytes) {
+  active_at_ = clock_now();
+  bytes_since_progress_ += bytes;
+  if (bytes_since_progress_ >= kProgressBytes) {
+    bytes_since_progress_ = 0;
+    progress_at_ = active_at_;
+  }
+}
+
 // Called when no reply is owed.
 void Connection::settle() {
   if (has_overdraft_ || thread_.budget().is_tight()) {
@@ -200,7 +216,7 @@ void Connection::settle() {
     output.trim();
     end_overdraft();
   }
-  holding_since_ = active_at_;
+  progress_at_ = active_at_;
   thread_.sweep_by(active_at_ + IoThread::kSweepInterval);
 }
 
@@ -232,9 +248,9 @@ bool Connection::read_input() {
     const Transfer transfer =
         stream_->read(input.room().first(std::min(input.room().size(), read_allowance_)));
     status = transfer.status;
-    active_at_ = clock_now();
+    note_traffic(transfer.bytes);
     if (input.empty()) {
-      holding_since_ = active_at_;
+      progress_at_ = active_at_;
     }
     input.commit(transfer.bytes);
     received += transfer.bytes;
@@ -264,13 +280,13 @@ bool Connection::read_input() {
 bool Connection::try_widen_input() {
   return input.capacity() < kBatchBytes && codec->is_authenticated() &&
          !thread_.budget().is_tight() &&
-         input.try_resize(std::min(next_capacity(input.capacity()), kBatchBytes));
+         input.try_resize(
+             std::min(std::max(4 * input.capacity(), Buffer::kFirstCapacity), kBatchBytes));
 }
 
 // Grows a full input by a factor, so that it follows the bytes received.
 bool Connection::grow_input(std::size_t missing_bytes) {
-  const std::size_t whole_request = std::max(Buffer::kFirstCapacity, input.size() + missing_bytes);
-  const std::size_t capacity = std::min(next_capacity(input.capacity()), whole_request);
+  const std::size_t capacity = next_capacity(input.capacity(), input.size() + missing_bytes);
   return input.try_resize(capacity) || overdraw(input, capacity);
 }
 

@@ -67,6 +67,7 @@ class Connection final : public Exchange, public std::enable_shared_from_this<Co
   bool overdraw(Buffer& buffer, std::size_t capacity);
 
   bool try_widen_input();
+  void note_traffic(std::size_t bytes);
   void settle();
   void react(Transfer::Status status);
   void await(Socket::wait_type what);
@@ -94,8 +95,9 @@ class Connection final : public Exchange, public std::enable_shared_from_this<Co
   std::size_t read_allowance_ = std::numeric_limits<std::size_t>::max();  // Finite once draining.
 
   const Instant opened_at_;
-  Instant active_at_;      // When bytes last moved.
-  Instant holding_since_;  // Since when the client has owed the rest of a request, or a read.
+  Instant active_at_;    // When bytes last moved.
+  Instant progress_at_;  // When the client last showed that it is not stalled.
+  std::size_t bytes_since_progress_ = 0;
   Instant close_by_ = Instant::max();
 };
 

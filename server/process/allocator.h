@@ -1,4 +1,4 @@
-// floe-server's settings for jemalloc. A sanitizer build has its own allocator, and none of them.
+// floe-server's settings for jemalloc. A sanitizer build has its own allocator.
 #pragma once
 
 namespace floe {

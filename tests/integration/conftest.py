@@ -4,7 +4,7 @@ import pytest
 
 pytest.register_assert_rewrite("harness")
 
-from harness import INDEXES, Server  # noqa: E402
+from harness import INDEXES, Server, make_certificate  # noqa: E402
 
 
 @pytest.fixture
@@ -35,3 +35,12 @@ def server(start_server, index):
 @pytest.fixture
 def client(server):
     return server.connect()
+
+
+@pytest.fixture
+def certificates(tmp_path):
+    """A directory with ca.pem, and server.pem and client.pem signed by it. Each has its .key."""
+    make_certificate(tmp_path, "ca")
+    make_certificate(tmp_path, "server", signer="ca")
+    make_certificate(tmp_path, "client", signer="ca")
+    return tmp_path

@@ -1,5 +1,6 @@
 """Starts floe-server, and speaks its protocol with code generated from the .proto alone."""
 
+import contextlib
 import importlib
 import os
 import re
@@ -68,6 +69,16 @@ def wait_until(condition, what="the condition"):
         assert time.monotonic() < deadline, f"timed out waiting for {what}"
         time.sleep(0.01)
     return result
+
+
+def make_certificate(directory, name, signer=None):
+    """Writes NAME.pem, which is valid for localhost, and NAME.key."""
+    command = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -noenc"
+    command += f" -subj /CN={name} -addext subjectAltName=DNS:localhost"
+    command += f" -out {name}.pem -keyout {name}.key"
+    if signer:
+        command += f" -CA {signer}.pem -CAkey {signer}.key"
+    subprocess.run(command.split(), cwd=directory, check=True, capture_output=True)
 
 
 def varint(number):
@@ -220,6 +231,16 @@ class Server:
     def cpu_seconds(self):
         fields = Path(f"/proc/{self.pid}/stat").read_text().rpartition(")")[2].split()
         return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+
+    @contextlib.contextmanager
+    def paused(self):
+        """Freezes the process. The kernel still takes connections and bytes for it."""
+        self.process.send_signal(signal.SIGSTOP)
+        os.waitid(os.P_PID, self.pid, os.WSTOPPED)
+        try:
+            yield
+        finally:
+            self.process.send_signal(signal.SIGCONT)
 
     def stop(self, number=signal.SIGTERM):
         """Ends the server, which must exit with 0: a sanitizer's report makes it fail here."""

@@ -93,7 +93,7 @@ def test_memory_follows_bytes_received_and_not_claims(start_server):
     for _ in range(100):
         server.connect().send(claim)
     wait_until(lambda: observer.stats()["received_bytes"] >= 100 * len(claim))
-    assert observer.stats()["client_buffer_bytes"] < 1 * MIB
+    assert observer.stats()["client_buffer_bytes"] < 100 * 8 * len(claim)
 
 
 @pytest.mark.skipif(SANITIZED, reason="measures resident memory")

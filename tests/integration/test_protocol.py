@@ -126,7 +126,8 @@ def test_ranges_agree_with_a_sorted_list(client):
     for attempt in range(60):
         prefix, start, end = some_bytes(2), some_bytes(2), chance.choice([None, some_bytes(3)])
         bounds = pb.Range(prefix=prefix, start=start, end=end)
-        inside = [k for k in keys if k.startswith(prefix) and k >= start and (end is None or k < end)]
+        inside = [key for key in keys if key.startswith(prefix) and key >= start]
+        inside = [key for key in inside if end is None or key < end]
 
         forward = scan_all(client, bounds, limit=7)
         assert [(e.key, e.value) for e in forward] == [(key, b"=" + key) for key in inside]

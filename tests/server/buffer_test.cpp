@@ -1,0 +1,73 @@
+#include "floe/server/handoff/buffer.h"
+
+#include <deque>
+#include <random>
+#include <string>
+
+#include <gtest/gtest.h>
+
+namespace floe {
+namespace {
+
+constexpr std::size_t kBudget = std::size_t{1024} * 1024;
+
+TEST(Buffer, KeepsItsBytesAndItsAccountThroughAnyOperations) {
+  BufferBudget budget(kBudget);
+  std::mt19937 random(1);
+  {
+    Buffer buffer(budget);
+    std::string model;
+    for (int step = 0; step < 5000; ++step) {
+      const std::size_t count = random() % (std::size_t{1} << (random() % 16));
+      const std::string text(count, static_cast<char>(step));
+      switch (random() % 5) {
+        case 0:
+          if (buffer.try_reserve(count)) {
+            buffer.commit(text.copy(buffer.room().data(), buffer.room().size()));
+            model += text;
+          }
+          break;
+        case 1:
+          buffer.overdraw_and_append(text);
+          model += text;
+          break;
+        case 2:
+          buffer.trim();
+          ASSERT_LE(buffer.capacity(), 4 * model.size() + 3);
+          break;
+        default:
+          buffer.consume(std::min(2 * count, model.size()));
+          model.erase(0, 2 * count);
+      }
+      ASSERT_EQ(buffer.bytes(), model);
+      ASSERT_EQ(budget.used_bytes(), buffer.capacity());
+    }
+  }
+  EXPECT_EQ(budget.used_bytes(), 0);
+}
+
+TEST(BufferBudget, RefusesAtItsLimitAndKeepsAShareForSmallBuffers) {
+  BufferBudget budget(kBudget);
+  Buffer large(budget);
+  EXPECT_FALSE(large.try_reserve(kBudget));
+  EXPECT_EQ(budget.used_bytes(), 0);
+  large.overdraw_and_resize(kBudget);
+  EXPECT_TRUE(budget.is_tight());
+  EXPECT_FALSE(Buffer(budget).try_reserve(BufferBudget::kSmallBufferBytes + 1));
+
+  std::deque<Buffer> small;
+  while (small.emplace_back(budget).try_reserve(BufferBudget::kSmallBufferBytes)) {
+  }
+  EXPECT_EQ(budget.used_bytes(), kBudget + kBudget / 4);
+}
+
+TEST(BufferBudget, AllowsOneOverdraftAtATime) {
+  BufferBudget budget(kBudget);
+  EXPECT_TRUE(budget.try_begin_overdraft());
+  EXPECT_FALSE(budget.try_begin_overdraft());
+  budget.end_overdraft();
+  EXPECT_TRUE(budget.try_begin_overdraft());
+}
+
+}  // namespace
+}  // namespace floe
