@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cctype>
 #include <charconv>
+#include <memory>
 
 #include "floe/common/printable.h"
 
@@ -24,8 +25,8 @@ void skip_blanks(std::string_view& rest) {
 
 Result<char> take_hex_byte(std::string_view& rest) {
   unsigned char byte = 0;
-  if (rest.size() < 2 ||
-      std::from_chars(rest.data(), rest.data() + 2, byte, 16).ptr != rest.data() + 2) {
+  const char* const digits = std::to_address(rest.begin());
+  if (rest.size() < 2 || std::from_chars(digits, digits + 2, byte, 16).ptr != digits + 2) {
     return Error{"\\x needs two hexadecimal digits"};
   }
   rest.remove_prefix(2);

@@ -40,7 +40,8 @@ Result<Arguments> Arguments::parse(std::span<const Word> words,
       value = word->text.substr(equals + 1);
     } else if (!option->value_name.empty()) {
       // With an unset shell variable, "--prefix $P --reverse" must not take the next option.
-      if (++word == words.end() || (!word->literal && find_option(word->text, tables) != nullptr)) {
+      ++word;
+      if (word == words.end() || (!word->literal && find_option(word->text, tables) != nullptr)) {
         return Error{fmt::format("{0} needs a value: {0} {1}", name, option->value_name)};
       }
       value = word->text;

@@ -2,6 +2,7 @@
 
 #include <charconv>
 #include <concepts>
+#include <memory>
 #include <optional>
 #include <string_view>
 
@@ -14,8 +15,9 @@ std::optional<Integer> parse_integer(std::string_view text) {
     text.remove_prefix(1);
   }
   Integer value = 0;
-  const char* const end = text.data() + text.size();
-  const auto [stop, failure] = std::from_chars(text.data(), end, value);
+  const char* const begin = std::to_address(text.begin());
+  const char* const end = begin + text.size();
+  const auto [stop, failure] = std::from_chars(begin, end, value);
   return failure == std::errc() && stop == end ? std::optional(value) : std::nullopt;
 }
 

@@ -13,6 +13,12 @@ namespace {
 
 using namespace std::chrono_literals;
 
+std::string more_than_buffers_hold() {
+  std::string bytes;
+  bytes.resize(20'000'000);
+  return bytes;
+}
+
 // Sends `bytes` in answer to the first request.
 auto answering(std::string bytes) {
   return [bytes = std::move(bytes)](Peer& peer) {
@@ -121,7 +127,7 @@ TEST(Client, TimesOutOnAServerThatDoesNotRead) {
   const MockServer server([&](Peer&) { done.get_future().wait(); });
   Options options = server.options();
   options.request_timeout = 50ms;
-  const auto write = Client::connect(options)->call(Set{"k", std::string(20'000'000, 'v')});
+  const auto write = Client::connect(options)->call(Set{"k", more_than_buffers_hold()});
   done.set_value();
   EXPECT_EQ(write.error().code, ErrorCode::kTimedOut);
 }
@@ -129,8 +135,7 @@ TEST(Client, TimesOutOnAServerThatDoesNotRead) {
 TEST(Client, GivesTheReasonOfAServerThatClosesMidRequest) {
   const MockServer server(
       [](Peer& peer) { peer.write(response_frame("error { code: ERROR_CODE_FRAME_TOO_LARGE }")); });
-  const auto write =
-      Client::connect(server.options())->call(Set{"k", std::string(20'000'000, 'v')});
+  const auto write = Client::connect(server.options())->call(Set{"k", more_than_buffers_hold()});
   EXPECT_EQ(write.error().code, ErrorCode::kFrameTooLarge);
 }
 

@@ -114,12 +114,17 @@ def test_a_key_returned_after_its_ttl_is_an_error(start_server):
         assert "after its TTL" in Tool("floe-bench", port).failure(1, *flags.split())
 
 
+def fall_silent(response):
+    if response.id > 25:
+        response.Clear()  # With no id it answers nothing.
+
+
 @pytest.mark.parametrize(
     "meddle, flags, cause",
     [
         (lambda response: response.id < 30, "", "closed the connection"),
         (lambda response: setattr(response, "id", min(response.id, 25)), "", "out of turn"),
-        (lambda response: response.id > 25 and response.Clear() or None, "--timeout 1s", "reply in"),
+        (fall_silent, "--timeout 1s", "did not reply in 1s"),
         (refuse, "", "cannot load"),
     ],
 )
