@@ -27,6 +27,7 @@ build_packages=(
 
 test_packages=(
   libbenchmark-dev
+  libboost-context-dev
   libgtest-dev
   openssl
   python3-protobuf

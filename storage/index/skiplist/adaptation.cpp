@@ -65,12 +65,14 @@ void Adaptation::raise(Cell* cell) {
     const Window window = locate(above->level(), cell->key());
     if (cell->is_marked()) {
       above->discard(guard_);
+      guard_.count(Counter::kRaisesAbandoned);
       return;
     }
     if (window.found) {
       // It stands on an earlier cell with this key, which is gone.
       window.right->mark();
       dismantle(window.right);
+      guard_.count(Counter::kOldTowersHelped);
     } else if (window.left->try_link(above, window.right)) {
       break;
     }
@@ -80,6 +82,7 @@ void Adaptation::raise(Cell* cell) {
   // Whoever marked the cell may have looked above it too early.
   if (cell->is_marked()) {
     dismantle(cell);
+    guard_.count(Counter::kRaisesUndone);
   }
 }
 
@@ -101,8 +104,8 @@ void Adaptation::dismantle(Cell* cell) {
     return;
   }
   // Others may have unlinked part of the tower, so this goes by key and does not stop at a gap.
-  const std::size_t top = levels_.top()->level();
-  for (std::size_t level = cell->level() + 1; level <= top; ++level) {
+  // Until its highest cell is marked, the tower can still grow, and the list's top with it.
+  for (std::size_t level = cell->level() + 1; level <= levels_.top()->level(); ++level) {
     const Window window = locate(level, cell->key());
     if (window.found && window.right->down()->is_marked()) {
       window.right->mark();

@@ -139,11 +139,9 @@ bool Chunk::try_insert(Guard& guard, const Entry& entry) {
   }
 
   const std::uint64_t kept = settle_freeze_word(reserved.index() / kSlotsPerFreezeWord);
-  if (((kept >> (reserved.index() % kSlotsPerFreezeWord)) & 1U) != 0) {
-    return true;
-  }
-  guard.count(Counter::kQueueInsertsFrozenOut);
-  return false;
+  const bool is_kept = ((kept >> (reserved.index() % kSlotsPerFreezeWord)) & 1U) != 0;
+  guard.count(is_kept ? Counter::kQueueInsertsFrozenIn : Counter::kQueueInsertsFrozenOut);
+  return is_kept;
 }
 
 std::uint64_t Chunk::settle_freeze_word(std::size_t word_index) {

@@ -77,6 +77,7 @@ bool Rebuild::replace_first(std::vector<Entry>& entries, bool absorbs_next) {
               limits_.buffer.entries);
   }
   guard_.count(Counter::kQueueFirstRebuilds);
+  guard_.count(Counter::kQueueChunksAbsorbed, absorbs_next ? 1 : 0);
   return commit(first, {}, absorbs_next);
 }
 

@@ -1,0 +1,171 @@
+// A mixed load from real threads, in rounds. The checker judges each round's whole history.
+#include <cinttypes>
+#include <deque>
+#include <thread>
+
+#include "floe/common/units.h"
+#include "floe/storage/keyspace/store.h"
+#include "floe/tests/concurrency/flags.h"
+#include "floe/tests/concurrency/workload/churn.h"
+#include "floe/tests/concurrency/workload/keyspace_driver.h"
+#include "floe/tests/concurrency/workload/socket_driver.h"
+#include "floe/tests/concurrency/workload/workload.h"
+#include "floe/tests/support/tiny_tuning.h"
+
+namespace floe::testing {
+namespace {
+
+constexpr std::string_view kUsage = R"(Usage: mixed_load FLAGS
+
+  --index KIND    Load keyspaces in this process: btree or skiplist
+  --port N        Or load an empty server on 127.0.0.1
+  --duration D    Default 10s
+  --threads N     Default 8, and at most 12
+  --seed N        Default 0. It fixes the calls, but not the schedule
+)";
+
+// Long enough for each thread to be preempted in mid-call several times.
+constexpr std::size_t kBatchesPerRound = 600;
+constexpr std::size_t kMostCallsPerBatch = 12;
+
+// What one round is run on.
+class Target {
+ public:
+  virtual ~Target() = default;
+  virtual Driver& driver(std::size_t thread) = 0;
+  virtual Pressure pressure() const { return Pressure::kNone; }
+  virtual void after_batch(std::size_t /*thread*/) {}
+  virtual void after_round(std::size_t /*thread*/) {}
+};
+
+class ServerTarget final : public Target {
+ public:
+  ServerTarget(std::uint16_t port, std::size_t threads) {
+    for (std::size_t i = 0; i < threads; ++i) {
+      drivers_.emplace_back(port);
+    }
+  }
+
+  Driver& driver(std::size_t thread) override { return drivers_[thread]; }
+
+ private:
+  std::deque<SocketDriver> drivers_;
+};
+
+class KeyspaceTarget final : public Target {
+ public:
+  KeyspaceTarget(const KeyspaceOptions& options, const Tuning& tuning, Churn::Shape churn,
+                 std::size_t threads, Dice& dice)
+      : keyspace_(options, tuning) {
+    for (std::size_t i = 0; i < threads; ++i) {
+      drivers_.emplace_back(keyspace_, dice.split(), steady_moment);
+      churns_.emplace_back(i, churn, dice.split(), options.max_memory_bytes != 0);
+    }
+  }
+
+  Driver& driver(std::size_t thread) override { return drivers_[thread]; }
+
+  Pressure pressure() const override {
+    return keyspace_.options().max_memory_bytes == 0 ? Pressure::kNone : Pressure::kEvicts;
+  }
+
+  void after_batch(std::size_t thread) override {
+    Batch batch(drivers_[thread].session());
+    for (int step = 0; step < 4; ++step) {
+      churns_[thread].step(batch);
+    }
+  }
+
+  void after_round(std::size_t thread) override {
+    while (drivers_[thread].session().tidy()) {
+      nap(kTidyInterval);
+    }
+  }
+
+ private:
+  Keyspace keyspace_;
+  std::deque<KeyspaceDriver> drivers_;
+  std::deque<Churn> churns_;
+};
+
+using Targets = std::vector<std::unique_ptr<Target>>;
+
+// Tiny nodes; real ones; and real ones under a cap that keeps eviction busy.
+Targets keyspace_targets(IndexKind index, std::size_t threads, Dice& dice) {
+  Targets targets;
+  const auto add = [&](const KeyspaceOptions& options, const Tuning& tuning, Churn::Shape churn) {
+    targets.push_back(std::make_unique<KeyspaceTarget>(options, tuning, churn, threads, dice));
+  };
+  add({.index = index}, tiny_tuning(), {.keys = 6, .value_bytes = 8});
+  add({.index = index}, Tuning(), {.keys = 800, .value_bytes = 64});
+  add({.index = index, .max_memory_bytes = 4'000'000, .eviction = EvictionPolicy::kLru}, Tuning(),
+      {.keys = 400, .value_bytes = 4000});
+  return targets;
+}
+
+History<MapCall> run_round(Target& target, std::size_t threads, Dice& dice) {
+  const Mix mix = Mix::random(dice);
+  History<MapCall> history(threads);
+  const auto work = [&](std::size_t thread, Dice own) {
+    Workload workload(target.driver(thread), own.split(), mix, history[thread]);
+    for (std::size_t i = 0; i < kBatchesPerRound; ++i) {
+      workload.run_batch(own.between(1, kMostCallsPerBatch));
+      target.after_batch(thread);
+    }
+    target.after_round(thread);
+  };
+  {
+    std::vector<std::jthread> workers;
+    workers.reserve(threads);
+    for (std::size_t thread = 0; thread < threads; ++thread) {
+      workers.emplace_back(work, thread, dice.split());
+    }
+  }
+  Workload(target.driver(0), dice.split(), mix, history[0]).read_all(true);
+  return history;
+}
+
+int run(const Flags& flags) {
+  const auto duration = parse_duration(flags.text("--duration", "10s"));
+  const std::size_t threads = flags.number("--threads", 8);
+  const std::string index = flags.text("--index", "");
+  const std::uint64_t port = flags.number("--port", 0);
+  const bool is_local = index == "btree" || index == "skiplist";
+  if (!duration || threads == 0 || threads > 12 || port > 65535 || is_local == (port != 0)) {
+    flags.exit_with_usage();
+  }
+
+  Dice dice(flags.number("--seed", 0));
+  Targets targets;
+  if (is_local) {
+    targets =
+        keyspace_targets(index == "btree" ? IndexKind::kBTree : IndexKind::kSkipList, threads, dice);
+  } else {
+    targets.push_back(std::make_unique<ServerTarget>(static_cast<std::uint16_t>(port), threads));
+  }
+
+  const auto end = std::chrono::steady_clock::now() + *duration;
+  std::uint64_t rounds = 0;
+  std::uint64_t calls = 0;
+  std::jthread checker;
+  for (; rounds < targets.size() || std::chrono::steady_clock::now() < end; ++rounds) {
+    Target& target = *targets[rounds % targets.size()];
+    History<MapCall> history = run_round(target, threads, dice);
+    for (const auto& events : history) {
+      calls += events.size();
+    }
+    checker = std::jthread([judged = std::move(history), pressure = target.pressure()] {
+      require_none(map_violation(judged, pressure));
+    });
+  }
+  checker.join();
+  std::printf("%" PRIu64 " calls in %" PRIu64 " rounds, all linearizable\n", calls, rounds);
+  return EXIT_SUCCESS;
+}
+
+}  // namespace
+}  // namespace floe::testing
+
+int main(int argc, char** argv) {
+  return floe::testing::run({argc, argv, floe::testing::kUsage});
+}

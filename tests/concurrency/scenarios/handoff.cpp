@@ -1,0 +1,96 @@
+// The server's two queues, with their sleepers. WorkQueue is a Wakeup over an MsQueue. Consumers are
+// daemons, so a lost wake-up leaves one asleep with an item in the queue.
+#include "floe/server/handoff/mailbox.h"
+#include "floe/server/handoff/work_queue.h"
+#include "floe/tests/concurrency/scenarios/scenario.h"
+
+namespace floe::testing {
+namespace {
+
+// Latches, as an eventfd does.
+class Bell {
+ public:
+  void ring() {
+    rung_.store(1);
+    futex_wake(rung_, 1);
+  }
+
+  void await() {
+    futex_wait(rung_, 0, Forever{});
+    rung_.store(0);
+  }
+
+ private:
+  Atomic<std::uint32_t> rung_{0};
+};
+
+// Starts threads that each `send` a few items and then `wake`, once or twice. Returns how many.
+template <typename Send, typename Wake>
+int spawn_senders(Trial& trial, HazardDomain& hazards, const Send& send, const Wake& wake) {
+  int total = 0;
+  for (std::size_t senders = trial.dice.between(1, 2); senders > 0; --senders) {
+    const auto rounds = static_cast<int>(trial.dice.between(1, 2));
+    const auto items = static_cast<int>(trial.dice.between(1, 2));
+    total += rounds * items;
+    trial.scheduler.spawn([=, &hazards] {
+      HazardThread thread(hazards);
+      for (int sent = 1; sent <= rounds * items; ++sent) {
+        send(thread);
+        if (sent % items == 0) {
+          wake();
+        }
+      }
+    });
+  }
+  return total;
+}
+
+void run_work_queue(Trial& trial) {
+  HazardDomain hazards(1);
+  WorkQueue<int> queue;
+  int taken = 0;
+  for (std::size_t workers = trial.dice.between(1, 2); workers > 0; --workers) {
+    trial.scheduler.spawn_daemon([&] {
+      HazardThread thread(hazards);
+      while (!queue.is_stopped()) {
+        const std::optional<int> job = queue.pop(thread);
+        taken += job ? *job : queue.pop_or_sleep(thread).value_or(0);
+      }
+    });
+  }
+  const int sent = spawn_senders(
+      trial, hazards, [&](HazardThread& thread) { queue.push(thread, 1); }, [&] { queue.wake(1); });
+
+  if (trial.dice.one_in(8)) {
+    // Here the stop races with the workers' falling asleep.
+    trial.scheduler.spawn([&] { queue.stop(); });
+  } else {
+    trial.scheduler.run();
+    require(taken == sent, "the workers sleep while a job waits");
+    trial.scheduler.spawn([&] { queue.stop(); });
+  }
+  trial.scheduler.run_to_end();
+}
+
+void run_mailbox(Trial& trial) {
+  HazardDomain hazards(1);
+  Mailbox<int, Bell> mailbox;
+  const int sent = spawn_senders(
+      trial, hazards, [&](HazardThread& thread) { mailbox.post(thread, 1); },
+      [&] { mailbox.wake(); });
+  trial.scheduler.spawn_daemon([&] {
+    HazardThread thread(hazards);
+    for (int taken = 0; taken < sent;) {
+      taken += mailbox.take_or_sleep(thread, [&] { mailbox.bell().await(); }).value_or(0);
+    }
+  });
+  trial.scheduler.run_to_end();
+}
+
+}  // namespace
+
+std::vector<Scenario> handoff_scenarios() {
+  return {{"work-queue", run_work_queue}, {"mailbox", run_mailbox}};
+}
+
+}  // namespace floe::testing
