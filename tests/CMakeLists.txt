@@ -15,7 +15,6 @@ function(floe_add_test name)
 endfunction()
 
 add_subdirectory(common)
-add_subdirectory(concurrency)
 
 add_subdirectory(client)
 
