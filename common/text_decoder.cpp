@@ -1,11 +1,11 @@
 #include "floe/common/text_decoder.h"
 
+#include <algorithm>
+
 #include "floe/common/utf8.h"
 
 namespace floe {
 namespace {
-
-using namespace std::string_view_literals;
 
 constexpr char kNeverInUtf8 = '\xFF';
 
@@ -32,8 +32,10 @@ void TextDecoder::finish(std::string& out) {
 
 // A short first line from a pipe must not be held back for want of four bytes.
 bool TextDecoder::encoding_is_evident() const {
+  // Not find_first_of: clang 19 miscompiles a search in a constant that has bytes above 127.
+  const auto suggests_wide = [](char c) { return c == 0 || static_cast<unsigned char>(c) >= 0xFE; };
   return pending_.size() >= 4 ||
-         (pending_.size() >= 2 && pending_.find_first_of("\0\xFE\xFF"sv) == std::string::npos);
+         (pending_.size() >= 2 && std::ranges::none_of(pending_, suggests_wide));
 }
 
 void TextDecoder::choose_encoding() {

@@ -70,8 +70,9 @@ LineEditor::LineEditor(std::string prompt, std::string history_path, Completer c
   el_set(editor_, EL_SIGNAL, 1);
   el_set(editor_, EL_HIST, history, history_);
   el_set(editor_, EL_PROMPT, +[](EditLine* editor) { return owner_of(editor).prompt_.data(); });
-  el_set(
-      editor_, EL_ADDFN, "floe-complete", "Complete a command, option or key",
+  // The narrow form of this call leaks its copies of the two strings.
+  el_wset(
+      editor_, EL_ADDFN, L"floe-complete", L"Complete a command, option or key",
       +[](EditLine* editor, int) { return owner_of(editor).complete_at_cursor(); });
   el_set(editor_, EL_BIND, "^I", "floe-complete", nullptr);
   el_set(editor_, EL_BIND, "^R", "em-inc-search-prev", nullptr);
