@@ -15,6 +15,7 @@ function(floe_add_test name)
 endfunction()
 
 add_subdirectory(common)
+add_subdirectory(concurrency)
 
 add_subdirectory(client)
 

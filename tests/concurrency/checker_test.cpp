@@ -30,7 +30,8 @@ TEST(Checker, AnOldValueMayBeReadOnlyWhileTheWriteIsUnderWay) {
 }
 
 TEST(Checker, OneReaderCannotSeeTheOldValueAfterAnotherSawTheNew) {
-  EXPECT_FALSE(accepts<RegisterModel>({{{swap(0, 1), 1, 9}}, {{read(1), 2, 3}}, {{read(0), 4, 5}}}));
+  EXPECT_FALSE(
+      accepts<RegisterModel>({{{swap(0, 1), 1, 9}}, {{read(1), 2, 3}}, {{read(0), 4, 5}}}));
 }
 
 TEST(Checker, TwoSwapsCannotBothWin) {
@@ -145,7 +146,8 @@ Command found(Command::Verb verb, std::size_t key, std::uint64_t version,
 }
 
 MapCall call(std::vector<Command> commands, std::int64_t clock = 0, std::int64_t clock_moves = 0) {
-  return {.commands = std::move(commands), .clock_before = clock, .clock_after = clock + clock_moves};
+  return {
+      .commands = std::move(commands), .clock_before = clock, .clock_after = clock + clock_moves};
 }
 
 bool holds(const std::vector<MapCall>& calls, Pressure pressure = Pressure::kNone) {

@@ -138,8 +138,8 @@ int run(const Flags& flags) {
   Dice dice(flags.number("--seed", 0));
   Targets targets;
   if (is_local) {
-    targets =
-        keyspace_targets(index == "btree" ? IndexKind::kBTree : IndexKind::kSkipList, threads, dice);
+    targets = keyspace_targets(index == "btree" ? IndexKind::kBTree : IndexKind::kSkipList, threads,
+                               dice);
   } else {
     targets.push_back(std::make_unique<ServerTarget>(static_cast<std::uint16_t>(port), threads));
   }

@@ -124,7 +124,9 @@ struct Plan {
 // Adds its schedules to `total`. False if it missed a goal.
 bool run_scenario(Scenario& scenario, const Plan& plan, std::uint64_t& total) {
   const auto began = std::chrono::steady_clock::now();
-  const auto share = [&](std::uint64_t seeds) { return (seeds + scenario.cost - 1) / scenario.cost; };
+  const auto share = [&](std::uint64_t seeds) {
+    return (seeds + scenario.cost - 1) / scenario.cost;
+  };
   Explorer explorer(scenario);
   for (std::uint64_t i = 0; i < share(plan.seeds); ++i) {
     explorer.explore(plan.first_seed + i);
@@ -138,7 +140,8 @@ bool run_scenario(Scenario& scenario, const Plan& plan, std::uint64_t& total) {
   std::printf("%s: %" PRIu64 " schedules, and %" PRIu64 " with a thread stopped, in %.1f s\n",
               scenario.name.c_str(), share(plan.seeds), stops, took.count());
   total += share(plan.seeds) + stops;
-  return plan.seeds < kSeedsForGoals || plan.stop_seeds < kStopSeedsForGoals || explorer.reached_its_goals();
+  return plan.seeds < kSeedsForGoals || plan.stop_seeds < kStopSeedsForGoals ||
+         explorer.reached_its_goals();
 }
 
 int run_all(const Flags& flags) {
@@ -147,7 +150,8 @@ int run_all(const Flags& flags) {
   const std::string prefix = flags.text("--scenario", "");
   std::uint64_t total = 0;
   bool reached = true;
-  for (const auto list : {queue_scenarios, handoff_scenarios, index_scenarios, keyspace_scenarios}) {
+  for (const auto list :
+       {queue_scenarios, handoff_scenarios, index_scenarios, keyspace_scenarios}) {
     for (Scenario& scenario : list()) {
       if (scenario.name.starts_with(prefix)) {
         reached = run_scenario(scenario, plan, total) && reached;

@@ -19,4 +19,4 @@ def test_pipelined_calls_are_linearizable_while_keys_expire(tmp_path, index, wor
         subprocess.run([load, "--port", str(server.port), "--duration", DURATION], check=True)
         assert server.connect().stats()["expired_keys"] > 0
     finally:
-        server.stop()
+        server.close()

@@ -26,8 +26,8 @@ bool condition_holds(const Command& command, const Holding& held) {
 }
 
 bool writes(const Command& command, const Holding& held) {
-  const bool is_permanent_already =
-      command.verb == kSetDeadline && command.deadline == kNoDeadline && held.deadline == kNoDeadline;
+  const bool is_permanent_already = command.verb == kSetDeadline &&
+                                    command.deadline == kNoDeadline && held.deadline == kNoDeadline;
   return !command.only_reads() && !is_permanent_already;
 }
 

@@ -4,7 +4,8 @@
 // Versions:  each call that writes has a higher one than all before it.
 // Expiry:    a call reads the clock at some time between `clock_before` and `clock_after`. It must
 //            miss a key that was due by the first, and may miss one that is due by the second. A
-//            key that a command has missed is gone for good; one that a scan has missed need not be.
+//            key that a command has missed is gone for good; one that a scan has missed need not
+//            be.
 #pragma once
 
 #include <array>
@@ -58,7 +59,8 @@ struct Command {
   bool only_reads() const { return verb <= Verb::kLook || outcome != Outcome::kDone; }
 };
 
-// One page of the keys from `start` to `end`, exclusive. Its result is a kLook for each key covered.
+// One page of the keys from `start` to `end`, exclusive. Its result is a kLook for each key
+// covered.
 struct PageRequest {
   std::size_t start = 0;
   std::size_t end = 0;

@@ -1,5 +1,5 @@
-// The server's two queues, with their sleepers. WorkQueue is a Wakeup over an MsQueue. Consumers are
-// daemons, so a lost wake-up leaves one asleep with an item in the queue.
+// The server's two queues, with their sleepers. WorkQueue is a Wakeup over an MsQueue. Consumers
+// are daemons, so a lost wake-up leaves one asleep with an item in the queue.
 #include "floe/server/handoff/mailbox.h"
 #include "floe/server/handoff/work_queue.h"
 #include "floe/tests/concurrency/scenarios/scenario.h"

@@ -1,5 +1,6 @@
 // The index contract. Keys are independent, so each has a history of its own. A scan adds to it a
-// read, as long as the whole scan, of each key that it visited or passed over: its stated guarantee.
+// read, as long as the whole scan, of each key that it visited or passed over: its stated
+// guarantee.
 #include <cstring>
 
 #include "floe/tests/concurrency/history/simple_models.h"
@@ -226,7 +227,8 @@ void run_index(Trial& trial, IndexKind kind) {
 
   const std::size_t threads = dice.between(2, 4);
   for (std::size_t number = 0; number < threads; ++number) {
-    trial.scheduler.spawn([user = IndexUser(board, number, dice.split())]() mutable { user.run(); });
+    trial.scheduler.spawn(
+        [user = IndexUser(board, number, dice.split())]() mutable { user.run(); });
   }
   if (threads < 4) {
     keyspace.start_adapter();

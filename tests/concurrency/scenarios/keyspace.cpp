@@ -26,8 +26,9 @@ class Clients {
     }
     workload(0).fill();
     for (std::size_t i = 0; i < count; ++i) {
-      trial.scheduler.spawn(
-          [this, i, load = workload(i), dice = trial.dice.split()]() mutable { run(i, load, dice); });
+      trial.scheduler.spawn([this, i, load = workload(i), dice = trial.dice.split()]() mutable {
+        run(i, load, dice);
+      });
     }
   }
 

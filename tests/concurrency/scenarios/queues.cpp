@@ -80,7 +80,8 @@ void run_fifo(Trial& trial) {
   trial.scheduler.run();
 
   HazardThread thread(domain);
-  while (record(history[0], [&] { return Call{false, queue.pop(thread).value_or(0)}; }).value != 0) {
+  while (record(history[0], [&] { return Call{false, queue.pop(thread).value_or(0)}; }).value !=
+         0) {
   }
   require_none(Checker(FifoModel(), history).violation());
 }

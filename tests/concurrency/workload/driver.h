@@ -1,4 +1,5 @@
-// Carries a thread's calls to a keyspace, in this process or over a socket, and notes what came back.
+// Carries a thread's calls to a keyspace, in this process or over a socket, and notes what came
+// back.
 #pragma once
 
 #include <cstdint>

@@ -103,7 +103,8 @@ Command Workload::random_write(std::size_t key) {
 }
 
 std::size_t Workload::random_key() {
-  return dice_.one_in(8) ? dice_.below(kModelKeys) : mix_.first_hot_key + dice_.below(mix_.hot_keys);
+  return dice_.one_in(8) ? dice_.below(kModelKeys)
+                         : mix_.first_hot_key + dice_.below(mix_.hot_keys);
 }
 
 }  // namespace floe::testing

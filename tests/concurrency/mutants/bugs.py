@@ -1,0 +1,90 @@
+"""Realistic bugs for plant.py. Each replaces one piece of correct code."""
+
+from typing import NamedTuple
+
+
+class Bug(NamedTuple):
+    name: str
+    scenario: str
+    file: str
+    correct: str
+    wrong: str
+
+
+BUGS = [
+    Bug(
+        "sibling-leaf-not-frozen", "btree", "storage/index/btree/rebalance.cpp",
+        "sibling->freeze(); LeafEntries theirs;",
+        "LeafEntries theirs;",
+    ),
+    Bug(
+        "sibling-inner-node-not-frozen", "btree", "storage/index/btree/rebalance.cpp",
+        "sibling->freeze(); const std::size_t own = branches.size();",
+        "const std::size_t own = branches.size();",
+    ),
+    Bug(
+        "parent-not-rechecked-after-freeze", "btree", "storage/index/btree/rebalance.cpp",
+        "return parent.node->child(parent.index) == node_at(depth);",
+        "return true;",
+    ),
+    Bug(
+        "stale-hint-trusted-for-a-miss", "btree", "storage/index/btree/btree.cpp",
+        "hint.node == nullptr || probe.word.frozen()",
+        "hint.node == nullptr || (probe.word.frozen() && probe.record != nullptr)",
+    ),
+    Bug(
+        "removal-not-helped", "skiplist", "storage/index/skiplist/skiplist.cpp",
+        "window->right->mark(); guard.count(Counter::kRemovalsHelped);",
+        "nap(std::chrono::microseconds(1));",
+    ),
+    Bug(
+        "cell-freed-under-its-tower", "skiplist", "storage/index/skiplist/cell.cpp",
+        "(cell->state_.fetch_or(kUnlinked) & kRaised) == 0",
+        "(cell->state_.load() & kUnlinked) == 0",
+    ),
+    Bug(
+        "top-level-read-once", "skiplist", "storage/index/skiplist/adaptation.cpp",
+        "level = cell->level() + 1; level <= levels_.top()->level();",
+        "level = cell->level() + 1, top = levels_.top()->level(); level <= top;",
+    ),
+    Bug(
+        "adapter-woken-before-the-note", "skiplist", "storage/index/skiplist/notes.cpp",
+        "} while (!pushed_.compare_exchange_strong(top, note)); if (top == nullptr) {",
+        "adapter_.notify(); } while (!pushed_.compare_exchange_strong(top, note)); if (false) {",
+    ),
+    Bug(
+        "insert-ignores-freeze", "cbpq", "storage/lockfree/cbpq/chunk.cpp",
+        "if (!Status(status_.load()).frozen()) { return true; }",
+        "if (!reserved.frozen()) { return true; }",
+    ),
+    Bug(
+        "blind-take-of-entry-not-due", "cbpq", "storage/lockfree/cbpq/chunk.cpp",
+        "sorted_->entry(size_ - 1).priority <= now",
+        "sorted_->entry(status.index()).priority <= now",
+    ),
+    Bug(
+        "freed-one-epoch-early", "epochs", "storage/lockfree/epoch.cpp",
+        "!domain_.grace_passed(oldest.epoch)",
+        "domain_.now() == oldest.epoch",
+    ),
+    Bug(
+        "hazard-not-rechecked", "fifo", "storage/lockfree/ms_queue.h",
+        "if (head_.load() != head) { continue; }",
+        "",
+    ),
+    Bug(
+        "mailbox-looks-before-it-says-asleep", "mailbox", "server/handoff/mailbox.h",
+        "asleep_.store(true); const std::optional<Mail> mail = take(thread);",
+        "const std::optional<Mail> mail = take(thread); asleep_.store(true);",
+    ),
+    Bug(
+        "alarm-not-rechecked-before-sleep", "keyspace-btree", "storage/keyspace/expiry.cpp",
+        "alarm_.load() != alarm ||",
+        "",
+    ),
+    Bug(
+        "tombstone-unlinked-early", "keyspace-btree", "storage/keyspace/batch_writes.cpp",
+        "&& store_.epochs.grace_passed(burials[ripe].epoch)",
+        "",
+    ),
+]
