@@ -16,6 +16,7 @@ endfunction()
 
 add_subdirectory(common)
 add_subdirectory(concurrency)
+add_subdirectory(fuzz)
 
 add_subdirectory(client)
 

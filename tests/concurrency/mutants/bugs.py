@@ -79,8 +79,8 @@ BUGS = [
     ),
     Bug(
         "alarm-not-rechecked-before-sleep", "keyspace-btree", "storage/keyspace/expiry.cpp",
-        "alarm_.load() != alarm ||",
-        "",
+        "!= alarm ||",
+        "== UnixMillis{0} ||",
     ),
     Bug(
         "tombstone-unlinked-early", "keyspace-btree", "storage/keyspace/batch_writes.cpp",

@@ -1,0 +1,42 @@
+# libFuzzer targets. They belong to the address build, whose libraries they reuse.
+if(NOT FLOE_SANITIZER STREQUAL "address" OR NOT CMAKE_CXX_COMPILER_ID STREQUAL "Clang")
+  return()
+endif()
+
+set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/fuzz/bin)
+add_custom_target(fuzzers)
+
+floe_add_library(floe_fuzz conversation.cpp fuzz.cpp)
+target_link_libraries(floe_fuzz PUBLIC floe_server)
+
+# floe_add_fuzzer(<name> <library> <source>...) builds <name>.cpp. The sources are those of the
+# library that the fuzzer should see into, and are compiled again for that. seeds/<name>.txt holds its
+# first inputs, one a line, with the escapes of printf.
+function(floe_add_fuzzer name library)
+  get_target_property(directory ${library} SOURCE_DIR)
+  list(TRANSFORM ARGN PREPEND ${directory}/)
+  add_library(fuzz_${name}_parser OBJECT ${ARGN})
+  set_target_properties(fuzz_${name}_parser PROPERTIES EXPORT_COMPILE_COMMANDS OFF)
+  foreach(property COMPILE_DEFINITIONS COMPILE_OPTIONS INCLUDE_DIRECTORIES)
+    set_property(TARGET fuzz_${name}_parser
+      APPEND PROPERTY ${property} $<TARGET_PROPERTY:${library},${property}>)
+  endforeach()
+  target_compile_options(fuzz_${name}_parser PRIVATE -fsanitize=fuzzer-no-link)
+  target_link_libraries(fuzz_${name}_parser PUBLIC ${library})
+
+  floe_add_executable(fuzz_${name} ${name}.cpp)
+  target_link_libraries(fuzz_${name} PRIVATE fuzz_${name}_parser floe_fuzz -fsanitize=fuzzer)
+  add_dependencies(fuzzers fuzz_${name})
+  add_test(NAME fuzz_${name}
+    COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/run.sh $<TARGET_FILE:fuzz_${name}> -seed=1 -runs=20000)
+endfunction()
+
+floe_add_fuzzer(cli_line floe_cli split.cpp command_table.cpp ../tool/arguments.cpp)
+floe_add_fuzzer(framing floe_proto framing.cpp)
+floe_add_fuzzer(http floe_server metrics/http_protocol.cpp)
+floe_add_fuzzer(import_line floe_cli import_line.cpp ../tool/base64.cpp ../tool/json.cpp)
+floe_add_fuzzer(native_decode floe_server native/decode.cpp)
+floe_add_fuzzer(native_session floe_server
+  native/commands.cpp native/decode.cpp native/native_protocol.cpp native/range_commands.cpp)
+floe_add_fuzzer(text floe_common printable.cpp text_decoder.cpp utf8.cpp)
+floe_add_fuzzer(units floe_common units.cpp)

@@ -1,0 +1,46 @@
+// Whatever export writes, import reads back, and any other line is read or refused with a reason.
+#include "floe/client/cli/import_line.h"
+
+#include "floe/client/cli/entry_json.h"
+#include "floe/client/tool/base64.h"
+#include "floe/tests/fuzz/fuzz.h"
+
+namespace floe::fuzz {
+namespace {
+
+std::optional<client::Time> deadline_of(const client::Set& set) {
+  const auto* const deadline = std::get_if<client::Time>(&set.expiry);
+  return deadline == nullptr ? std::nullopt : std::optional(*deadline);
+}
+
+void check_round_trip(cli::ImportLineParser& parser, const client::Entry& entry) {
+  const std::string line = cli::entry_json(entry, cli::EntryForm::kWhole);
+  check_message(line);
+  const Result<client::Set> set = parser.parse(line);
+  check(set && set->key == entry.key && set->value == entry.value &&
+            deadline_of(*set) == entry.expires_at,
+        "an exported entry is imported unchanged");
+}
+
+}  // namespace
+
+void test_one(std::string_view input) {
+  cli::ImportLineParser parser;
+  const std::size_t middle = input.size() / 2;
+  check_round_trip(parser,
+                   {std::string(input.substr(0, middle)), std::string(input.substr(middle))});
+
+  if (const std::optional<std::string> bytes = tool::decode_base64(input)) {
+    check(tool::encode_base64(*bytes) == input, "only canonical base64 is read");
+  }
+
+  const Result<client::Set> set = parser.parse(input);
+  if (!set) {
+    return check_message(set.error().message);
+  }
+  const auto* const ttl = std::get_if<client::Duration>(&set->expiry);
+  check(ttl == nullptr || ttl->count() > 0, "a TTL is above 0");
+  check_round_trip(parser, {std::string(set->key), std::string(set->value), 1, deadline_of(*set)});
+}
+
+}  // namespace floe::fuzz
