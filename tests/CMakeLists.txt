@@ -25,3 +25,4 @@ add_subdirectory(storage)
 
 add_subdirectory(server)
 add_subdirectory(integration)
+add_subdirectory(benchmarks)
