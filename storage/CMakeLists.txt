@@ -7,6 +7,7 @@ set(sources
   index/btree/key_heads.cpp
   index/btree/leaf.cpp
   index/btree/rebalance.cpp
+  index/index.cpp
   index/key_range.cpp
   index/record.cpp
   index/skiplist/adaptation.cpp
@@ -20,12 +21,18 @@ set(sources
   keyspace/clock.cpp
   keyspace/commands.cpp
   keyspace/expiry.cpp
+  keyspace/feed/change_feed.cpp
+  keyspace/feed/event_buffer.cpp
+  keyspace/feed/merger.cpp
   keyspace/housekeeping.cpp
   keyspace/keyspace.cpp
   keyspace/memory_cap.cpp
   keyspace/session.cpp
   keyspace/stats.cpp
   keyspace/store.cpp
+  keyspace/transaction/draft.cpp
+  keyspace/transaction/tracked_keys.cpp
+  keyspace/transaction/transactor.cpp
   lockfree/cbpq/cbpq.cpp
   lockfree/cbpq/chunk.cpp
   lockfree/cbpq/directory.cpp

@@ -64,4 +64,7 @@ class Index {
   virtual bool needs_adapting() const { return false; }
 };
 
+// Frees the records of an index that no thread will use again.
+void discard_records(Guard& guard, Index& index);
+
 }  // namespace floe

@@ -42,6 +42,14 @@ Record* Record::create_tombstone(Guard& guard, std::string_view key) {
   return record;
 }
 
+Record* Record::create_placeholder(Guard& guard, std::string_view key, Descriptor* transaction) {
+  Record* const record = create_tombstone(guard, key);
+  // relaxed: the CAS that installs the record publishes it.
+  record->version_.store(kPlaceholderBit | reinterpret_cast<Version>(transaction),
+                         std::memory_order_relaxed);
+  return record;
+}
+
 void Record::set_previous(const Record* previous) {
   previous_ = (reinterpret_cast<std::uintptr_t>(previous) >> kAlignmentBits) &
               (kAddressMask >> kAlignmentBits);

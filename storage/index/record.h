@@ -25,6 +25,8 @@ inline constexpr std::size_t kMaxValueBytesCeiling = std::size_t{1024} * 1024 * 
 // The version of a record that is installed and not yet stamped, and of a key that is absent.
 inline constexpr Version kNoVersion = 0;
 
+class Descriptor;
+
 class Record {
  public:
   // As much of a record as a look-ahead fetches.
@@ -36,6 +38,9 @@ class Record {
   // Stands for a deleted key. Counted as garbage from the start.
   static Record* create_tombstone(Guard& guard, std::string_view key);
 
+  // Holds a key for a transaction until that is decided. Also counted as garbage.
+  static Record* create_placeholder(Guard& guard, std::string_view key, Descriptor* transaction);
+
   static std::size_t bytes_for(std::size_t key_bytes, std::size_t value_bytes, bool has_deadline) {
     return sizeof(Record) + key_bytes + value_bytes + (has_deadline ? sizeof(UnixMillis) : 0);
   }
@@ -44,6 +49,16 @@ class Record {
   std::string_view value() const { return {payload() + key_size(), value_size_}; }
   Version version() const { return version_.load(); }
   bool is_tombstone() const { return is_tombstone_; }
+
+  // Null unless this is a placeholder, which has no version.
+  Descriptor* transaction() const {
+    const Version word = version();
+    return (word & kPlaceholderBit) == 0 ? nullptr
+                                         : reinterpret_cast<Descriptor*>(word & ~kPlaceholderBit);
+  }
+
+  // False for a placeholder too.
+  bool is_stamped() const { return static_cast<std::int64_t>(version()) > 0; }
 
   std::optional<UnixMillis> deadline() const {
     if (!has_deadline_) {
@@ -87,6 +102,7 @@ class Record {
 
  private:
   static constexpr unsigned kAlignmentBits = 3;
+  static constexpr Version kPlaceholderBit = Version{1} << 63U;
 
   Record(std::string_view key, std::string_view value, std::optional<UnixMillis> deadline);
 

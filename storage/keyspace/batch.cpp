@@ -5,6 +5,7 @@
 
 #include "floe/storage/keyspace/memory_cap.h"
 #include "floe/storage/keyspace/store.h"
+#include "floe/storage/keyspace/transaction/transactor.h"
 
 namespace floe {
 
@@ -27,6 +28,8 @@ Batch::~Batch() {
       store_.tuning.stale_expiry_bytes / 4) {
     store_.expiry->purge_as_writer(*this, std::exchange(session_.stale_expiry_bytes_, 0));
   }
+  await_feed_room();
+  close_feed();
 }
 
 void Batch::look_ahead(std::span<const std::string_view> keys, std::span<Hint> hints) {
@@ -47,13 +50,9 @@ IndexHint& Batch::place_of(Hint& hint) const {
   return hint.place;
 }
 
-Version Batch::stamped_version(Record& record) {
-  const Version version = record.version();
-  if (version != kNoVersion) [[likely]] {
-    return version;
-  }
+void Batch::stamp(Record& record) {
   guard_.count(Counter::kStampsHelped);
-  return record.stamp(store_.versions.draw());
+  record.stamp(store_.versions.draw());
 }
 
 Record* Batch::load(std::string_view key, Hint& hint) {
@@ -62,7 +61,13 @@ Record* Batch::load(std::string_view key, Hint& hint) {
     if (stored == nullptr) {
       return nullptr;
     }
-    stamped_version(*stored);
+    if (!stored->is_stamped()) [[unlikely]] {
+      if (stored->transaction() != nullptr) {
+        Transactor(*this).clear(*stored, hint);
+        continue;
+      }
+      stamp(*stored);
+    }
     if (!stored->is_due(now_ms())) [[likely]] {
       return stored;
     }
@@ -72,11 +77,22 @@ Record* Batch::load(std::string_view key, Hint& hint) {
 }
 
 const Record* Batch::peek(std::string_view key, Hint hint) {
-  return live_or_null(load(key, hint));
+  const Record* stored = index_.find(guard_, key, place_of(hint));
+  if (stored != nullptr && !stored->is_stamped()) [[unlikely]] {
+    const Descriptor* const transaction = stored->transaction();
+    if (transaction == nullptr || transaction->outcome() != nullptr) {
+      return live_or_null(load(key, hint));
+    }
+    guard_.count(Counter::kUndecidedReads);
+    stored = stored->previous();
+  }
+  if (stored != nullptr && stored->is_due(now_ms())) [[unlikely]] {
+    stored = load(key, hint);
+  }
+  return live_or_null(stored);
 }
 
-const Record* Batch::get(std::string_view key, Hint hint) {
-  const Record* const record = peek(key, hint);
+const Record* Batch::counted_read(const Record* record) {
   guard_.count(record == nullptr ? Counter::kMisses : Counter::kHits);
   if (evicts_ && record != nullptr) {
     MemoryCap(*this).note_read(*record);
@@ -84,13 +100,73 @@ const Record* Batch::get(std::string_view key, Hint hint) {
   return record;
 }
 
-const Record* Batch::as_of(Record* record, Version moment) {
-  // A record stamped since `moment` retired its predecessor after we were pinned.
-  while (record != nullptr && stamped_version(*record) >= moment) {
+const Record* Batch::get(std::string_view key, Hint hint) {
+  return counted_read(peek(key, hint));
+}
+
+Record* Batch::as_of(Record* record, Version moment) {
+  while (record != nullptr) {
+    if (!record->is_stamped()) [[unlikely]] {
+      if (record->transaction() != nullptr) {
+        record = Transactor(*this).look_past(*record);
+        continue;
+      }
+      stamp(*record);
+    }
+    if (record->version() < moment) {
+      break;
+    }
+    // A record stamped since `moment` retired its predecessor after we were pinned.
     record = record->previous();
   }
-  const Record* const live = live_or_null(record);
-  return live == nullptr || live->is_due(now_ms()) ? nullptr : live;
+  return record;
+}
+
+void Batch::read_snapshot(std::span<const std::string_view> keys, std::span<Record*> stored) {
+  for (bool met_due = true; met_due;) {
+    met_due = false;
+    const Version moment = store_.versions.now();
+    for_each_key(
+        keys.size(), [&](std::size_t i) { return keys[i]; },
+        [&](std::size_t i, Hint hint) {
+          stored[i] = as_of(index_.find(guard_, keys[i], hint.place), moment);
+          if (stored[i] != nullptr && stored[i]->is_due(now_ms())) {
+            load(keys[i], hint);
+            met_due = true;
+          }
+        });
+  }
+}
+
+void Batch::get_together(std::span<const std::string_view> keys, std::span<const Record*> records) {
+  std::vector<Record*> stored(keys.size());
+  read_snapshot(keys, stored);
+  for (std::size_t i = 0; i < keys.size(); ++i) {
+    records[i] = counted_read(live_or_null(stored[i]));
+  }
+}
+
+const Record* Batch::random_record() {
+  constexpr int kSamples = 16;
+  const Record* found = nullptr;
+  const auto take_if_live = [&](const Record* stored) {
+    found = peek(stored->key());
+    return found == nullptr;
+  };
+  for (int i = 0; i < kSamples && found == nullptr; ++i) {
+    std::vector<const Record*> sample;
+    index_.sample(guard_, session_.random_, [&](Record* stored) {
+      sample.push_back(stored);
+      return true;
+    });
+    if (!sample.empty()) {
+      take_if_live(sample[session_.random_() % sample.size()]);
+    }
+  }
+  if (found == nullptr) {
+    index_.scan(guard_, {}, Direction::kForward, take_if_live);
+  }
+  return found;
 }
 
 bool Batch::scan(KeyRange& range, Direction direction, std::size_t budget,
@@ -100,8 +176,8 @@ bool Batch::scan(KeyRange& range, Direction direction, std::size_t budget,
   std::size_t looked_at = 0;
   index_.scan(guard_, range, direction, [&](Record* stored) {
     if (looked_at++ < std::max<std::size_t>(budget, 1)) {
-      const Record* const record = as_of(stored, moment);
-      if (record == nullptr || visit(*record)) {
+      const Record* const record = live_or_null(as_of(stored, moment));
+      if (record == nullptr || record->is_due(now_ms()) || visit(*record)) {
         return true;
       }
     }

@@ -12,6 +12,7 @@
 #include "floe/common/function_ref.h"
 #include "floe/storage/keyspace/commands.h"
 #include "floe/storage/keyspace/session.h"
+#include "floe/storage/keyspace/transaction/transaction.h"
 
 namespace floe {
 
@@ -19,9 +20,6 @@ struct EraseProgress {
   std::uint64_t erased = 0;
   bool finished = false;
 };
-
-// Why a record was replaced.
-enum class Cause : std::uint8_t { kSet, kDelete, kExpire, kEvict };
 
 class Batch final : public Commands {
  public:
@@ -54,6 +52,20 @@ class Batch final : public Commands {
   const Record* get(std::string_view key, Hint hint = {}) override;
   const Record* peek(std::string_view key, Hint hint = {}) override;
 
+  // Gets all the keys as they were at one moment. Never holds a writer up.
+  void get_together(std::span<const std::string_view> keys, std::span<const Record*> records);
+
+  // Some live record, or null if there is none. Not all are equally likely.
+  const Record* random_record();
+
+  // Runs a transaction, which is strictly serializable with everything else. Counts as a write.
+  TransactionResult transact(Transaction transaction);
+
+  // Lets a later transaction ask Draft::changed_since(key, the version returned), even about a key
+  // that is created and deleted meanwhile. Undo each track() with an untrack(), from any thread.
+  Version track(std::string_view key);
+  void untrack(std::string_view key);
+
   // Visits the records of `range` as they were at one moment, until `visit` declines one by
   // returning false or `budget` index entries (one at least) have been looked at. Shrinks `range`
   // to what is left, and returns whether that is nothing. `visit` must not write.
@@ -67,7 +79,9 @@ class Batch final : public Commands {
   Guard& guard() { return guard_; }
 
  private:
+  friend class Draft;
   friend class MemoryCap;
+  friend class Transactor;
   friend class Session;
 
   Record* load(std::string_view key, Hint& hint) override;
@@ -75,10 +89,14 @@ class Batch final : public Commands {
                                    Hint& hint) override;
 
   IndexHint& place_of(Hint& hint) const;
-  Version stamped_version(Record& record);
+  void stamp(Record& record);
+  const Record* counted_read(const Record* record);
 
-  // What `record`'s key held just before version `moment` was drawn, if it is not due.
-  const Record* as_of(Record* record, Version moment);
+  // The record or tombstone, if any, that `record`'s key had just before `moment` was drawn.
+  Record* as_of(Record* record, Version moment);
+
+  // The same for many keys, at a moment when none of them was due.
+  void read_snapshot(std::span<const std::string_view> keys, std::span<Record*> stored);
 
   // Installs and stamps `successor` in place of `stored`. False, and `successor` is freed, if
   // another thread got there first.
@@ -87,13 +105,28 @@ class Batch final : public Commands {
 
   // The two halves of replace(): before the install, and after the stamp.
   void link_to_previous(Record* stored, Record& successor);
-  void record_replacement(Record* stored, Record& successor, Cause cause);
+  void record_replacement(Record* stored, Record& successor, Cause cause, Origin origin);
+  void update_expiry(const Record* previous, const Record& successor);
+  void dispose_of(Record* stored, Record& successor);
+
+  // Call before installing anything: holds the feed's watermark back until the Batch unpins.
+  void begin_writing() {
+    if (!writing_) {
+      open_feed();
+    }
+  }
+  void open_feed();
+  void close_feed();
+
+  // Waits, unpinned, while the feed is full.
+  void await_feed_room();
 
   // Unlinks the tombstones whose grace period has passed. Invalidates all records and hints.
   void finish_deletes();
 
   template <typename Action>
   void unpinned(const Action& action) {
+    close_feed();
     guard_.unpinned(action);
     ++session_.pin_;
   }
@@ -104,6 +137,8 @@ class Batch final : public Commands {
   Guard guard_;
   const bool has_cap_;
   const bool evicts_;
+  bool writing_ = false;  // Since the last pinning.
+  bool feeding_ = false;  // The feed had a consumer when the writing began.
 };
 
 }  // namespace floe

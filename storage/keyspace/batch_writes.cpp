@@ -2,29 +2,30 @@
 #include "floe/storage/keyspace/batch.h"
 #include "floe/storage/keyspace/memory_cap.h"
 #include "floe/storage/keyspace/store.h"
+#include "floe/storage/keyspace/transaction/transactor.h"
 
 namespace floe {
 
 std::optional<WriteResult> Batch::apply(std::string_view key, Record* stored, const Change& change,
                                         Hint& hint) {
-  Cause cause = Cause::kSet;
+  const Cause cause = change.cause();
   Record* successor = nullptr;
-  if (change.kind == Change::Kind::kErase || change.kind == Change::Kind::kExpire) {
-    cause = change.kind == Change::Kind::kErase ? Cause::kDelete : Cause::kExpire;
-    successor = Record::create_tombstone(guard_, key);
-  } else {
-    if (has_cap_) {
-      const std::uint64_t pin = session_.pin_;
-      const std::size_t bytes =
-          Record::bytes_for(key.size(), change.value.size(), change.deadline.has_value());
-      if (!MemoryCap(*this).make_room(bytes, change.kind == Change::Kind::kRetime)) {
-        return WriteResult{Status::kOutOfMemory};
-      }
-      if (pin != session_.pin_) {
-        return std::nullopt;
-      }
+  if (cause == Cause::kSet) {
+    const std::uint64_t pin = session_.pin_;
+    const std::size_t bytes =
+        Record::bytes_for(key.size(), change.value.size(), change.deadline.has_value());
+    const Leeway leeway = change.kind == Change::Kind::kRetime ? Leeway::kSome : Leeway::kNone;
+    if (has_cap_ && !MemoryCap(*this).make_room(bytes, leeway)) {
+      guard_.count(Counter::kRefusedWrites);
+      return WriteResult{Status::kOutOfMemory};
+    }
+    await_feed_room();
+    if (pin != session_.pin_) {
+      return std::nullopt;
     }
     successor = Record::create(guard_, key, change.value, change.deadline);
+  } else {
+    successor = Record::create_tombstone(guard_, key);
   }
 
   if (!replace(stored, successor, cause, hint)) {
@@ -38,13 +39,16 @@ bool Batch::remove(Record* stored, Cause cause, Hint& hint) {
 }
 
 bool Batch::replace(Record* stored, Record* successor, Cause cause, Hint& hint) {
+  begin_writing();
   link_to_previous(stored, *successor);
   if (!index_.compare_exchange(guard_, successor->key(), stored, successor, place_of(hint))) {
     successor->discard(guard_);
     return false;
   }
   successor->stamp(store_.versions.draw());
-  record_replacement(stored, *successor, cause);
+  // An expiry or eviction that a command merely met is not that command's doing.
+  const bool by_command = cause != Cause::kEvict && !(stored && stored->is_due(now_ms()));
+  record_replacement(stored, *successor, cause, by_command ? origin() : kNoOrigin);
   return true;
 }
 
@@ -65,23 +69,35 @@ void Batch::link_to_previous(Record* stored, Record& successor) {
   }
 }
 
-void Batch::record_replacement(Record* stored, Record& successor, Cause cause) {
-  const bool was_live = live_or_null(stored) != nullptr;
-  guard_.count(Counter::kKeys, (successor.is_tombstone() ? 0 : 1) - (was_live ? 1 : 0));
-
-  const bool was_expiring = was_live && stored->deadline();
+void Batch::update_expiry(const Record* previous, const Record& successor) {
+  const bool was_expiring = previous != nullptr && previous->deadline();
   const bool is_expiring = successor.deadline().has_value();
-  if (was_expiring || is_expiring) {
-    const std::size_t entry_bytes = cbpq::entry_bytes(successor.key().size());
-    const std::int64_t gained = (is_expiring ? 1 : 0) - (was_expiring ? 1 : 0);
-    guard_.count(Counter::kExpiringKeys, gained);
-    guard_.count(Counter::kArmedEntryBytes, gained * static_cast<std::int64_t>(entry_bytes));
-    if (!is_expiring || !ExpirySchedule::inherits_entry(stored, successor)) {
-      session_.stale_expiry_bytes_ += was_expiring ? entry_bytes : 0;
-      if (is_expiring) {
-        store_.expiry->arm(guard_, successor);
-      }
-    }
+  if (is_expiring ? ExpirySchedule::inherits_entry(previous, successor) : !was_expiring) {
+    return;
+  }
+  const std::size_t entry_bytes = cbpq::entry_bytes(successor.key().size());
+  const std::int64_t gained = (is_expiring ? 1 : 0) - (was_expiring ? 1 : 0);
+  guard_.count(Counter::kExpiringKeys, gained);
+  guard_.count(Counter::kArmedEntryBytes, gained * static_cast<std::int64_t>(entry_bytes));
+  session_.stale_expiry_bytes_ += was_expiring ? entry_bytes : 0;
+  if (is_expiring) {
+    store_.expiry->arm(guard_, successor);
+  }
+}
+
+void Batch::record_replacement(Record* stored, Record& successor, Cause cause, Origin origin) {
+  const bool was_live = live_or_null(stored) != nullptr;
+  const bool is_live = !successor.is_tombstone();
+  guard_.count(Counter::kKeys, (is_live ? 1 : 0) - (was_live ? 1 : 0));
+  update_expiry(stored, successor);
+  if (feeding_) {
+    session_.feed_writer_.append({.version = successor.version(),
+                                  .cause = cause,
+                                  .origin = origin,
+                                  .created = !was_live,
+                                  .key = successor.key(),
+                                  .value = successor.value(),
+                                  .deadline = successor.deadline()});
   }
 
   if (cause == Cause::kExpire) {
@@ -95,13 +111,54 @@ void Batch::record_replacement(Record* stored, Record& successor, Cause cause) {
   } else if (cause == Cause::kEvict) {
     guard_.count(Counter::kEvictedKeys);
   }
+  dispose_of(stored, successor);
+}
 
-  if (was_live) {
+void Batch::dispose_of(Record* stored, Record& successor) {
+  if (live_or_null(stored) != nullptr) {
     stored->retire(guard_);
   }
   if (successor.is_tombstone()) {
     session_.burials_.push_back({&successor, store_.epochs.now()});
   }
+}
+
+void Batch::open_feed() {
+  writing_ = true;
+  feeding_ = store_.feed.is_active();
+  if (feeding_) {
+    session_.feed_writer_.open(store_.versions.now());
+  }
+}
+
+void Batch::close_feed() {
+  if (feeding_) {
+    session_.feed_writer_.close();
+  }
+  writing_ = false;
+  feeding_ = false;
+}
+
+void Batch::await_feed_room() {
+  if (feeding_ && store_.feed.is_full()) [[unlikely]] {
+    guard_.count(Counter::kFeedWaits);
+    unpinned([this] { store_.feed.await_room(); });
+  }
+}
+
+TransactionResult Batch::transact(Transaction transaction) {
+  return Transactor(*this).run(std::move(transaction));
+}
+
+Version Batch::track(std::string_view key) {
+  // A key that is due already must not seem to change later.
+  peek(key);
+  store_.tracked_keys->add(guard_, key);
+  return store_.versions.now();
+}
+
+void Batch::untrack(std::string_view key) {
+  store_.tracked_keys->remove(guard_, key);
 }
 
 void Batch::finish_deletes() {
@@ -116,6 +173,7 @@ void Batch::finish_deletes() {
       ripe, [&](std::size_t i) { return burials[i].tombstone->key(); },
       [&](std::size_t i, Hint hint) {
         Record* const tombstone = burials[i].tombstone;
+        store_.tracked_keys->note_deletion(guard_, tombstone->key(), tombstone->version());
         if (!index_.compare_exchange(guard_, tombstone->key(), tombstone, nullptr, hint.place)) {
           // A record may be retired only once its successor is stamped.
           load(tombstone->key(), hint);

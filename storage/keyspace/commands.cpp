@@ -6,6 +6,11 @@
 namespace floe {
 namespace {
 
+// A record that a transaction has just written has no version yet, and matches none.
+bool has_version(const Record* record, Version version) {
+  return record != nullptr && version != kNoVersion && record->version() == version;
+}
+
 bool holds(const SetOptions& options, const Record* record) {
   switch (options.condition) {
     case SetOptions::Condition::kAlways:
@@ -15,7 +20,7 @@ bool holds(const SetOptions& options, const Record* record) {
     case SetOptions::Condition::kIfPresent:
       return record != nullptr;
     case SetOptions::Condition::kIfVersion:
-      return record != nullptr && record->version() == options.version;
+      return has_version(record, options.version);
   }
   return false;
 }
@@ -59,7 +64,7 @@ WriteResult Commands::erase(std::string_view key, std::optional<Version> if_vers
     if (record == nullptr) {
       return Change::none(Status::kNotFound);
     }
-    if (if_version && record->version() != *if_version) {
+    if (if_version && !has_version(record, *if_version)) {
       return Change::none(Status::kConditionFailed);
     }
     return Change::erase();

@@ -2,12 +2,14 @@
 // and replace it if it is still there.
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <optional>
 #include <string_view>
 
 #include "floe/storage/index/index.h"
 #include "floe/storage/index/record.h"
+#include "floe/storage/keyspace/feed/event.h"
 
 namespace floe {
 
@@ -20,6 +22,7 @@ enum class Status : std::uint8_t {
   kNotANumber,
   kOverflow,
   kOutOfMemory,
+  kTooManyKeys,
 };
 
 // Anything but kOk changed nothing.
@@ -64,6 +67,13 @@ struct Change {
     return {.kind = Kind::kStore, .value = value, .deadline = deadline};
   }
   static Change erase() { return {.kind = Kind::kErase}; }
+
+  Cause cause() const {
+    if (kind == Kind::kErase) {
+      return Cause::kDelete;
+    }
+    return kind == Kind::kExpire ? Cause::kExpire : Cause::kSet;
+  }
 
   Kind kind = Kind::kNone;
   Status status = Status::kOk;
@@ -131,10 +141,16 @@ class Commands {
 
   std::size_t max_value_bytes() const { return max_value_bytes_; }
 
+  // Labels the events of the writes that follow, for a codec that announces its commands by name.
+  void set_origin(Origin origin) { origin_ = origin; }
+  Origin origin() const { return origin_; }
+
  protected:
   Commands(UnixMillis now_ms, std::size_t max_value_bytes)
       : now_ms_(now_ms), max_value_bytes_(max_value_bytes) {}
   virtual ~Commands() = default;
+
+  void advance_time_to(UnixMillis now_ms) { now_ms_ = std::max(now_ms_, now_ms); }
 
   static const Record* live_or_null(const Record* stored) {
     return stored == nullptr || stored->is_tombstone() ? nullptr : stored;
@@ -150,6 +166,7 @@ class Commands {
  private:
   UnixMillis now_ms_;
   const std::size_t max_value_bytes_;
+  Origin origin_ = kNoOrigin;
 };
 
 }  // namespace floe

@@ -62,10 +62,13 @@ void Adapter::stop() {
 Housekeeping::Housekeeping(Keyspace& keyspace)
     : expirer_(keyspace),
       adapter_(keyspace),
+      merger_(keyspace),
       expirer_thread_([this] { expirer_.run(); }),
-      adapter_thread_([this] { adapter_.run(); }) {
+      adapter_thread_([this] { adapter_.run(); }),
+      merger_thread_([this] { merger_.run(); }) {
   pthread_setname_np(expirer_thread_.native_handle(), "floe-expirer");
   pthread_setname_np(adapter_thread_.native_handle(), "floe-adapter");
+  pthread_setname_np(merger_thread_.native_handle(), "floe-feed");
 }
 
 Housekeeping::~Housekeeping() {
@@ -73,6 +76,9 @@ Housekeeping::~Housekeeping() {
   adapter_.stop();
   expirer_thread_.join();
   adapter_thread_.join();
+  // Last, since the expirer may be waiting for room in the feed.
+  merger_.stop();
+  merger_thread_.join();
 }
 
 }  // namespace floe

@@ -1,9 +1,10 @@
-// A keyspace's background work. Both threads sleep when they have none.
+// A keyspace's background work. Each thread sleeps when it has none.
 #pragma once
 
 #include <thread>
 
 #include "floe/storage/keyspace/batch.h"
+#include "floe/storage/keyspace/feed/merger.h"
 #include "floe/storage/lockfree/atomic.h"
 
 namespace floe {
@@ -51,8 +52,10 @@ class Housekeeping {
  private:
   Expirer expirer_;
   Adapter adapter_;
+  Merger merger_;
   std::thread expirer_thread_;
   std::thread adapter_thread_;
+  std::thread merger_thread_;
 };
 
 }  // namespace floe

@@ -16,6 +16,14 @@ Keyspace::Keyspace(const KeyspaceOptions& options, const Tuning& tuning)
 
 Keyspace::~Keyspace() = default;
 
+void Keyspace::subscribe(std::shared_ptr<FeedConsumer> consumer) {
+  store_->feed.request({std::move(consumer), true});
+}
+
+void Keyspace::unsubscribe(std::shared_ptr<FeedConsumer> consumer) {
+  store_->feed.request({std::move(consumer), false});
+}
+
 const KeyspaceOptions& Keyspace::options() const {
   return store_->options;
 }

@@ -13,6 +13,7 @@
 #include <vector>
 
 #include "floe/storage/keyspace/clock.h"
+#include "floe/storage/keyspace/feed/event.h"
 
 namespace floe {
 
@@ -63,6 +64,11 @@ class Keyspace {
   KeyspaceStats stats() const;
 
   const KeyspaceOptions& options() const;
+
+  // Attaches a consumer to the change feed, or detaches it. Both return at once; a consumer may
+  // still be called for a moment after it is detached. With no consumer the feed costs nothing.
+  void subscribe(std::shared_ptr<FeedConsumer> consumer);
+  void unsubscribe(std::shared_ptr<FeedConsumer> consumer);
 
   // For the storage library and its tests.
   Store& store() const { return *store_; }

@@ -68,7 +68,6 @@ bool MemoryCap::make_room_near_cap(std::int64_t needed, std::int64_t limit) {
       break;
     }
   }
-  batch_.guard_.count(Counter::kRefusedWrites);
   return false;
 }
 

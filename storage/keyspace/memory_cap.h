@@ -14,6 +14,13 @@
 
 namespace floe {
 
+// How far a write may pass the cap, in 32nds of it.
+enum class Leeway : std::uint8_t {
+  kNone = 0,
+  kSome = 1,  // For a new deadline, so that a full keyspace can still be given TTLs.
+  kMost = 2,  // For a transaction's own bookkeeping, so that it can still delete.
+};
+
 class MemoryCap {
  public:
   explicit MemoryCap(Batch& batch)
@@ -22,16 +29,20 @@ class MemoryCap {
         store_(batch.store_),
         cap_(static_cast<std::int64_t>(store_.options.max_memory_bytes)) {}
 
-  // Evicts and frees garbage until a block of `bytes` fits; false if it cannot. May unpin the
-  // Batch. With `leeway`, the block may pass the cap by 1/32, so that a full keyspace can be given
-  // TTLs.
-  bool make_room(std::size_t bytes, bool leeway) {
+  // Evicts and frees garbage until a block of `bytes` fits; false if it cannot. May unpin.
+  bool make_room(std::size_t bytes, Leeway leeway) {
     const auto needed = static_cast<std::int64_t>(allocated_bytes(bytes));
     const MemoryEstimate memory = session_.thread_.memory();
     if (memory.live_bytes + memory.garbage_bytes + needed <= eviction_target()) [[likely]] {
       return true;
     }
-    return make_room_near_cap(needed, leeway ? cap_ + cap_ / kMarginShare : cap_);
+    return make_room_near_cap(needed, cap_ + static_cast<int>(leeway) * (cap_ / kMarginShare));
+  }
+
+  // The same without making any.
+  bool has_room(std::size_t bytes) const {
+    const MemoryEstimate memory = session_.thread_.memory();
+    return memory.live_bytes + memory.garbage_bytes + static_cast<std::int64_t>(bytes) <= cap_;
   }
 
   void note_read(const Record& record) const {

@@ -8,6 +8,7 @@ namespace floe {
 Session::Session(Keyspace& keyspace)
     : store_(keyspace.store()),
       thread_(store_.epochs),
+      feed_writer_(store_.feed),
       random_(++store_.sessions_started),
       next_expiry_tag_(static_cast<std::uint16_t>(random_())) {}
 

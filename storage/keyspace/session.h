@@ -6,6 +6,7 @@
 #include <deque>
 
 #include "floe/storage/index/index.h"
+#include "floe/storage/keyspace/feed/change_feed.h"
 #include "floe/storage/keyspace/keyspace.h"
 #include "floe/storage/lockfree/epoch.h"
 
@@ -40,6 +41,7 @@ class Session {
 
   Store& store_;
   EpochThread thread_;
+  FeedWriter feed_writer_;
   std::deque<Burial> burials_;
   Random random_;
   std::uint64_t pin_ = 0;  // Counts pinnings of the epoch.

@@ -9,7 +9,9 @@
 #include "floe/storage/index/index.h"
 #include "floe/storage/index/skiplist/adaptation.h"
 #include "floe/storage/keyspace/expiry.h"
+#include "floe/storage/keyspace/feed/change_feed.h"
 #include "floe/storage/keyspace/keyspace.h"
+#include "floe/storage/keyspace/transaction/tracked_keys.h"
 #include "floe/storage/keyspace/version_clock.h"
 
 namespace floe {
@@ -21,7 +23,9 @@ struct Tuning {
   cbpq::Limits queue;
   std::size_t collect_threshold = 64;  // Retired blocks, or tombstones, that a thread lets gather.
   std::int64_t stale_expiry_bytes = std::int64_t{32} * 1024;  // Too little to be worth a purge.
-  bool starts_threads = true;  // Otherwise the caller runs an Expirer and an Adapter.
+  std::size_t feed_bytes = std::size_t{16} * 1024 * 1024;     // Or 1/16 of the cap, if less.
+  std::size_t feed_block_bytes = std::size_t{32} * 1024;
+  bool starts_threads = true;  // Otherwise the caller runs an Expirer, Adapter and Merger.
 };
 
 struct Store {
@@ -34,6 +38,7 @@ struct Store {
   const Tuning tuning;
   std::unique_ptr<Index> index;
   std::unique_ptr<ExpirySchedule> expiry;
+  std::unique_ptr<TrackedKeys> tracked_keys;
   // Eviction's coarse clock. relaxed: a stale value only blurs a key's age.
   std::atomic<std::uint16_t> generation{0};
 
@@ -41,6 +46,7 @@ struct Store {
 
   EpochDomain epochs;
   VersionClock versions;
+  ChangeFeed feed;
   alignas(kCacheLineBytes) Wakeup adapter_wakeup;
 };
 

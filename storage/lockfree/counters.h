@@ -25,6 +25,12 @@ enum class Counter : std::uint8_t {
   kEvictedKeys,
   kRefusedWrites,
   kStampsHelped,
+  kTransactions,
+  kTransactionsHelped,
+  kTransactionKeysHelped,
+  kUndecidedReads,
+  kOutcomesLost,
+  kFeedWaits,
 
   kIndexRetries,
   kLeafCopies,

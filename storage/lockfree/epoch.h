@@ -165,6 +165,12 @@ class Guard {
     defer(block, bytes, free_block);
   }
 
+  // Deletes an object of about `bytes`, which was not counted until now, after a grace period.
+  template <typename Object>
+  void retire_object(Object* object, std::size_t bytes) {
+    defer(object, bytes, [](void* block, std::size_t) { delete static_cast<Object*>(block); });
+  }
+
   void count(Counter counter, std::int64_t amount = 1) {
     thread_.member_.counters.add(counter, amount);
   }

@@ -12,7 +12,9 @@ inline Tuning tiny_tuning() {
                     .buffer = {.entries = 2, .bytes = 64},
                     .page_rows = 2},
           .collect_threshold = 1,
-          .stale_expiry_bytes = 64};
+          .stale_expiry_bytes = 64,
+          .feed_bytes = 4096,
+          .feed_block_bytes = 128};
 }
 
 }  // namespace floe::testing

@@ -1,0 +1,106 @@
+// The change feed: every write, in version order, for watchers, the log and replicas.
+//
+// Each writer copies its own stamped writes to its own buffer, and one Merger merges the buffers up
+// to a watermark below which nothing is missing. Versions have gaps, so the buffers cannot give
+// that watermark. Instead a writer publishes a lower bound of the version clock before it installs
+// anything, and withdraws it after it has appended; the watermark is the least of those bounds and
+// the clock.
+//
+// Progress:  appending is wait-free. A stalled writer holds the watermark back, and a stalled
+//            consumer holds the Merger up; once the feed is full, other writers wait.
+// Memory:    `max_bytes`, plus one block and one command's or transaction's events a writer.
+#pragma once
+
+#include <cstddef>
+#include <limits>
+#include <memory>
+#include <mutex>
+#include <vector>
+
+#include "floe/storage/keyspace/feed/event_buffer.h"
+#include "floe/storage/lockfree/registry.h"
+#include "floe/storage/lockfree/wakeup.h"
+
+namespace floe {
+
+class ChangeFeed {
+ public:
+  struct Request {
+    std::shared_ptr<FeedConsumer> consumer;
+    bool attaches = true;
+  };
+
+  ChangeFeed(std::size_t max_bytes, std::size_t block_bytes)
+      : max_bytes_(max_bytes), block_bytes_(block_bytes) {}
+
+  // A writer asks once each time that it pins the epoch, so a grace period after this turns true,
+  // every write is fed.
+  bool is_active() const { return active_.load(); }
+
+  bool is_full() const { return backlog_bytes_.load() > max_bytes_; }
+
+  // Sleeps until the feed is not full. The caller must have no FeedWriter open.
+  void await_room();
+
+  void request(Request request);
+
+ private:
+  friend class FeedWriter;
+  friend class Merger;
+
+  static constexpr Version kNoBound = std::numeric_limits<Version>::max();
+
+  struct Source {
+    Atomic<Version> bound{kNoBound};
+    EventBuffer buffer;
+  };
+
+  void wake_merger() {
+    if (!stirred_.load()) {
+      stirred_.store(true);
+      merger_wakeup_.notify();
+    }
+  }
+
+  const std::size_t max_bytes_;
+  const std::size_t block_bytes_;
+  Atomic<bool> active_{false};
+  Registry<Source> sources_;
+
+  alignas(kCacheLineBytes) Atomic<std::size_t> backlog_bytes_{0};
+  Atomic<bool> stirred_{false};  // Something has happened since the Merger last looked.
+  Wakeup merger_wakeup_;
+  Wakeup room_wakeup_;
+
+  std::mutex requests_mutex_;  // On no key's path.
+  std::vector<Request> requests_;
+};
+
+// One thread's way into the feed.
+class FeedWriter {
+ public:
+  explicit FeedWriter(ChangeFeed& feed) : feed_(feed), source_(feed.sources_.acquire()) {}
+  FeedWriter(const FeedWriter&) = delete;
+  FeedWriter& operator=(const FeedWriter&) = delete;
+  ~FeedWriter() { feed_.sources_.release(source_); }
+
+  // No event until close() will have a version below `bound`.
+  void open(Version bound) { source_.bound.store(bound); }
+
+  // In version order.
+  void append(const FeedEvent& event) {
+    source_.buffer.append(event, feed_.block_bytes_, feed_.backlog_bytes_);
+  }
+
+  void close() {
+    source_.buffer.publish();
+    source_.bound.store(ChangeFeed::kNoBound);
+    feed_.wake_merger();
+  }
+
+ private:
+  ChangeFeed& feed_;
+  ChangeFeed::Source& source_;
+};
+
+}  // namespace floe

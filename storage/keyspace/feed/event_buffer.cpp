@@ -1,0 +1,133 @@
+#include "floe/storage/keyspace/feed/event_buffer.h"
+
+#include <algorithm>
+#include <cstring>
+#include <utility>
+
+namespace floe {
+namespace {
+
+// The key and the value follow it.
+struct Header {
+  Version version;
+  UnixMillis deadline;
+  std::uint32_t key_size;
+  std::uint32_t value_size;
+  Cause cause;
+  Origin origin;
+  bool created;
+  bool has_deadline;
+
+  std::size_t event_bytes() const {
+    return round_up(sizeof(Header) + key_size + value_size, alignof(Header));
+  }
+};
+
+}  // namespace
+
+struct EventBuffer::Block {
+  static Block* create(std::size_t capacity) {
+    return new (::operator new(sizeof(Block) + capacity)) Block{.capacity = capacity};
+  }
+
+  void destroy() { ::operator delete(this, sizeof(Block) + capacity); }
+  Header* header_at(std::size_t offset) const {
+    return trailing<Header>(this, sizeof(Block) + offset);
+  }
+
+  const std::size_t capacity;
+  Atomic<std::size_t> published{0};
+  Atomic<Block*> next{nullptr};
+};
+
+EventBuffer::~EventBuffer() {
+  for (Block* block = oldest_ != nullptr ? oldest_ : first_.load(); block != nullptr;) {
+    std::exchange(block, block->next.load())->destroy();
+  }
+}
+
+void EventBuffer::start_block(std::size_t capacity, Atomic<std::size_t>& backlog_bytes) {
+  Block* const block = Block::create(capacity);
+  if (writing_ == nullptr) {
+    first_.store(block);
+  } else {
+    publish();
+    backlog_bytes.fetch_add(writing_->capacity);
+    writing_->next.store(block);
+  }
+  writing_ = block;
+  written_ = 0;
+}
+
+void EventBuffer::append(const FeedEvent& event, std::size_t block_bytes,
+                         Atomic<std::size_t>& backlog_bytes) {
+  const Header header{.version = event.version,
+                      .deadline = event.deadline.value_or(0),
+                      .key_size = static_cast<std::uint32_t>(event.key.size()),
+                      .value_size = static_cast<std::uint32_t>(event.value.size()),
+                      .cause = event.cause,
+                      .origin = event.origin,
+                      .created = event.created,
+                      .has_deadline = event.deadline.has_value()};
+  const std::size_t bytes = header.event_bytes();
+  if (writing_ == nullptr || written_ + bytes > writing_->capacity) {
+    start_block(std::max(bytes, block_bytes), backlog_bytes);
+  }
+  char* const key =
+      trailing<char>(new (writing_->header_at(written_)) Header(header), sizeof(Header));
+  std::ranges::copy(event.value, std::ranges::copy(event.key, key).out);
+  written_ += bytes;
+  if (bytes > block_bytes) {
+    // The last block is never freed, so it must not be a large one.
+    start_block(block_bytes, backlog_bytes);
+  }
+}
+
+void EventBuffer::publish() {
+  if (writing_ != nullptr) {
+    writing_->published.store(written_);
+  }
+}
+
+std::optional<FeedEvent> EventBuffer::front() {
+  if (reading_ == nullptr) {
+    reading_ = oldest_ = first_.load();
+    if (reading_ == nullptr) {
+      return std::nullopt;
+    }
+  }
+  while (true) {
+    Block* const next = reading_->next.load();
+    if (read_ < reading_->published.load()) {
+      break;
+    }
+    if (next == nullptr) {
+      return std::nullopt;
+    }
+    reading_ = next;
+    read_ = 0;
+  }
+
+  const Header* const header = reading_->header_at(read_);
+  const char* const key = trailing<char>(header, sizeof(Header));
+  return FeedEvent{.version = header->version,
+               .cause = header->cause,
+               .origin = header->origin,
+               .created = header->created,
+               .key = {key, header->key_size},
+               .value = {key + header->key_size, header->value_size},
+               .deadline = header->has_deadline ? std::optional(header->deadline) : std::nullopt};
+}
+
+void EventBuffer::pop() {
+  read_ += reading_->header_at(read_)->event_bytes();
+}
+
+void EventBuffer::release_consumed(Atomic<std::size_t>& backlog_bytes) {
+  while (oldest_ != reading_) {
+    backlog_bytes.fetch_sub(oldest_->capacity);
+    std::exchange(oldest_, oldest_->next.load())->destroy();
+  }
+}
+
+}  // namespace floe

@@ -1,0 +1,49 @@
+// A transaction's private view of its keys. Its commands see its own earlier writes; those have no
+// version yet, so they report kNoVersion, which stands for TransactionResult::version.
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "floe/storage/keyspace/commands.h"
+#include "floe/storage/keyspace/transaction/descriptor.h"
+
+namespace floe {
+
+class Batch;
+
+class Draft final : public Commands {
+ public:
+  // `before` has each key's record, tombstone or null.
+  Draft(Batch& batch, const Descriptor& transaction, std::span<Record* const> before);
+  ~Draft() override;
+
+  const Record* get(std::string_view key, Hint hint = {}) override;
+  const Record* peek(std::string_view key, Hint hint = {}) override;
+
+  // Whether anything wrote, deleted, expired or evicted the key since Batch::track(key) returned
+  // `moment`.
+  bool changed_since(std::string_view key, Version moment) const;
+
+ private:
+  friend class Transactor;
+
+  Record* load(std::string_view key, Hint& hint) override;
+  std::optional<WriteResult> apply(std::string_view key, Record* stored, const Change& change,
+                                   Hint& hint) override;
+
+  bool admit(std::size_t bytes);
+
+  // The records that are to replace the placeholders, which the caller now owns.
+  std::vector<Outcome::Write> finish(bool commits);
+  Record* unchanged_copy(std::size_t index) const;
+  void discard_writes();
+
+  Batch& batch_;
+  const Descriptor& transaction_;
+  const std::span<Record* const> before_;
+  std::vector<Outcome::Write> writes_;  // With no record where the key is not written.
+  std::size_t reserved_bytes_;
+};
+
+}  // namespace floe

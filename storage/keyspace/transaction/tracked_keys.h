@@ -1,0 +1,44 @@
+// Remembers the last deletion of each key that a client tracks. The main index forgets a deleted
+// key once its tombstone is unlinked, and then could not tell "absent all along" from "created and
+// deleted since".
+//
+// Progress: lock-free. It is a B+tree of its own, and costs a delete one load while it is empty.
+#pragma once
+
+#include <cstddef>
+#include <string_view>
+
+#include "floe/common/function_ref.h"
+#include "floe/storage/index/btree/btree.h"
+
+namespace floe {
+
+class TrackedKeys {
+ public:
+  explicit TrackedKeys(Guard& guard) : entries_(guard) {}
+
+  void add(Guard& guard, std::string_view key);
+  void remove(Guard& guard, std::string_view key);
+
+  // Call before unlinking a tombstone.
+  void note_deletion(Guard& guard, std::string_view key, Version version);
+
+  Version last_deletion(Guard& guard, std::string_view key);
+
+  // For when no thread will use it again.
+  void discard_all(Guard& guard) { discard_records(guard, entries_); }
+
+ private:
+  struct Entry {
+    std::size_t trackers = 0;
+    Version last_deletion = kNoVersion;
+  };
+
+  static Entry entry_of(const Record* record);
+  void update(Guard& guard, std::string_view key, FunctionRef<void(Entry&)> change);
+
+  Atomic<std::size_t> trackers_{0};
+  btree::BTree entries_;
+};
+
+}  // namespace floe
