@@ -17,6 +17,7 @@ set(sources
   index/skiplist/skiplist.cpp
   index/skiplist/skiplist_scan.cpp
   keyspace/batch.cpp
+  keyspace/batch_restore.cpp
   keyspace/batch_writes.cpp
   keyspace/clock.cpp
   keyspace/commands.cpp

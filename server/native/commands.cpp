@@ -41,6 +41,15 @@ Step refuse(Context& context, Status status) {
     case Status::kOutOfMemory:
       return reply.refuse(v1::ERROR_CODE_OUT_OF_MEMORY,
                           "the server's max-memory leaves no room for the write");
+    case Status::kTooManyKeys:
+      return reply.refuse(v1::ERROR_CODE_TOO_MANY_KEYS,
+                          fmt::format("the limit is {} keys", kMaxTransactionKeys));
+    case Status::kReadOnly:
+      return reply.refuse(v1::ERROR_CODE_READ_ONLY,
+                          "the server is a replica; write to its primary");
+    case Status::kDiskFailed:
+      return reply.refuse(v1::ERROR_CODE_DISK_FAILED,
+                          "the server cannot write to its disk; its log names the cause");
     case Status::kOk:
     case Status::kNotFound:
     case Status::kConditionFailed:

@@ -17,7 +17,12 @@ Batch::Batch(Session& session)
       guard_(session.thread_),
       has_cap_(store_.options.max_memory_bytes != 0),
       evicts_(has_cap_ && store_.options.eviction == EvictionPolicy::kLru) {
+  note_pinned();
+}
+
+void Batch::note_pinned() {
   ++session_.pin_;
+  mode_ = store_.mode.load();
 }
 
 Batch::~Batch() {
@@ -68,7 +73,7 @@ Record* Batch::load(std::string_view key, Hint& hint) {
       }
       stamp(*stored);
     }
-    if (!stored->is_due(now_ms())) [[likely]] {
+    if (!stored->is_due(now_ms()) || mode_ != Mode::kPrimary) [[likely]] {
       return stored;
     }
     // Hiding it would not do: a writer that read the clock earlier could then bring it back.
@@ -77,6 +82,16 @@ Record* Batch::load(std::string_view key, Hint& hint) {
 }
 
 const Record* Batch::peek(std::string_view key, Hint hint) {
+  if (mode_ == Mode::kPrimary) [[likely]] {
+    return inspect(key, hint);
+  }
+  // A restored record is not there until the version clock has passed it.
+  Record* const newest = index_.find(guard_, key, place_of(hint));
+  const Record* const record = live_or_null(as_of(newest, store_.versions.now()));
+  return record == nullptr || record->is_due(now_ms()) ? nullptr : record;
+}
+
+const Record* Batch::inspect(std::string_view key, Hint hint) {
   const Record* stored = index_.find(guard_, key, place_of(hint));
   if (stored != nullptr && !stored->is_stamped()) [[unlikely]] {
     const Descriptor* const transaction = stored->transaction();
@@ -132,7 +147,8 @@ void Batch::read_snapshot(std::span<const std::string_view> keys, std::span<Reco
           stored[i] = as_of(index_.find(guard_, keys[i], hint.place), moment);
           if (stored[i] != nullptr && stored[i]->is_due(now_ms())) {
             load(keys[i], hint);
-            met_due = true;
+            stored[i] = nullptr;
+            met_due = mode_ == Mode::kPrimary;
           }
         });
   }
@@ -206,6 +222,8 @@ EraseProgress Batch::erase_range(KeyRange& range, std::size_t budget) {
       [&](std::size_t i, Hint hint) {
         progress.erased += erase(keys[i], std::nullopt, hint).status == Status::kOk ? 1U : 0U;
       });
+  progress.status = write_refusal();
+  progress.finished = progress.finished || progress.status != Status::kOk;
   return progress;
 }
 

@@ -19,6 +19,7 @@ namespace floe {
 struct EraseProgress {
   std::uint64_t erased = 0;
   bool finished = false;
+  Status status = Status::kOk;  // If writes are refused, it is finished too.
 };
 
 class Batch final : public Commands {
@@ -75,8 +76,28 @@ class Batch final : public Commands {
   // Deletes the keys among the first `budget` index entries of `range`, and shrinks it.
   EraseProgress erase_range(KeyRange& range, std::size_t budget);
 
-  // For the storage library and its tests.
+  // Applies changes that have their versions already, to a keyspace that is not a primary.
+  // A replica's come in version order and in whole transactions, and become visible all at once.
+  // False if they do not fit the memory cap; while loading, some may then have been applied.
+  bool restore(std::span<const FeedEvent> events);
+
+  // It may change whenever the Batch writes.
+  Mode mode() const { return mode_; }
+
+  Status write_refusal() const override;
+
+  // The version of the last write that a command of this Batch made, or kNoVersion.
+  Version last_write() const { return last_write_; }
+
+  // The rest is for the storage library and its tests.
+
   Guard& guard() { return guard_; }
+
+  // Like peek(), but outside a primary it shows the newest record even if that is due.
+  const Record* inspect(std::string_view key, Hint hint);
+
+  // While loading: drops the first keys of `range`, and shrinks it. False once there are no more.
+  bool drop_some(KeyRange& range);
 
  private:
   friend class Draft;
@@ -106,7 +127,7 @@ class Batch final : public Commands {
   // The two halves of replace(): before the install, and after the stamp.
   void link_to_previous(Record* stored, Record& successor);
   void record_replacement(Record* stored, Record& successor, Cause cause, Origin origin);
-  void update_expiry(const Record* previous, const Record& successor);
+  void update_expiry(std::string_view key, const Record* previous, const Record* successor);
   void dispose_of(Record* stored, Record& successor);
 
   // Call before installing anything: holds the feed's watermark back until the Batch unpins.
@@ -121,6 +142,9 @@ class Batch final : public Commands {
   // Waits, unpinned, while the feed is full.
   void await_feed_room();
 
+  void restore_while_loading(const FeedEvent& event, Hint hint);
+  Record* create_restored(const FeedEvent& event);
+
   // Unlinks the tombstones whose grace period has passed. Invalidates all records and hints.
   void finish_deletes();
 
@@ -128,8 +152,9 @@ class Batch final : public Commands {
   void unpinned(const Action& action) {
     close_feed();
     guard_.unpinned(action);
-    ++session_.pin_;
+    note_pinned();
   }
+  void note_pinned();
 
   Session& session_;
   Store& store_;
@@ -137,6 +162,8 @@ class Batch final : public Commands {
   Guard guard_;
   const bool has_cap_;
   const bool evicts_;
+  Mode mode_ = Mode::kPrimary;
+  Version last_write_ = kNoVersion;
   bool writing_ = false;  // Since the last pinning.
   bool feeding_ = false;  // The feed had a consumer when the writing began.
 };

@@ -6,6 +6,13 @@
 
 namespace floe {
 
+Status Batch::write_refusal() const {
+  if (mode_ != Mode::kPrimary) {
+    return Status::kReadOnly;
+  }
+  return store_.disk_failed.load() ? Status::kDiskFailed : Status::kOk;
+}
+
 std::optional<WriteResult> Batch::apply(std::string_view key, Record* stored, const Change& change,
                                         Hint& hint) {
   const Cause cause = change.cause();
@@ -31,7 +38,8 @@ std::optional<WriteResult> Batch::apply(std::string_view key, Record* stored, co
   if (!replace(stored, successor, cause, hint)) {
     return std::nullopt;
   }
-  return WriteResult{Status::kOk, successor->version()};
+  last_write_ = successor->version();
+  return WriteResult{Status::kOk, last_write_};
 }
 
 bool Batch::remove(Record* stored, Cause cause, Hint& hint) {
@@ -69,19 +77,19 @@ void Batch::link_to_previous(Record* stored, Record& successor) {
   }
 }
 
-void Batch::update_expiry(const Record* previous, const Record& successor) {
+void Batch::update_expiry(std::string_view key, const Record* previous, const Record* successor) {
   const bool was_expiring = previous != nullptr && previous->deadline();
-  const bool is_expiring = successor.deadline().has_value();
-  if (is_expiring ? ExpirySchedule::inherits_entry(previous, successor) : !was_expiring) {
+  const bool is_expiring = successor != nullptr && successor->deadline();
+  if (is_expiring ? ExpirySchedule::inherits_entry(previous, *successor) : !was_expiring) {
     return;
   }
-  const std::size_t entry_bytes = cbpq::entry_bytes(successor.key().size());
+  const std::size_t entry_bytes = cbpq::entry_bytes(key.size());
   const std::int64_t gained = (is_expiring ? 1 : 0) - (was_expiring ? 1 : 0);
   guard_.count(Counter::kExpiringKeys, gained);
   guard_.count(Counter::kArmedEntryBytes, gained * static_cast<std::int64_t>(entry_bytes));
   session_.stale_expiry_bytes_ += was_expiring ? entry_bytes : 0;
   if (is_expiring) {
-    store_.expiry->arm(guard_, successor);
+    store_.expiry->arm(guard_, *successor);
   }
 }
 
@@ -89,7 +97,7 @@ void Batch::record_replacement(Record* stored, Record& successor, Cause cause, O
   const bool was_live = live_or_null(stored) != nullptr;
   const bool is_live = !successor.is_tombstone();
   guard_.count(Counter::kKeys, (is_live ? 1 : 0) - (was_live ? 1 : 0));
-  update_expiry(stored, successor);
+  update_expiry(successor.key(), stored, &successor);
   if (feeding_) {
     session_.feed_writer_.append({.version = successor.version(),
                                   .cause = cause,
@@ -102,7 +110,7 @@ void Batch::record_replacement(Record* stored, Record& successor, Cause cause, O
 
   if (cause == Cause::kExpire) {
     guard_.count(Counter::kExpiredKeys);
-    if (stored->is_due(now_ms())) {
+    if (was_live && stored->is_due(now_ms())) {
       // A key stored with a deadline long past was not held for that long.
       constexpr UnixMillis kLongestLagMs = 60'000;
       guard_.count(Counter::kExpiryLagMs,
@@ -125,7 +133,7 @@ void Batch::dispose_of(Record* stored, Record& successor) {
 
 void Batch::open_feed() {
   writing_ = true;
-  feeding_ = store_.feed.is_active();
+  feeding_ = store_.feed.is_active() && mode_ != Mode::kLoading;
   if (feeding_) {
     session_.feed_writer_.open(store_.versions.now());
   }

@@ -23,6 +23,8 @@ enum class Status : std::uint8_t {
   kOverflow,
   kOutOfMemory,
   kTooManyKeys,
+  kReadOnly,    // The keyspace is a replica, or is loading.
+  kDiskFailed,  // The write could not be made to last.
 };
 
 // Anything but kOk changed nothing.
@@ -124,6 +126,9 @@ class Commands {
       return {Status::kKeyTooLarge};
     }
     while (true) {
+      if (const Status refusal = write_refusal(); refusal != Status::kOk) [[unlikely]] {
+        return {refusal};
+      }
       Record* const stored = load(key, hint);
       const Record* const live = live_or_null(stored);
       const Change change = decide(live);
@@ -138,6 +143,9 @@ class Commands {
       }
     }
   }
+
+  // Why every write would now be refused, or kOk.
+  virtual Status write_refusal() const = 0;
 
   std::size_t max_value_bytes() const { return max_value_bytes_; }
 

@@ -19,7 +19,7 @@ void for_each_armed(Batch& batch, std::span<const cbpq::Entry> entries, const Vi
   batch.for_each_key(
       entries.size(), [&](std::size_t i) { return entries[i].key; },
       [&](std::size_t i, Hint hint) {
-        const Record* const record = batch.peek(entries[i].key, hint);
+        const Record* const record = batch.inspect(entries[i].key, hint);
         if (record != nullptr && record->deadline() && record->expiry_tag() == entries[i].tag) {
           visit(entries[i], *record);
         }
@@ -44,7 +44,7 @@ void ExpirySchedule::set_alarm_by(UnixMillis deadline) {
 }
 
 bool ExpirySchedule::work(Batch& batch) {
-  const bool rang = alarm_.load() <= batch.now_ms();
+  const bool rang = batch.mode() == Mode::kPrimary && alarm_.load() <= batch.now_ms();
   if (rang) {
     fire_due(batch);
   }
@@ -84,9 +84,11 @@ void ExpirySchedule::fire_due(Batch& batch) {
   });
 }
 
-void ExpirySchedule::sleep(const Clock& clock, const Atomic<bool>& stopping,
+void ExpirySchedule::sleep(const Clock& clock, const Atomic<Mode>& mode,
+                           const Atomic<bool>& stopping,
                            std::optional<std::chrono::microseconds> most) {
-  const UnixMillis alarm = alarm_.load();
+  const auto current_alarm = [&] { return mode.load() == Mode::kPrimary ? alarm_.load() : kNever; };
+  const UnixMillis alarm = current_alarm();
   if (alarm <= clock.now_ms()) {
     return;
   }
@@ -97,7 +99,8 @@ void ExpirySchedule::sleep(const Clock& clock, const Atomic<bool>& stopping,
     limit = clock.sleep_limit(alarm);
   }
   wakeup_.sleep_unless(
-      [&] { return alarm_.load() != alarm || purge_requested_.load() || stopping.load(); }, limit);
+      [&] { return current_alarm() != alarm || purge_requested_.load() || stopping.load(); },
+      limit);
 }
 
 bool ExpirySchedule::too_stale(const EpochDomain& epochs) const {

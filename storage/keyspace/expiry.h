@@ -13,7 +13,7 @@
 #include <limits>
 
 #include "floe/storage/index/record.h"
-#include "floe/storage/keyspace/clock.h"
+#include "floe/storage/keyspace/keyspace.h"
 #include "floe/storage/lockfree/cbpq/cbpq.h"
 #include "floe/storage/lockfree/wakeup.h"
 
@@ -45,7 +45,7 @@ class ExpirySchedule {
   bool work(Batch& batch);
 
   // For the expirer: sleeps until there may be work, `stopping` is set, or `most` has passed.
-  void sleep(const Clock& clock, const Atomic<bool>& stopping,
+  void sleep(const Clock& clock, const Atomic<Mode>& mode, const Atomic<bool>& stopping,
              std::optional<std::chrono::microseconds> most);
   void interrupt_sleep() { wakeup_.notify_all(); }
 

@@ -15,7 +15,7 @@ void Expirer::run() {
   while (!stopping_.load()) {
     if (!step()) {
       const bool untidy = session_.tidy();
-      store_.expiry->sleep(*store_.options.clock, stopping_,
+      store_.expiry->sleep(*store_.options.clock, store_.mode, stopping_,
                            untidy ? std::optional(kTidyInterval) : std::nullopt);
     }
   }

@@ -1,5 +1,7 @@
 #include "floe/storage/keyspace/keyspace.h"
 
+#include <algorithm>
+
 #include "floe/storage/keyspace/housekeeping.h"
 #include "floe/storage/keyspace/store.h"
 
@@ -22,6 +24,63 @@ void Keyspace::subscribe(std::shared_ptr<FeedConsumer> consumer) {
 
 void Keyspace::unsubscribe(std::shared_ptr<FeedConsumer> consumer) {
   store_->feed.request({std::move(consumer), false});
+}
+
+void Keyspace::flush_feed() {
+  store_->feed.wake_merger();
+}
+
+Version Keyspace::next_version() const {
+  return store_->versions.now();
+}
+
+Mode Keyspace::mode() const {
+  return store_->mode.load();
+}
+
+void Keyspace::switch_to(Mode mode) {
+  store_->mode.store(mode);
+  store_->expiry->interrupt_sleep();
+  flush_feed();
+  const Epoch switched_in = store_->epochs.now();
+  for (store_->epochs.advance(); !store_->epochs.grace_passed(switched_in);
+       store_->epochs.advance()) {
+    nap(kTidyInterval);
+  }
+}
+
+void Keyspace::begin_load() {
+  switch_to(Mode::kLoading);
+  if (housekeeping_) {
+    store_->feed.interrupt_consumers();
+  }
+
+  Session session(*this);
+  KeyRange rest;
+  while (Batch(session).drop_some(rest)) {
+  }
+}
+
+void Keyspace::end_load(Version next_version) {
+  store_->versions.set(next_version);
+  switch_to(Mode::kReplica);
+}
+
+void Keyspace::promote(Version floor) {
+  if (mode() != Mode::kPrimary) {
+    store_->versions.set(std::max({next_version(), floor, VersionClock::from_wall_clock()}));
+    switch_to(Mode::kPrimary);
+  }
+}
+
+void Keyspace::demote() {
+  if (mode() == Mode::kPrimary) {
+    switch_to(Mode::kReplica);
+  }
+}
+
+void Keyspace::set_disk_failed(bool failed) {
+  store_->disk_failed.store(failed);
 }
 
 const KeyspaceOptions& Keyspace::options() const {

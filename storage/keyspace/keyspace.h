@@ -20,6 +20,14 @@ namespace floe {
 enum class IndexKind : std::uint8_t { kBTree, kSkipList };
 enum class EvictionPolicy : std::uint8_t { kNone, kLru };
 
+// Where a keyspace's changes come from. Only a primary takes writes, expires and evicts; the others
+// get their changes through Batch::restore(), from one thread, and merely hide keys that are due.
+enum class Mode : std::uint8_t {
+  kPrimary,
+  kReplica,
+  kLoading,  // Reads are safe but meaningless, so a server refuses them. The feed is silent.
+};
+
 struct KeyspaceOptions {
   IndexKind index = IndexKind::kBTree;
   std::size_t max_value_bytes = std::size_t{64} * 1024 * 1024;  // Up to kMaxValueBytesCeiling.
@@ -70,10 +78,36 @@ class Keyspace {
   void subscribe(std::shared_ptr<FeedConsumer> consumer);
   void unsubscribe(std::shared_ptr<FeedConsumer> consumer);
 
+  // Makes sure that the consumers are soon told a watermark of at least next_version().
+  void flush_feed();
+
+  // Every write so far has a lower version.
+  Version next_version() const;
+
+  Mode mode() const;
+
+  // These four are for one thread at a time, outside any Batch. Each returns once no Batch still
+  // works in the old mode.
+
+  // Interrupts the feed's consumers, drops every key and enters Mode::kLoading.
+  void begin_load();
+
+  // Enters Mode::kReplica, with every restored change below `next_version`.
+  void end_load(Version next_version);
+
+  // Enters Mode::kPrimary. Versions go on from `floor` or the wall clock, if either is higher.
+  void promote(Version floor);
+  void demote();
+
+  // While set, every write is refused. Any thread may call it.
+  void set_disk_failed(bool failed);
+
   // For the storage library and its tests.
   Store& store() const { return *store_; }
 
  private:
+  void switch_to(Mode mode);
+
   std::unique_ptr<Store> store_;
   std::unique_ptr<Housekeeping> housekeeping_;
 };

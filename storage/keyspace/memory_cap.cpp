@@ -47,6 +47,7 @@ std::uint32_t MemoryCap::age_of(const Record& record) const {
 bool MemoryCap::make_room_near_cap(std::int64_t needed, std::int64_t limit) {
   bool can_evict = batch_.evicts_ && needed <= eviction_target();
   while (true) {
+    can_evict = can_evict && batch_.write_refusal() == Status::kOk;
     const MemoryEstimate before = session_.thread_.memory();
     const std::int64_t excess = before.live_bytes + needed - eviction_target();
     const bool evicted = can_evict && excess > 0 && evict_some(excess);

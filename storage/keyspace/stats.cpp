@@ -51,7 +51,9 @@ KeyspaceStats Keyspace::stats() const {
   for (const KeyspaceStats::MemoryUse& use : stats.memory) {
     stats.used_memory_bytes += use.bytes;
   }
-  stats.expiry_lag_ms = store_->expiry->lag_ms(options().clock->now_ms());
+  if (mode() == Mode::kPrimary) {
+    stats.expiry_lag_ms = store_->expiry->lag_ms(options().clock->now_ms());
+  }
   return stats;
 }
 

@@ -39,6 +39,8 @@ struct Store {
   std::unique_ptr<Index> index;
   std::unique_ptr<ExpirySchedule> expiry;
   std::unique_ptr<TrackedKeys> tracked_keys;
+  Atomic<Mode> mode{Mode::kPrimary};
+  Atomic<bool> disk_failed{false};
   // Eviction's coarse clock. relaxed: a stale value only blurs a key's age.
   std::atomic<std::uint16_t> generation{0};
 

@@ -16,10 +16,13 @@ class VersionClock {
  public:
   // Starting from the wall clock's nanoseconds keeps versions rising across restarts, as long as
   // that clock does not go back and writes average under one a nanosecond.
-  VersionClock()
-      : next_(static_cast<Version>(
-            std::chrono::nanoseconds(std::chrono::system_clock::now().time_since_epoch())
-                .count())) {}
+  static Version from_wall_clock() {
+    const auto now = std::chrono::system_clock::now().time_since_epoch();
+    return static_cast<Version>(std::chrono::nanoseconds(now).count());
+  }
+
+  // Only while no thread draws.
+  void set(Version next) { next_.store(next); }
 
   Version draw() { return next_.fetch_add(1); }
 
@@ -27,7 +30,7 @@ class VersionClock {
   Version now() const { return next_.load(); }
 
  private:
-  alignas(kCacheLineBytes) Atomic<Version> next_;
+  alignas(kCacheLineBytes) Atomic<Version> next_{from_wall_clock()};
 };
 
 }  // namespace floe

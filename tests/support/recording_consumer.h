@@ -37,7 +37,9 @@ class RecordingConsumer final : public FeedConsumer {
     watermark_ = watermark;
   }
 
-  // kNoVersion until it has started.
+  void interrupt() override { start(kNoVersion); }
+
+  // kNoVersion until it has started, and after an interruption.
   Version watermark() const {
     const std::scoped_lock lock(mutex_);
     return watermark_;

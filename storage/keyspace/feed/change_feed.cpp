@@ -8,6 +8,14 @@ void ChangeFeed::await_room() {
   }
 }
 
+void ChangeFeed::interrupt_consumers() {
+  interrupting_.store(true);
+  wake_merger();
+  while (interrupting_.load()) {
+    room_wakeup_.sleep_unless([this] { return !interrupting_.load(); });
+  }
+}
+
 void ChangeFeed::request(Request request) {
   {
     const std::scoped_lock lock(requests_mutex_);

@@ -44,6 +44,17 @@ class ChangeFeed {
 
   void request(Request request);
 
+  // Has the Merger deliver what is left and then detach all consumers, and waits for that.
+  // No writer may be feeding.
+  void interrupt_consumers();
+
+  void wake_merger() {
+    if (!stirred_.load()) {
+      stirred_.store(true);
+      merger_wakeup_.notify();
+    }
+  }
+
  private:
   friend class FeedWriter;
   friend class Merger;
@@ -55,13 +66,6 @@ class ChangeFeed {
     EventBuffer buffer;
   };
 
-  void wake_merger() {
-    if (!stirred_.load()) {
-      stirred_.store(true);
-      merger_wakeup_.notify();
-    }
-  }
-
   const std::size_t max_bytes_;
   const std::size_t block_bytes_;
   Atomic<bool> active_{false};
@@ -69,6 +73,7 @@ class ChangeFeed {
 
   alignas(kCacheLineBytes) Atomic<std::size_t> backlog_bytes_{0};
   Atomic<bool> stirred_{false};  // Something has happened since the Merger last looked.
+  Atomic<bool> interrupting_{false};
   Wakeup merger_wakeup_;
   Wakeup room_wakeup_;
 

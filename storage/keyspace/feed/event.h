@@ -44,6 +44,10 @@ class FeedConsumer {
   // Events in version order, and never part of a transaction. They are valid during the call.
   // Afterwards the consumer has had every event below `watermark`.
   virtual void consume(std::span<const FeedEvent> events, Version watermark) = 0;
+
+  // The keyspace is being replaced wholesale, as on a replica that starts afresh. The consumer is
+  // detached, and what it knows of keys and versions no longer holds.
+  virtual void interrupt() = 0;
 };
 
 }  // namespace floe

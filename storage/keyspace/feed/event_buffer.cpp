@@ -110,13 +110,14 @@ std::optional<FeedEvent> EventBuffer::front() {
 
   const Header* const header = reading_->header_at(read_);
   const char* const key = trailing<char>(header, sizeof(Header));
-  return FeedEvent{.version = header->version,
-               .cause = header->cause,
-               .origin = header->origin,
-               .created = header->created,
-               .key = {key, header->key_size},
-               .value = {key + header->key_size, header->value_size},
-               .deadline = header->has_deadline ? std::optional(header->deadline) : std::nullopt};
+  return FeedEvent{
+      .version = header->version,
+      .cause = header->cause,
+      .origin = header->origin,
+      .created = header->created,
+      .key = {key, header->key_size},
+      .value = {key + header->key_size, header->value_size},
+      .deadline = header->has_deadline ? std::optional(header->deadline) : std::nullopt};
 }
 
 void EventBuffer::pop() {

@@ -64,7 +64,8 @@ Version Merger::gather(Version watermark) {
     return left.event.version > right.event.version;
   };
   const auto offer = [&](EventBuffer& buffer) {
-    if (const std::optional<FeedEvent> event = buffer.front(); event && event->version < watermark) {
+    if (const std::optional<FeedEvent> event = buffer.front();
+        event && event->version < watermark) {
       heads_.push_back({*event, &buffer});
       std::ranges::push_heap(heads_, later);
     }
@@ -92,14 +93,30 @@ Version Merger::gather(Version watermark) {
 void Merger::deliver(Version watermark) {
   for (const Subscriber& subscriber : subscribers_) {
     if (subscriber.first && watermark >= *subscriber.first) {
-      const auto first = std::ranges::lower_bound(events_, *subscriber.first, {}, &FeedEvent::version);
+      const auto first =
+          std::ranges::lower_bound(events_, *subscriber.first, {}, &FeedEvent::version);
       subscriber.consumer->consume({first, events_.end()}, watermark);
     }
   }
 }
 
+void Merger::interrupt_subscribers() {
+  for (const Subscriber& subscriber : std::exchange(subscribers_, {})) {
+    subscriber.consumer->interrupt();
+  }
+  // The versions that are loaded may be lower.
+  delivered_ = kNoVersion;
+  feed_.interrupting_.store(false);
+}
+
 bool Merger::step() {
   feed_.stirred_.store(false);
+  if (is_suspended_ && store_.mode.load() == Mode::kLoading) {
+    feed_.interrupting_.store(false);
+    feed_.room_wakeup_.notify_all();
+    return false;
+  }
+  const bool interrupting = feed_.interrupting_.load();
   apply_requests();
   const bool all_started = start_subscribers();
 
@@ -117,8 +134,12 @@ bool Merger::step() {
   }
   feed_.sources_.for_each(
       [&](ChangeFeed::Source& source) { source.buffer.release_consumed(feed_.backlog_bytes_); });
-  feed_.room_wakeup_.notify_all();
   is_behind_ = reached < watermark;
+  is_suspended_ = interrupting && !is_behind_;
+  if (is_suspended_) {
+    interrupt_subscribers();
+  }
+  feed_.room_wakeup_.notify_all();
   return !events_.empty() || !all_started;
 }
 

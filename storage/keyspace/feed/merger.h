@@ -42,6 +42,7 @@ class Merger {
   // Fills events_ with those below `watermark`, and returns the watermark that it reached.
   Version gather(Version watermark);
   void deliver(Version watermark);
+  void interrupt_subscribers();
 
   Store& store_;
   ChangeFeed& feed_;
@@ -49,6 +50,7 @@ class Merger {
   std::optional<Epoch> activated_in_;  // Set until every writer must have seen the feed active.
   Version delivered_ = kNoVersion;     // The last watermark.
   bool is_behind_ = false;             // The last step left events that were ready.
+  bool is_suspended_ = false;          // From an interruption until the load ends.
   std::vector<Head> heads_;
   std::vector<FeedEvent> events_;
   Atomic<bool> stopping_{false};

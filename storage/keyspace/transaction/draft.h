@@ -21,6 +21,8 @@ class Draft final : public Commands {
   const Record* get(std::string_view key, Hint hint = {}) override;
   const Record* peek(std::string_view key, Hint hint = {}) override;
 
+  Status write_refusal() const override { return Status::kOk; }
+
   // Whether anything wrote, deleted, expired or evicted the key since Batch::track(key) returned
   // `moment`.
   bool changed_since(std::string_view key, Version moment) const;

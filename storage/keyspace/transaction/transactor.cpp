@@ -45,6 +45,9 @@ TransactionResult Transactor::run(Transaction transaction) {
     }
   }
   batch_.await_feed_room();
+  if (const Status refusal = batch_.write_refusal(); refusal != Status::kOk) {
+    return {refusal};
+  }
 
   auto* const descriptor = new Descriptor(std::move(transaction), batch_.now_ms(), reserved_bytes);
   TransactionResult result = run_holding_keys(*descriptor);
@@ -81,6 +84,7 @@ TransactionResult Transactor::run_holding_keys(Descriptor& transaction) {
     }
     if (write.record->version() == transaction.version().load()) {
       result.version = write.record->version();
+      batch_.last_write_ = result.version;
     }
     placeholder->retire(guard_);
   }
