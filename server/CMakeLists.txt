@@ -33,7 +33,7 @@ floe_add_library(floe_server
   process/resources.cpp
   server.cpp
   workers/worker.cpp)
-target_compile_definitions(floe_server PUBLIC FLOE_VERSION="${PROJECT_VERSION}")
+target_compile_definitions(floe_server PUBLIC FLOE_VERSION="${PROJECT_VERSION}" PRIVATE ASIO_NO_DEPRECATED)
 target_link_libraries(floe_server
   PUBLIC floe_common floe_proto floe_storage
   PRIVATE fmt::fmt OpenSSL::SSL PkgConfig::prometheus spdlog::spdlog tomlplusplus::tomlplusplus)

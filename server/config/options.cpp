@@ -85,9 +85,8 @@ Result<std::string> read_text(std::string_view text) {
 template <std::uint64_t kLeast, std::uint64_t kMost, typename Number = std::uint64_t>
 Result<Number> read_number(std::string_view text) {
   std::uint64_t number = 0;
-  const char* const last = text.data() + text.size();
-  const auto [end, failure] = std::from_chars(text.data(), last, number);
-  if (failure != std::errc() || end != last || number < kLeast || number > kMost) {
+  const auto [end, failure] = std::from_chars(text.begin(), text.end(), number);
+  if (failure != std::errc() || end != text.end() || number < kLeast || number > kMost) {
     return Error{fmt::format("{} is not a whole number from {} to {}", quote(text), kLeast, kMost)};
   }
   return static_cast<Number>(number);

@@ -87,7 +87,7 @@ class WireReader {
       fail();
       return {};
     }
-    const std::string_view taken(rest_.data(), count);
+    const std::string_view taken = rest_.substr(0, count);
     rest_.remove_prefix(count);
     return taken;
   }

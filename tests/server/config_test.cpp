@@ -17,7 +17,7 @@ constexpr std::uint64_t kMebibyte = std::uint64_t{1024} * 1024;
 
 class Settings : public ::testing::Test {
  protected:
-  Result<Invocation> read(std::string_view file, std::vector<std::string> flags = {},
+  Result<Invocation> read(std::string_view file, const std::vector<std::string>& flags = {},
                           Environment environment = {}) const {
     environment["FLOE_CONFIG"] = directory_.write("floe.toml", file);
     return read_invocation(flags, environment);
