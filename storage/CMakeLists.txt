@@ -45,3 +45,17 @@ set(sources
 floe_add_library(floe_storage ${sources})
 target_include_directories(floe_storage SYSTEM PRIVATE ${XXHASH_INCLUDE_DIRS})
 target_link_libraries(floe_storage PUBLIC floe_common Threads::Threads)
+
+floe_add_library(floe_disk
+  disk/checkpoint_stream.cpp
+  disk/directory.cpp
+  disk/format.cpp
+  disk/frame_reader.cpp
+  disk/log_writer.cpp
+  disk/manifest.cpp
+  disk/persistence.cpp
+  disk/persistence_checkpoints.cpp
+  disk/recovery.cpp
+  disk/salvage.cpp)
+target_include_directories(floe_disk SYSTEM PRIVATE ${XXHASH_INCLUDE_DIRS})
+target_link_libraries(floe_disk PUBLIC floe_storage)

@@ -22,6 +22,7 @@ add_subdirectory(client)
 
 add_subdirectory(proto)
 add_subdirectory(storage)
+add_subdirectory(disk)
 
 add_subdirectory(server)
 add_subdirectory(integration)

@@ -41,7 +41,6 @@ Mode Keyspace::mode() const {
 void Keyspace::switch_to(Mode mode) {
   store_->mode.store(mode);
   store_->expiry->interrupt_sleep();
-  flush_feed();
   const Epoch switched_in = store_->epochs.now();
   for (store_->epochs.advance(); !store_->epochs.grace_passed(switched_in);
        store_->epochs.advance()) {
@@ -52,7 +51,7 @@ void Keyspace::switch_to(Mode mode) {
 void Keyspace::begin_load() {
   switch_to(Mode::kLoading);
   if (housekeeping_) {
-    store_->feed.interrupt_consumers();
+    store_->feed.suspend();
   }
 
   Session session(*this);
@@ -63,7 +62,7 @@ void Keyspace::begin_load() {
 
 void Keyspace::end_load(Version next_version) {
   store_->versions.set(next_version);
-  switch_to(Mode::kReplica);
+  store_->feed.resume();
 }
 
 void Keyspace::promote(Version floor) {
@@ -73,10 +72,8 @@ void Keyspace::promote(Version floor) {
   }
 }
 
-void Keyspace::demote() {
-  if (mode() == Mode::kPrimary) {
-    switch_to(Mode::kReplica);
-  }
+void Keyspace::follow() {
+  switch_to(Mode::kReplica);
 }
 
 void Keyspace::set_disk_failed(bool failed) {

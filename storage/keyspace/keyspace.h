@@ -86,18 +86,21 @@ class Keyspace {
 
   Mode mode() const;
 
-  // These four are for one thread at a time, outside any Batch. Each returns once no Batch still
-  // works in the old mode.
+  // These four are for one thread at a time, outside any Batch. A change of mode returns once no
+  // Batch still works in the old one.
 
   // Interrupts the feed's consumers, drops every key and enters Mode::kLoading.
   void begin_load();
 
-  // Enters Mode::kReplica, with every restored change below `next_version`.
+  // Every restored change is below `next_version`. Consumers can now attach, and so miss nothing of
+  // what follows promote() or follow().
   void end_load(Version next_version);
 
   // Enters Mode::kPrimary. Versions go on from `floor` or the wall clock, if either is higher.
   void promote(Version floor);
-  void demote();
+
+  // Enters Mode::kReplica.
+  void follow();
 
   // While set, every write is refused. Any thread may call it.
   void set_disk_failed(bool failed);

@@ -32,6 +32,9 @@ function(floe_add_fuzzer name library)
 endfunction()
 
 floe_add_fuzzer(cli_line floe_cli split.cpp command_table.cpp ../tool/arguments.cpp)
+floe_add_fuzzer(data_directory floe_disk
+  disk/format.cpp disk/frame_reader.cpp disk/manifest.cpp disk/recovery.cpp)
+target_link_libraries(fuzz_data_directory PRIVATE floe_simulated_disk)
 floe_add_fuzzer(framing floe_proto framing.cpp)
 floe_add_fuzzer(http floe_server metrics/http_protocol.cpp)
 floe_add_fuzzer(import_line floe_cli import_line.cpp ../tool/base64.cpp ../tool/json.cpp)

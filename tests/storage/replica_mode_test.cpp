@@ -13,6 +13,7 @@ class ReplicaMode : public KeyspaceFixture {
     keyspace.begin_load();
     restore({{.version = 7, .key = "loaded", .value = "v", .deadline = clock.now_ms() + 5}});
     keyspace.end_load(10);
+    keyspace.follow();
   }
 
   void restore(const std::vector<FeedEvent>& events) {
@@ -83,6 +84,7 @@ TEST_P(ReplicaMode, ALoadInterruptsConsumersAndTheFeedThenCarriesLowerVersions) 
 
   real.subscribe(consumer);
   real.end_load(10);
+  real.follow();
   await_watermark(10);
   const std::array<FeedEvent, 1> after{{{.version = 12, .key = "after"}}};
   EXPECT_TRUE(Batch(own).restore(after));

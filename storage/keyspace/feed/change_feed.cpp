@@ -8,12 +8,19 @@ void ChangeFeed::await_room() {
   }
 }
 
-void ChangeFeed::interrupt_consumers() {
-  interrupting_.store(true);
+void ChangeFeed::suspend() {
+  State running = State::kRunning;
+  state_.compare_exchange_strong(running, State::kSuspending);
   wake_merger();
-  while (interrupting_.load()) {
-    room_wakeup_.sleep_unless([this] { return !interrupting_.load(); });
+  const auto is_suspended = [this] { return state_.load() == State::kSuspended; };
+  while (!is_suspended()) {
+    room_wakeup_.sleep_unless(is_suspended);
   }
+}
+
+void ChangeFeed::resume() {
+  state_.store(State::kRunning);
+  wake_merger();
 }
 
 void ChangeFeed::request(Request request) {

@@ -44,9 +44,10 @@ class ChangeFeed {
 
   void request(Request request);
 
-  // Has the Merger deliver what is left and then detach all consumers, and waits for that.
-  // No writer may be feeding.
-  void interrupt_consumers();
+  // Has the Merger deliver what is left, detach all consumers and rest until resume(), and waits
+  // for that. No writer may be feeding.
+  void suspend();
+  void resume();
 
   void wake_merger() {
     if (!stirred_.load()) {
@@ -58,6 +59,8 @@ class ChangeFeed {
  private:
   friend class FeedWriter;
   friend class Merger;
+
+  enum class State : std::uint8_t { kRunning, kSuspending, kSuspended };
 
   static constexpr Version kNoBound = std::numeric_limits<Version>::max();
 
@@ -73,7 +76,7 @@ class ChangeFeed {
 
   alignas(kCacheLineBytes) Atomic<std::size_t> backlog_bytes_{0};
   Atomic<bool> stirred_{false};  // Something has happened since the Merger last looked.
-  Atomic<bool> interrupting_{false};
+  Atomic<State> state_{State::kRunning};
   Wakeup merger_wakeup_;
   Wakeup room_wakeup_;
 

@@ -106,17 +106,15 @@ void Merger::interrupt_subscribers() {
   }
   // The versions that are loaded may be lower.
   delivered_ = kNoVersion;
-  feed_.interrupting_.store(false);
+  feed_.state_.store(ChangeFeed::State::kSuspended);
 }
 
 bool Merger::step() {
   feed_.stirred_.store(false);
-  if (is_suspended_ && store_.mode.load() == Mode::kLoading) {
-    feed_.interrupting_.store(false);
-    feed_.room_wakeup_.notify_all();
+  const ChangeFeed::State state = feed_.state_.load();
+  if (state == ChangeFeed::State::kSuspended) {
     return false;
   }
-  const bool interrupting = feed_.interrupting_.load();
   apply_requests();
   const bool all_started = start_subscribers();
 
@@ -135,8 +133,7 @@ bool Merger::step() {
   feed_.sources_.for_each(
       [&](ChangeFeed::Source& source) { source.buffer.release_consumed(feed_.backlog_bytes_); });
   is_behind_ = reached < watermark;
-  is_suspended_ = interrupting && !is_behind_;
-  if (is_suspended_) {
+  if (state == ChangeFeed::State::kSuspending && !is_behind_) {
     interrupt_subscribers();
   }
   feed_.room_wakeup_.notify_all();

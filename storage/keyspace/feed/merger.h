@@ -50,7 +50,6 @@ class Merger {
   std::optional<Epoch> activated_in_;  // Set until every writer must have seen the feed active.
   Version delivered_ = kNoVersion;     // The last watermark.
   bool is_behind_ = false;             // The last step left events that were ready.
-  bool is_suspended_ = false;          // From an interruption until the load ends.
   std::vector<Head> heads_;
   std::vector<FeedEvent> events_;
   Atomic<bool> stopping_{false};

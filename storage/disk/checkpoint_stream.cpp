@@ -1,0 +1,206 @@
+#include "floe/storage/disk/checkpoint_stream.h"
+
+#include <condition_variable>
+#include <mutex>
+
+namespace floe::disk {
+namespace {
+
+constexpr std::size_t kPageBytes = std::size_t{128} * 1024;
+constexpr std::size_t kPageEntries = 4096;
+
+// Syncing on the way keeps the log's own syncs from queueing behind one huge one.
+constexpr std::uint64_t kSyncEveryBytes = std::uint64_t{32} * 1024 * 1024;
+
+}  // namespace
+
+// What the feed's thread and the reading thread share, all under `mutex`.
+class CheckpointStream::Changes final : public FeedConsumer {
+ public:
+  Changes(FileId id, Pace pace, std::size_t buffer_bytes)
+      : frames(id),
+        buffer(encode_header(FileKind::kCheckpoint, id)),
+        pace_(pace),
+        buffer_bytes_(buffer_bytes) {}
+
+  void start(Version first) override {
+    const std::scoped_lock lock(mutex);
+    watermark = first;
+    changed.notify_all();
+  }
+
+  void consume(std::span<const FeedEvent> events, Version reached) override {
+    std::unique_lock lock(mutex);
+    if (pace_ == Pace::kHoldWriters) {
+      changed.wait(lock, [this] { return end || !is_ahead(); });
+    } else if (!end && buffer.size() > buffer_bytes_) {
+      end = Error{"changes came faster than the checkpoint was taken"};
+    }
+    if (!end) {
+      append(events);
+      watermark = reached;
+    }
+    changed.notify_all();
+  }
+
+  void interrupt() override { finish({"the data was replaced during the checkpoint"}); }
+
+  void finish(Error reason) {
+    const std::scoped_lock lock(mutex);
+    end = end.value_or(std::move(reason));
+    changed.notify_all();
+  }
+
+  std::mutex mutex;
+  std::condition_variable changed;
+  FrameWriter frames;
+  std::string buffer;
+  KeyRange unread;
+  Version watermark = kNoVersion;
+  std::uint64_t page_bytes = 0;
+  std::optional<Error> end;  // Why no more changes are taken.
+
+ private:
+  // Holding changes to the pace of the pages bounds the log's growth during a checkpoint.
+  bool is_ahead() const {
+    return buffer.size() > buffer_bytes_ ||
+           (!unread.empty() && change_bytes_ > page_bytes + buffer_bytes_);
+  }
+
+  void append(std::span<const FeedEvent> events) {
+    bool has_frame = false;
+    for (const FeedEvent& event : events) {
+      change_bytes_ += event.key.size() + event.value.size();
+      if (unread.contains(event.key)) {
+        continue;
+      }
+      if (!std::exchange(has_frame, true)) {
+        frames.begin(buffer);
+      }
+      append_event(buffer, event);
+    }
+    if (has_frame) {
+      frames.end(buffer, FrameKind::kData, 0);
+    }
+  }
+
+  const Pace pace_;
+  const std::size_t buffer_bytes_;
+  std::uint64_t change_bytes_ = 0;
+};
+
+CheckpointStream::CheckpointStream(Keyspace& keyspace, FileId id, Pace pace,
+                                   std::size_t buffer_bytes)
+    : keyspace_(keyspace),
+      session_(keyspace),
+      changes_(std::make_shared<Changes>(id, pace, buffer_bytes)) {
+  keyspace_.subscribe(changes_);
+}
+
+CheckpointStream::~CheckpointStream() {
+  cancel();
+  keyspace_.unsubscribe(changes_);
+}
+
+void CheckpointStream::cancel() {
+  changes_->finish({"the checkpoint was cancelled"});
+}
+
+Result<std::string_view> CheckpointStream::read() {
+  if (next_version_) {
+    return std::string_view();
+  }
+  Changes& changes = *changes_;
+  std::unique_lock lock(changes.mutex);
+  changes.changed.wait(lock, [&] {
+    if (last_page_moment_) {
+      return changes.end || !changes.buffer.empty() || changes.watermark >= *last_page_moment_;
+    }
+    return changes.end || changes.watermark != kNoVersion;
+  });
+  if (changes.end) {
+    return *changes.end;
+  }
+
+  if (!last_page_moment_) {
+    if (!std::exchange(has_begun_, true)) {
+      bound_by_last_key();
+    }
+    append_page();
+  } else if (changes.watermark >= *last_page_moment_) {
+    changes.frames.begin(changes.buffer);
+    changes.frames.end(changes.buffer, FrameKind::kDone, changes.watermark);
+    next_version_ = changes.watermark;
+    changes.end = Error{"the checkpoint is complete"};
+  }
+  output_.clear();
+  output_.swap(changes.buffer);
+  changes.changed.notify_all();
+  return std::string_view(output_);
+}
+
+// Keys added beyond it come as changes. Otherwise the scan could chase ascending keys for ever.
+void CheckpointStream::bound_by_last_key() {
+  KeyRange rest;
+  bool found = false;
+  const auto stop_at_first = [&](const Record& /*record*/) {
+    found = true;
+    return false;
+  };
+  while (!found && !Batch(session_).scan(rest, Direction::kReverse, kPageEntries, stop_at_first)) {
+  }
+  changes_->unread = rest;
+}
+
+void CheckpointStream::append_page() {
+  Changes& changes = *changes_;
+  const std::size_t start = changes.buffer.size();
+  changes.frames.begin(changes.buffer);
+  const bool is_last = Batch(session_).scan(
+      changes.unread, Direction::kForward, kPageEntries, [&](const Record& record) {
+        if (changes.buffer.size() - start >= kPageBytes) {
+          return false;
+        }
+        append_event(changes.buffer, {.version = record.version(),
+                                      .key = record.key(),
+                                      .value = record.value(),
+                                      .deadline = record.deadline()});
+        return true;
+      });
+  changes.frames.end(changes.buffer, FrameKind::kData, 0);
+  changes.page_bytes += changes.buffer.size() - start;
+  if (is_last) {
+    last_page_moment_ = keyspace_.next_version();
+    keyspace_.flush_feed();
+  }
+}
+
+Result<std::uint64_t> write_checkpoint(CheckpointStream& stream, Directory& directory,
+                                       const std::string& name) {
+  const Result<std::unique_ptr<File>> file = directory.create(name);
+  if (!file) {
+    return file.error();
+  }
+  std::uint64_t written = 0;
+  std::uint64_t synced = 0;
+  while (true) {
+    const Result<std::string_view> bytes = stream.read();
+    if (!bytes) {
+      return bytes.error();
+    }
+    written += bytes->size();
+    Result<Done> done = (*file)->write(*bytes);
+    if (done && (bytes->empty() || written - synced >= kSyncEveryBytes)) {
+      done = (*file)->sync();
+      synced = written;
+    }
+    if (!done) {
+      return done.error();
+    }
+    if (bytes->empty()) {
+      return written;
+    }
+  }
+}
+
+}  // namespace floe::disk

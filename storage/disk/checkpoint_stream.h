@@ -1,0 +1,63 @@
+// Makes a checkpoint's bytes while the keyspace goes on changing: with no fork, no pause and no
+// copy of the data. The same bytes go to a disk or start a replica.
+//
+// It alternates pages of an ordinary scan with the feed's changes to keys that the scan has passed.
+// A page is read after every change before it was made, and the stream ends only once it has every
+// change up to its last page's moment. So applying it in order, with no regard to versions, gives
+// the keyspace exactly as it was at one version.
+#pragma once
+
+#include <cstddef>
+#include <memory>
+#include <optional>
+#include <string>
+
+#include "floe/storage/disk/directory.h"
+#include "floe/storage/disk/format.h"
+#include "floe/storage/keyspace/batch.h"
+
+namespace floe::disk {
+
+class CheckpointStream {
+ public:
+  // What happens when changes come faster than the stream is read.
+  enum class Pace : std::uint8_t {
+    kHoldWriters,  // The feed waits. It also waits while changes outweigh the pages read.
+    kGiveUp,       // The stream fails.
+  };
+
+  // It holds about `buffer_bytes` of changes at most. Use it, but for cancel(), on one thread.
+  CheckpointStream(Keyspace& keyspace, FileId id, Pace pace, std::size_t buffer_bytes);
+  CheckpointStream(const CheckpointStream&) = delete;
+  CheckpointStream& operator=(const CheckpointStream&) = delete;
+  ~CheckpointStream();
+
+  // The next bytes, valid until the next call; none at the end. May wait for the feed.
+  Result<std::string_view> read();
+
+  // Once it has ended: it holds exactly the changes below this version.
+  Version next_version() const { return *next_version_; }
+
+  // Makes read() fail. Any thread may call it.
+  void cancel();
+
+ private:
+  class Changes;
+
+  void bound_by_last_key();
+  void append_page();
+
+  Keyspace& keyspace_;
+  Session session_;
+  const std::shared_ptr<Changes> changes_;
+  std::string output_;
+  bool has_begun_ = false;
+  std::optional<Version> last_page_moment_;
+  std::optional<Version> next_version_;
+};
+
+// Writes a whole stream to a new file and syncs it. Returns its size.
+Result<std::uint64_t> write_checkpoint(CheckpointStream& stream, Directory& directory,
+                                       const std::string& name);
+
+}  // namespace floe::disk

@@ -1,0 +1,233 @@
+#include "floe/storage/disk/format.h"
+
+#include <algorithm>
+#include <array>
+#include <bit>
+#include <cstring>
+#include <random>
+
+#define XXH_INLINE_ALL
+#include <xxhash.h>
+
+namespace floe::disk {
+namespace {
+
+static_assert(std::endian::native == std::endian::little);
+
+using Magic = std::array<char, 8>;
+using Tag = std::array<char, 4>;
+
+// In the order of FileKind and of FrameKind.
+constexpr std::array<std::string_view, 3> kMagics{"FLOELOG\n", "FLOECKP\n", "FLOEMAN\n"};
+constexpr std::array<Tag, 3> kTags{
+    {{'D', 'A', 'T', 'A'}, {'D', 'O', 'N', 'E'}, {'L', 'I', 'S', 'T'}}};
+
+struct RawHeader {
+  Magic magic;
+  std::uint32_t format_version;
+  std::uint32_t reserved;
+  FileId id;
+  std::uint64_t checksum;
+
+  std::uint64_t own_checksum() const { return XXH3_64bits(this, offsetof(RawHeader, checksum)); }
+};
+
+struct RawFrameHeader {
+  std::uint64_t payload_bytes;
+  std::uint64_t mark;
+  std::uint64_t payload_checksum;
+  Tag tag;
+  std::uint32_t checksum;
+
+  std::uint32_t own_checksum(FileId id, std::uint64_t offset) const {
+    return static_cast<std::uint32_t>(
+        XXH3_64bits_withSeed(this, offsetof(RawFrameHeader, checksum), id + offset));
+  }
+};
+
+static_assert(sizeof(RawHeader) == kHeaderBytes && sizeof(RawFrameHeader) == kFrameHeaderBytes);
+
+constexpr unsigned kCauseMask = 0x03;
+constexpr unsigned kHasDeadline = 0x04;
+constexpr unsigned kCreated = 0x08;
+constexpr unsigned kHasOrigin = 0x10;
+constexpr unsigned kKnownFlags = 0x1f;
+constexpr std::size_t kMaxVarintBytes = 5;
+constexpr Version kVersionLimit = Version{3} << 61U;  // Leaves the clock room below 2^63.
+
+template <typename Value>
+char* put(char* at, Value value) {
+  std::memcpy(at, &value, sizeof(value));
+  return at + sizeof(value);
+}
+
+char* put_varint(char* at, std::size_t value) {
+  for (; value >= 0x80; value >>= 7U) {
+    *at++ = static_cast<char>(value | 0x80U);
+  }
+  *at++ = static_cast<char>(value);
+  return at;
+}
+
+template <typename Value>
+bool take(std::string_view& bytes, Value& value) {
+  if (bytes.size() < sizeof(value)) {
+    return false;
+  }
+  std::memcpy(&value, bytes.data(), sizeof(value));
+  bytes.remove_prefix(sizeof(value));
+  return true;
+}
+
+bool take_size(std::string_view& bytes, std::size_t most, std::size_t& size) {
+  size = 0;
+  std::uint8_t byte = 0;
+  for (std::size_t i = 0; i < kMaxVarintBytes && take(bytes, byte); ++i) {
+    size |= std::size_t{byte & 0x7fU} << (7 * i);
+    if (byte < 0x80) {
+      return size <= most;
+    }
+  }
+  return false;
+}
+
+bool take_event(std::string_view& bytes, FeedEvent& event) {
+  std::uint8_t flags = 0;
+  if (!take(bytes, flags) || (flags & ~kKnownFlags) != 0 || !take(bytes, event.version) ||
+      event.version == kNoVersion || event.version >= kVersionLimit) {
+    return false;
+  }
+  event.cause = static_cast<Cause>(flags & kCauseMask);
+  event.created = (flags & kCreated) != 0;
+  std::size_t key_size = 0;
+  std::size_t value_size = 0;
+  if (((flags & kHasOrigin) != 0 && !take(bytes, event.origin)) ||
+      ((flags & kHasDeadline) != 0 && !take(bytes, event.deadline.emplace())) ||
+      !take_size(bytes, kMaxKeyBytes, key_size) ||
+      !take_size(bytes, kMaxValueBytesCeiling, value_size) ||
+      bytes.size() < key_size + value_size) {
+    return false;
+  }
+  event.key = bytes.substr(0, key_size);
+  event.value = bytes.substr(key_size, value_size);
+  bytes.remove_prefix(key_size + value_size);
+  return true;
+}
+
+}  // namespace
+
+FileId random_file_id() {
+  std::random_device device;
+  return std::uniform_int_distribution<FileId>(1, UINT64_MAX)(device);
+}
+
+std::string encode_header(FileKind kind, FileId id) {
+  RawHeader header{
+      .magic = {}, .format_version = kFormatVersion, .reserved = 0, .id = id, .checksum = 0};
+  std::ranges::copy(kMagics[static_cast<std::size_t>(kind)], header.magic.begin());
+  header.checksum = header.own_checksum();
+  std::string bytes(kHeaderBytes, '\0');
+  put(bytes.data(), header);
+  return bytes;
+}
+
+Result<FileId, HeaderFault> decode_header(std::string_view bytes, FileKind kind) {
+  RawHeader header{};
+  if (!take(bytes, header)) {
+    return HeaderFault{"it is too short for a header"};
+  }
+  if (!std::ranges::equal(header.magic, kMagics[static_cast<std::size_t>(kind)])) {
+    return HeaderFault{"it does not start as such a Floe file does"};
+  }
+  if (header.checksum != header.own_checksum() || header.format_version == 0 || header.id == 0) {
+    return HeaderFault{"its header is damaged"};
+  }
+  if (header.format_version > kFormatVersion) {
+    return HeaderFault{"it has format version " + std::to_string(header.format_version) +
+                           ", and this release reads up to " + std::to_string(kFormatVersion),
+                       true};
+  }
+  return header.id;
+}
+
+void FrameWriter::begin(std::string& out) {
+  start_ = out.size();
+  out.append(kFrameHeaderBytes, '\0');
+}
+
+void FrameWriter::end(std::string& out, FrameKind kind, std::uint64_t mark) {
+  const std::string_view payload = std::string_view(out).substr(start_ + kFrameHeaderBytes);
+  RawFrameHeader header{.payload_bytes = payload.size(),
+                        .mark = mark,
+                        .payload_checksum = XXH3_64bits(payload.data(), payload.size()),
+                        .tag = kTags[static_cast<std::size_t>(kind)],
+                        .checksum = 0};
+  header.checksum = header.own_checksum(id_, offset_);
+  put(&out[start_], header);
+  offset_ += kFrameHeaderBytes + payload.size();
+}
+
+Frame parse_frame(std::string_view bytes, FileId id, std::uint64_t offset) {
+  Frame frame;
+  RawFrameHeader header{};
+  if (!take(bytes, header)) {
+    return frame;
+  }
+  const auto* const tag = std::ranges::find(kTags, header.tag);
+  if (tag == kTags.end() || header.checksum != header.own_checksum(id, offset) ||
+      header.payload_bytes > INT64_MAX) {
+    frame.state = Frame::State::kDamaged;
+    return frame;
+  }
+  frame.kind = static_cast<FrameKind>(tag - kTags.begin());
+  frame.mark = header.mark;
+  frame.size += header.payload_bytes;
+  if (bytes.size() >= header.payload_bytes) {
+    frame.payload = bytes.substr(0, header.payload_bytes);
+    const bool intact =
+        XXH3_64bits(frame.payload.data(), frame.payload.size()) == header.payload_checksum &&
+        (frame.kind != FrameKind::kDone || frame.mark < kVersionLimit);
+    frame.state = intact ? Frame::State::kComplete : Frame::State::kDamaged;
+  }
+  return frame;
+}
+
+void append_event(std::string& out, const FeedEvent& event) {
+  std::array<char, 2 + sizeof(Version) + sizeof(UnixMillis) + 2 * kMaxVarintBytes> head{};
+  const unsigned flags = static_cast<unsigned>(event.cause) | (event.deadline ? kHasDeadline : 0) |
+                         (event.created ? kCreated : 0) |
+                         (event.origin != kNoOrigin ? kHasOrigin : 0);
+  char* at = put(put(head.data(), static_cast<std::uint8_t>(flags)), event.version);
+  if (event.origin != kNoOrigin) {
+    at = put(at, event.origin);
+  }
+  if (event.deadline) {
+    at = put(at, *event.deadline);
+  }
+  at = put_varint(put_varint(at, event.key.size()), event.value.size());
+  out.append(head.data(), static_cast<std::size_t>(at - head.data()))
+      .append(event.key)
+      .append(event.value);
+}
+
+bool decode_events(std::string_view payload, std::vector<FeedEvent>& events) {
+  events.clear();
+  while (!payload.empty()) {
+    if (!take_event(payload, events.emplace_back())) {
+      return false;
+    }
+  }
+  return true;
+}
+
+void append_u64(std::string& out, std::uint64_t value) {
+  out.append(sizeof(value), '\0');
+  put(&out[out.size() - sizeof(value)], value);
+}
+
+std::optional<std::uint64_t> take_u64(std::string_view& bytes) {
+  std::uint64_t value = 0;
+  return take(bytes, value) ? std::optional(value) : std::nullopt;
+}
+
+}  // namespace floe::disk

@@ -1,0 +1,85 @@
+// The bytes of the log, the checkpoint and the manifest, which docs/storage-format.md gives in
+// full. Each is a header and then frames. Nothing here does I/O.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "floe/common/result.h"
+#include "floe/storage/keyspace/feed/event.h"
+
+namespace floe::disk {
+
+inline constexpr std::uint32_t kFormatVersion = 1;
+inline constexpr std::size_t kHeaderBytes = 32;
+inline constexpr std::size_t kFrameHeaderBytes = 32;
+
+enum class FileKind : std::uint8_t { kLog, kCheckpoint, kManifest };
+
+// Tells one file from all others. Never 0.
+using FileId = std::uint64_t;
+
+FileId random_file_id();
+
+std::string encode_header(FileKind kind, FileId id);
+
+struct HeaderFault {
+  std::string problem;
+  bool is_newer_format = false;
+};
+
+Result<FileId, HeaderFault> decode_header(std::string_view bytes, FileKind kind);
+
+enum class FrameKind : std::uint8_t {
+  kData,  // Events. In a log, `mark` is how many of the file's bytes were durable before it.
+  kDone,  // A checkpoint's last. It holds exactly the changes below version `mark`.
+  kList,  // The manifest.
+};
+
+// A frame's checksum covers its file's id and its offset there, so that no stale or misplaced
+// bytes, nor a value that imitates a frame, can pass for one.
+class FrameWriter {
+ public:
+  explicit FrameWriter(FileId id, std::uint64_t offset = kHeaderBytes) : id_(id), offset_(offset) {}
+
+  // Append the payload to `out` between these two.
+  void begin(std::string& out);
+  void end(std::string& out, FrameKind kind, std::uint64_t mark);
+
+  // Of the next frame.
+  std::uint64_t offset() const { return offset_; }
+
+ private:
+  FileId id_;
+  std::uint64_t offset_;
+  std::size_t start_ = 0;
+};
+
+struct Frame {
+  enum class State : std::uint8_t { kComplete, kIncomplete, kDamaged };
+
+  State state = State::kIncomplete;
+  FrameKind kind = FrameKind::kData;
+  std::uint64_t mark = 0;
+  std::string_view payload;
+  std::uint64_t size = kFrameHeaderBytes;  // With its header. If incomplete, the least it can be.
+};
+
+// Parses the frame at the start of `bytes`, which lie at `offset` in the file with that `id`.
+Frame parse_frame(std::string_view bytes, FileId id, std::uint64_t offset);
+
+void append_event(std::string& out, const FeedEvent& event);
+
+// Replaces `events` with those of a payload, into which they point. False if it is malformed.
+bool decode_events(std::string_view payload, std::vector<FeedEvent>& events);
+
+void append_u64(std::string& out, std::uint64_t value);
+
+// Takes a little-endian integer off the front of `bytes`.
+std::optional<std::uint64_t> take_u64(std::string_view& bytes);
+
+}  // namespace floe::disk

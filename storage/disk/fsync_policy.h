@@ -1,0 +1,10 @@
+#pragma once
+
+#include <cstdint>
+
+namespace floe::disk {
+
+// When the log is synced. Under every policy it is also synced at a checkpoint and at a clean stop.
+enum class FsyncPolicy : std::uint8_t { kAlways, kEverySecond, kNever };
+
+}  // namespace floe::disk

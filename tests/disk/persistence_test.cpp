@@ -1,0 +1,420 @@
+#include "floe/storage/disk/persistence.h"
+
+#include <atomic>
+#include <random>
+#include <tuple>
+
+#include <gtest/gtest.h>
+
+#include "floe/storage/disk/salvage.h"
+#include "floe/storage/keyspace/transaction/draft.h"
+#include "floe/tests/disk/simulated_directory.h"
+#include "floe/tests/support/manual_clock.h"
+
+namespace floe::testing {
+namespace {
+
+using disk::Durability;
+using disk::FsyncPolicy;
+using Contents = std::map<std::string, std::tuple<std::string, Version, std::optional<UnixMillis>>>;
+
+constexpr std::chrono::microseconds kPoll{100};
+
+// A keyspace kept on a simulated disk.
+class Database {
+ public:
+  Database(SimulatedDisk& disk, KeyspaceOptions options = {},
+           FsyncPolicy fsync = FsyncPolicy::kAlways,
+           std::uint64_t slack_bytes = std::uint64_t{1} << 30U)
+      : keyspace(options),
+        persistence(disk.directory(), keyspace,
+                    {.fsync = fsync,
+                     .slack_bytes = slack_bytes,
+                     .retry_interval = std::chrono::milliseconds(1),
+                     .log =
+                         [this](disk::Severity severity, const std::string&) {
+                           warnings += severity == disk::Severity::kWarning ? 1 : 0;
+                         }}),
+        loaded(persistence.load(std::atomic<bool>())) {
+    if (loaded) {
+      keyspace.promote(kNoVersion);
+    }
+  }
+
+  std::string error() const { return loaded ? "" : loaded.error().message; }
+
+  Contents contents() {
+    Contents found;
+    KeyRange all;
+    Batch(session).scan(all, Direction::kForward, SIZE_MAX, [&](const Record& record) {
+      found[std::string(record.key())] = {std::string(record.value()), record.version(),
+                                          record.deadline()};
+      return true;
+    });
+    return found;
+  }
+
+  Durability await(Version version) const {
+    Durability durability = Durability::kPending;
+    while ((durability = persistence.durability(version)) == Durability::kPending) {
+      nap(kPoll);
+    }
+    return durability;
+  }
+
+  void set_durably(const std::string& key, const std::string& value) {
+    const Version version = Batch(session).set(key, value).version;
+    ASSERT_EQ(await(version), Durability::kDurable);
+  }
+
+  bool checkpoint() {
+    const auto ticket = persistence.request_checkpoint();
+    while (!persistence.checkpoint_result(ticket)) {
+      nap(kPoll);
+    }
+    return persistence.checkpoint_result(ticket)->ok();
+  }
+
+  std::atomic<int> warnings = 0;
+  Keyspace keyspace;
+  Session session{keyspace};
+  disk::Persistence persistence;
+  Result<Done> loaded;
+};
+
+// Runs transactions, and keeps the disk as a crash would leave it before each of its steps.
+class CrashRun {
+ public:
+  // The disk fails from step `first_failure` on, for `failures` steps.
+  CrashRun(std::size_t transactions, std::size_t first_failure, std::size_t failures) {
+    SimulatedDisk disk;
+    disk.set_hook([&] {
+      crashes_.push_back({disk.after_crash(), answered_.load()});
+      return crashes_.size() <= first_failure || crashes_.size() > first_failure + failures;
+    });
+    Database database(disk, {}, FsyncPolicy::kAlways, 1000);
+    std::mt19937 random(first_failure);
+    while (database.loaded && history_.size() <= transactions) {
+      transact(database, random);
+    }
+    if (database.loaded && database.persistence.stop()) {
+      answered_ = history_.size() - 1;
+    }
+    disk.set_hook({});
+    crashes_.push_back({disk.after_crash(), answered_.load()});
+    checkpoints = database.persistence.stats().checkpoints;
+  }
+
+  // Every `stride`th crash, and the last, recovers a prefix of history with every answered write.
+  void expect_recoveries(std::size_t stride, bool crash_again) {
+    for (std::size_t i = 0; i < crashes_.size(); i += stride) {
+      ASSERT_NO_FATAL_FAILURE(expect_recovery(crashes_[crashes_.size() - 1 - i], crash_again));
+    }
+  }
+
+  std::uint64_t checkpoints = 0;
+  int torn_writes = 0;
+
+ private:
+  struct Crash {
+    Files files;
+    std::size_t answered;
+  };
+
+  void transact(Database& database, std::mt19937& random) {
+    const std::string step = std::to_string(history_.size());
+    const std::string stored = "key" + std::to_string(random() % 6);
+    const std::string erased = "key" + std::to_string(random() % 6);
+    const std::string value(random() % 200, 'v');
+    const auto deadline = random() % 2 == 0 ? std::optional(INT64_MAX) : std::nullopt;
+    const auto body = [=](Draft& draft) {
+      draft.set("step", step);
+      draft.set(stored, value, {.deadline = deadline});
+      draft.erase(erased);
+      return Verdict{};
+    };
+    const auto result = Batch(database.session).transact({{"step", stored, erased}, body});
+    if (result.status == Status::kDiskFailed) {
+      EXPECT_EQ(database.contents(), history_.back());
+      nap(kPoll);
+      return;
+    }
+    history_.push_back(database.contents());
+    if (random() % 2 == 0 && database.await(result.version) == Durability::kDurable) {
+      answered_ = history_.size() - 1;
+    }
+  }
+
+  void expect_recovery(const Crash& crash, bool crash_again) {
+    SimulatedDisk disk(crash.files);
+    std::vector<Crash> during_recovery;
+    disk.set_hook([&] {
+      during_recovery.push_back({disk.after_crash(), crash.answered});
+      return true;
+    });
+    {
+      Database database(disk, {.index = IndexKind::kSkipList});
+      ASSERT_EQ(database.error(), "");
+      Contents contents = database.contents();
+      const std::size_t step = contents.empty() ? 0 : std::stoul(std::get<0>(contents["step"]));
+      ASSERT_GE(step, crash.answered);
+      ASSERT_EQ(contents, history_.at(step));
+      torn_writes += database.warnings;
+    }
+    if (crash_again) {
+      expect_recovery(during_recovery[++recoveries_ % during_recovery.size()], false);
+    }
+  }
+
+  std::vector<Contents> history_{{}};
+  std::atomic<std::size_t> answered_ = 0;
+  std::vector<Crash> crashes_;
+  std::size_t recoveries_ = 0;
+};
+
+TEST(Persistence, APowerCutAtAnyStepLosesNoAnsweredWriteAndTearsNoTransaction) {
+  CrashRun run(120, SIZE_MAX / 2, 0);
+  run.expect_recoveries(1, true);
+  EXPECT_GT(run.checkpoints, 1U);
+  EXPECT_GT(run.torn_writes, 0);
+}
+
+TEST(Persistence, NorDoesAnErrorAtAnyStepAndWritesResumeAfterIt) {
+  for (std::size_t step = 0; step < 110; ++step) {
+    SCOPED_TRACE(step);
+    ASSERT_NO_FATAL_FAILURE(CrashRun(40, step, step % 3 == 0 ? 9 : 1).expect_recoveries(23, false));
+  }
+}
+
+TEST(Persistence, ACleanStopLosesNothingUnderAnyPolicy) {
+  for (const auto policy : {FsyncPolicy::kAlways, FsyncPolicy::kEverySecond, FsyncPolicy::kNever}) {
+    SimulatedDisk disk;
+    Database database(disk, {}, policy);
+    for (int i = 0; i < 100; ++i) {
+      Batch(database.session).set(std::to_string(i), "v");
+    }
+    ASSERT_TRUE(database.persistence.stop());
+    SimulatedDisk rebooted(disk.after_crash());
+    Database again(rebooted);
+    EXPECT_EQ(again.contents(), database.contents());
+    EXPECT_GT(again.keyspace.next_version(),
+              database.keyspace.next_version() + disk::Persistence::kVersionReserve / 2);
+  }
+}
+
+TEST(Persistence, ACheckpointTakenUnderWritesHoldsOneMomentAndRestoresAlone) {
+  constexpr int kAccounts = 6000;
+  SimulatedDisk disk;
+  Database database(disk, {}, FsyncPolicy::kNever);
+  for (int i = 0; i < kAccounts; ++i) {
+    Batch(database.session).set(std::to_string(i) + std::string(100, 'k'), "1");
+  }
+  const std::jthread writer([&](const std::stop_token& stop) {
+    Session session(database.keyspace);
+    std::mt19937 random(1);
+    while (!stop.stop_requested()) {
+      const std::string from = std::to_string(random() % (2UL * kAccounts)) + std::string(100, 'k');
+      const std::string to = std::to_string(random() % (2UL * kAccounts)) + std::string(100, 'k');
+      Batch(session).transact({{from, to}, [=](Draft& draft) {
+                                 if (draft.increment(from, -1).value == 0) {
+                                   draft.erase(from);
+                                 }
+                                 draft.increment(to, 1);
+                                 return Verdict{};
+                               }});
+    }
+  });
+  for (int round = 0; round < 4; ++round) {
+    ASSERT_TRUE(database.checkpoint());
+    SimulatedDisk backup({{disk::kCheckpointName, disk.files()[disk::kCheckpointName]}});
+    std::int64_t sum = 0;
+    for (const auto& [key, entry] : Database(backup).contents()) {
+      sum += *parse_integer(std::get<0>(entry));
+    }
+    EXPECT_EQ(sum, kAccounts);
+  }
+}
+
+TEST(Persistence, NoExpiredOrEvictedKeyComesBackAndTooSmallACapIsAnError) {
+  constexpr std::size_t kCap = std::size_t{1024} * 1024;
+  ManualClock clock;
+  const KeyspaceOptions options{
+      .max_memory_bytes = kCap, .eviction = EvictionPolicy::kLru, .clock = &clock};
+  SimulatedDisk disk;
+  Database database(disk, options, FsyncPolicy::kNever);
+  for (int i = 0; i < 5000; ++i) {
+    Batch(database.session).set(std::to_string(i), std::string(500, 'v'));
+  }
+  Batch(database.session).set("expired", "", {.deadline = clock.now_ms() + 1});
+  clock.advance(1);
+  ASSERT_EQ(Batch(database.session).get("expired"), nullptr);
+  Batch(database.session).set("due while down", "", {.deadline = clock.now_ms() + 1});
+  ASSERT_TRUE(database.persistence.stop());
+
+  SimulatedDisk early(disk.files());
+  clock.advance(-1);
+  EXPECT_EQ(Database(early, options).contents(), database.contents());
+  SimulatedDisk late(disk.files());
+  clock.advance(2);
+  EXPECT_FALSE(Database(late, options).contents().contains("due while down"));
+
+  SimulatedDisk cramped(disk.files());
+  KeyspaceOptions smaller = options;
+  smaller.max_memory_bytes = kCap / 2;
+  EXPECT_NE(Database(cramped, smaller).error().find("does not fit"), std::string::npos);
+  EXPECT_EQ(cramped.files(), disk.files());
+}
+
+TEST(Persistence, AStalledDiskStopsWritersWithinTheFeedsBound) {
+  SimulatedDisk disk;
+  Database database(disk, {.max_memory_bytes = std::size_t{16} * 1024 * 1024});
+  std::atomic<bool> stalled = true;
+  disk.set_hook([&] {
+    stalled.wait(true);
+    return true;
+  });
+  std::atomic<int> written = 0;
+  const std::jthread writer([&] {
+    for (; written < 100; ++written) {
+      Batch(database.session).set("k", std::string(100'000, 'v'));
+    }
+  });
+  const auto has_waited = [&] {
+    return std::ranges::any_of(database.keyspace.stats().figures, [](const Statistic& figure) {
+      return figure.name == "feed_waits" && figure.value > 0;
+    });
+  };
+  while (!has_waited()) {
+    nap(kPoll);
+  }
+  nap(100 * kPoll);
+  EXPECT_LT(written, 15);
+  stalled = false;
+  stalled.notify_all();
+  while (written < 100) {
+    nap(kPoll);
+  }
+  EXPECT_TRUE(database.persistence.stop());
+}
+
+TEST(Persistence, AReplicaThatStartsAfreshKeepsItsOldDataUntilTheNewIsStored) {
+  SimulatedDisk disk;
+  Database database(disk);
+  database.set_durably("old", "");
+  const Contents before = database.contents();
+  database.persistence.pause();
+  database.keyspace.begin_load();
+  const std::array<FeedEvent, 2> events{{{.version = 5, .key = "a"}, {.version = 9, .key = "b"}}};
+  ASSERT_TRUE(Batch(database.session).restore(std::span(events).first(1)));
+  database.keyspace.end_load(6);
+  SimulatedDisk half_way(disk.after_crash());
+  EXPECT_EQ(Database(half_way).contents(), before);
+
+  ASSERT_TRUE(database.persistence.resume());
+  database.keyspace.follow();
+  ASSERT_TRUE(Batch(database.session).restore(std::span(events).last(1)));
+  ASSERT_EQ(database.await(9), Durability::kDurable);
+  SimulatedDisk afterwards(disk.after_crash());
+  EXPECT_EQ(Database(afterwards).contents(), (Contents{{"a", {"", 5, {}}}, {"b", {"", 9, {}}}}));
+}
+
+// A checkpoint with "a", and a log with "b", "c" and "d" in frames of their own.
+class Damage : public ::testing::Test {
+ protected:
+  static constexpr const char* kLog = "log-00000002.floe";
+
+  Damage() {
+    SimulatedDisk disk;
+    Database database(disk);
+    database.set_durably("a", "first");
+    EXPECT_TRUE(database.checkpoint());
+    for (const std::string key : {"b", "c", "d"}) {
+      database.set_durably(key, "value of " + key);
+    }
+    killed = disk.files();
+    EXPECT_TRUE(database.persistence.stop());
+    stopped = disk.files();
+  }
+
+  // Loads the files, which must be refused, untouched, with `words` in the message.
+  static void expect_refused(const Files& files, const std::string& words) {
+    SimulatedDisk disk(files);
+    const std::string error = Database(disk).error();
+    EXPECT_NE(error.find(words), std::string::npos) << error;
+    EXPECT_EQ(disk.files(), files);
+    EXPECT_FALSE(disk::verify(*disk.directory())->faults.empty());
+  }
+
+  static std::string salvaged_keys(const Files& files, disk::OnFault policy) {
+    SimulatedDisk source(files);
+    SimulatedDisk target;
+    EXPECT_TRUE(disk::salvage(*source.directory(), policy, *target.directory()));
+    EXPECT_EQ(source.files(), files);
+    EXPECT_FALSE(disk::salvage(*source.directory(), policy, *target.directory()));
+    std::string keys;
+    for (const auto& [key, entry] : Database(target).contents()) {
+      keys += key;
+    }
+    return keys;
+  }
+
+  Files killed;
+  Files stopped;
+};
+
+TEST_F(Damage, AnyFlippedByteOrMissingEndOrFileStopsTheStart) {
+  ASSERT_EQ(stopped.size(), 3U);
+  for (const auto& [name, bytes] : stopped) {
+    Files files = stopped;
+    for (std::size_t at = 0; at < bytes.size(); ++at) {
+      files[name] = bytes;
+      files[name][at] ^= 1;
+      expect_refused(files, name + ", at offset");
+      if (at % 8 == 0) {
+        files[name] = bytes.substr(0, at);
+        expect_refused(files, name + ", at offset");
+      }
+    }
+    files.erase(name);
+    expect_refused(files, name + ", at offset 0: it is missing");
+  }
+}
+
+TEST_F(Damage, AfterACrashOnlyTheLastWriteCanPassForTorn) {
+  Files files = killed;
+  files[kLog][files[kLog].find("value of c")] ^= 1;
+  expect_refused(files, "it is damaged");
+  EXPECT_EQ(salvaged_keys(files, disk::OnFault::kKeepPrefix), "ab");
+  EXPECT_EQ(salvaged_keys(files, disk::OnFault::kKeepAll), "abd");
+
+  killed[kLog].pop_back();
+  SimulatedDisk disk(killed);
+  Database database(disk);
+  EXPECT_EQ(database.contents().size(), 3U);
+  EXPECT_EQ(database.warnings, 1);
+}
+
+TEST_F(Damage, SalvageNeedsNeitherManifestNorWholeCheckpoint) {
+  stopped.erase(disk::kManifestName);
+  EXPECT_EQ(salvaged_keys(stopped, disk::OnFault::kKeepPrefix), "abcd");
+  std::string& checkpoint = stopped[disk::kCheckpointName];
+  checkpoint[checkpoint.find("first")] ^= 1;
+  EXPECT_EQ(salvaged_keys(stopped, disk::OnFault::kKeepPrefix), "bcd");
+}
+
+TEST_F(Damage, FilesOfAnotherTimeAreRefused) {
+  SimulatedDisk disk(stopped);
+  {
+    Database database(disk);
+    ASSERT_TRUE(database.checkpoint());
+    database.set_durably("e", "");
+  }
+  for (const std::string name : {disk::kManifestName, disk::kCheckpointName}) {
+    Files files = disk.files();
+    files[name] = stopped[name];
+    expect_refused(files, name);
+  }
+}
+
+}  // namespace
+}  // namespace floe::testing
