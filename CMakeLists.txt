@@ -17,6 +17,11 @@ add_subdirectory(storage)
 
 add_subdirectory(server)
 
+include(cmake/Install.cmake)
+if(PROJECT_IS_TOP_LEVEL)
+  include(cmake/Package.cmake)
+endif()
+
 if(FLOE_TESTS)
   enable_testing()
   add_subdirectory(tests)

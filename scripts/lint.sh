@@ -18,7 +18,7 @@ on_files() {
 }
 
 on_files '\.(h|cpp)$' clang-format-19 --dry-run --Werror
-on_files '\.sh$|^dev$|^\.ci/run$' shellcheck --external-sources
+on_files '\.sh$|^dev$|^\.ci/run$|^cmake/debian/p' shellcheck --external-sources
 on_files '\.py$' /usr/bin/python3 -m flake8 --max-line-length 100
 on_files '^(?!tests/).*\.py$' /usr/bin/python3 -m mypy --strict
 on_files '\.cpp$' -n 1 -P "$(nproc)" clang-tidy-19 --quiet -p "$build" 2> >(grep -v 'warnings generated' >&2)

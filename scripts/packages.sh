@@ -23,6 +23,7 @@ build_packages=(
   pkg-config
   prometheus-cpp-dev
   protobuf-compiler
+  python3
 )
 
 test_packages=(
@@ -35,6 +36,11 @@ test_packages=(
   unicode-data
   wamerican
 )
+
+packaging_packages=(dpkg-dev file)
+
+# For promtool, systemd-analyze and zsh.
+deploy_check_packages=(man-db prometheus systemd zsh)
 
 sanitizer_packages=(clang-19 libclang-rt-19-dev llvm-19)
 

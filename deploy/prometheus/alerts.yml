@@ -1,0 +1,54 @@
+groups:
+  - name: floe
+    rules:
+      - alert: FloeDown
+        expr: up{job="floe"} == 0
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} does not answer scrapes."
+
+      - alert: FloeRefusingWrites
+        expr: increase(floe_refused_writes_total[5m]) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} refuses writes. Raise max-memory or delete keys."
+
+      # A cache is meant to be full.
+      - alert: FloeMemoryNearlyFull
+        expr: >-
+          floe_used_memory_bytes / (floe_max_memory_bytes > 0) > 0.9
+          and on (job, instance) floe_info{eviction="none"}
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} is above 90% of max-memory, and does not evict."
+
+      - alert: FloeConnectionsNearlyFull
+        expr: floe_connections / floe_max_connections > 0.9
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} is above 90% of max-connections."
+
+      - alert: FloeSlowCommands
+        expr: >-
+          histogram_quantile(0.99,
+            sum by (job, instance, le) (rate(floe_command_duration_seconds_bucket[5m]))) > 0.1
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "One command in a hundred on {{ $labels.instance }} takes over 100 ms."
+
+      - alert: FloeExpiryBehind
+        expr: floe_expiry_delay_seconds > 10
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "Expired keys on {{ $labels.instance }} hold their memory for over 10 s."
+
+      - alert: FloeWrongPasswords
+        expr: increase(floe_wrong_passwords_total[5m]) > 20
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} got over 20 wrong passwords in five minutes."
