@@ -56,12 +56,16 @@ void EpochThread::collect() {
   while (!retired.empty()) {
     const EpochDomain::Retired& oldest = retired.front();
     if (oldest.epoch != passed && !domain_.grace_passed(oldest.epoch)) {
-      return;
+      break;
     }
     passed = oldest.epoch;
     account(MemoryPart::kGarbage, -EpochDomain::garbage_cost(oldest.bytes));
     oldest.destroy(oldest.block, oldest.bytes);
     retired.pop_front();
+  }
+  // Others must not go on waiting for garbage that is gone.
+  if (unshared_.garbage_bytes < 0) {
+    share_account();
   }
 }
 

@@ -75,5 +75,21 @@ TEST(Epochs, KeepGarbageWhileAThreadIsPinnedAndCountIt) {
   EXPECT_EQ(domain.total(Counter::kGarbageBytes), 0);
 }
 
+// Otherwise a writer at the memory cap waits for garbage that is long gone.
+TEST(Epochs, FreedGarbageLeavesOtherThreadsEstimates) {
+  EpochDomain domain;
+  EpochThread writer(domain);
+  const EpochThread other(domain);
+  {
+    Guard guard(writer);
+    for (int i = 0; i < 20; ++i) {
+      guard.retire(MemoryPart::kRecords, guard.allocate(MemoryPart::kRecords, 1000), 1000);
+    }
+  }
+  ASSERT_GT(other.memory().garbage_bytes, 0);
+  writer.collect();
+  EXPECT_EQ(other.memory().garbage_bytes, 0);
+}
+
 }  // namespace
 }  // namespace floe::testing
