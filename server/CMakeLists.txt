@@ -11,6 +11,7 @@ floe_add_library(floe_server
   config/resolve.cpp
   handoff/buffer.cpp
   handoff/buffer_budget.cpp
+  handoff/outlet.cpp
   log.cpp
   metrics/http_protocol.cpp
   metrics/prometheus_text.cpp

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cstdlib>
 #include <cstring>
+#include <utility>
 
 #include "floe/common/check.h"
 
@@ -43,6 +44,13 @@ void Buffer::trim() {
   } else if (size() < capacity_ / 4) {
     overdraw_and_resize(size());
   }
+}
+
+void Buffer::swap(Buffer& other) noexcept {
+  std::swap(block_, other.block_);
+  std::swap(begin_, other.begin_);
+  std::swap(end_, other.end_);
+  std::swap(capacity_, other.capacity_);
 }
 
 void Buffer::release() {

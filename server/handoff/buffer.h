@@ -51,6 +51,9 @@ class Buffer {
   // Gives back capacity if most of it is spare.
   void trim();
 
+  // Both must be paid from the same budget.
+  void swap(Buffer& other) noexcept;
+
   // Drops the bytes and the block.
   void release();
 

@@ -10,6 +10,7 @@ namespace floe {
 enum class Farewell { kTooManyConnections, kNotAuthenticatedInTime, kIdle, kBuffersFull };
 
 // One connection's protocol state, and the little that its I/O thread must know of the protocol.
+// It is destroyed soon after the connection ends, and never while a worker has it.
 class Codec {
  public:
   virtual ~Codec() = default;
@@ -21,6 +22,9 @@ class Codec {
 
   // Until it is, a connection gets little memory and little time.
   virtual bool is_authenticated() const = 0;
+
+  // While it has, a connection is exempt from the idle time-out.
+  virtual bool has_subscriptions() const { return false; }
 
   // A short last message for the client.
   virtual std::string farewell(Farewell reason) const = 0;

@@ -10,6 +10,7 @@
 #include "floe/server/handoff/codec.h"
 #include "floe/server/handoff/event_bell.h"
 #include "floe/server/handoff/mailbox.h"
+#include "floe/server/handoff/outlet.h"
 #include "floe/server/handoff/work_queue.h"
 
 namespace floe {
@@ -19,10 +20,12 @@ using Instant = std::chrono::steady_clock::time_point;
 struct Exchange;
 struct Service;
 
-// A mailbox holds at most one Mail per connection, and a few orders.
+// A mailbox holds at most two Mails per connection, and a few orders.
 struct Mail {
   enum class Kind {
     kAnswered,  // `exchange` is back from the workers.
+    kParked,    // The same, but it waits to be resumed.
+    kOutlet,    // The outlet of `exchange`, which may be gone by now, has news.
     kAccepted,  // `socket` is a new client of `service`.
     kShed,      // Connections wait for buffers: close those that sit on some.
     kStop,
@@ -50,7 +53,11 @@ struct Exchange {
         output(budget),
         codec(std::move(protocol_state)),
         protocol(protocol_index),
-        home(inbox) {}
+        home(inbox),
+        outlet(std::make_shared<Outlet>(budget)) {}
+  Exchange(const Exchange&) = delete;
+  Exchange& operator=(const Exchange&) = delete;
+  ~Exchange() { outlet->detach(); }
 
   // Makes room in the output. If this fails, leave the request in the input and send the exchange
   // home: it comes again with that room.
@@ -67,6 +74,7 @@ struct Exchange {
   const std::unique_ptr<Codec> codec;
   const std::size_t protocol;  // An index into the server's protocols.
   Inbox& home;
+  const std::shared_ptr<Outlet> outlet;
   Instant received_at;  // When the input last grew.
   std::size_t wanted_output_bytes = 0;
   bool is_last_output = false;  // Close the connection once the output is written.

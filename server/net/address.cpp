@@ -54,9 +54,15 @@ Result<Address> Address::resolve(const std::string& host, std::uint16_t port) {
   return address;
 }
 
-Address Address::of_socket(const FileDescriptor& socket) {
+Address Address::of_socket(int socket) {
   Address address;
-  ::getsockname(socket.get(), reinterpret_cast<sockaddr*>(&address.storage_), &address.size_);
+  ::getsockname(socket, reinterpret_cast<sockaddr*>(&address.storage_), &address.size_);
+  return address;
+}
+
+Address Address::of_peer(int socket) {
+  Address address;
+  ::getpeername(socket, reinterpret_cast<sockaddr*>(&address.storage_), &address.size_);
   return address;
 }
 

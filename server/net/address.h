@@ -16,7 +16,9 @@ class Address {
   // `host` is an address or a name. Of a name's addresses, an IPv4 one is preferred.
   static Result<Address> resolve(const std::string& host, std::uint16_t port);
 
-  static Address of_socket(const FileDescriptor& socket);
+  static Address of_socket(const FileDescriptor& socket) { return of_socket(socket.get()); }
+  static Address of_socket(int socket);
+  static Address of_peer(int socket);
 
   bool is_loopback() const;
   std::uint16_t port() const;

@@ -1,5 +1,6 @@
 #include "floe/server/net/connection.h"
 
+#include <poll.h>
 #include <sys/socket.h>
 
 #include <algorithm>
@@ -80,7 +81,58 @@ void Connection::take_back() {
   if (std::exchange(is_drain_due_, false)) {
     drain();
   }
+  if (is_outlet_due_) {
+    obey_outlet();
+  }
   advance();
+}
+
+void Connection::park() {
+  state_ = State::kParked;
+  active_at_ = clock_now();
+  thread_.sweep_by(active_at_ + IoThread::kSweepInterval);
+  obey_outlet();
+}
+
+void Connection::hear_outlet() {
+  outlet->take_mail();
+  is_outlet_due_ = true;
+  obey_outlet();
+  advance();
+}
+
+void Connection::obey_outlet() {
+  if (state_ != State::kWithClient && state_ != State::kParked && state_ != State::kStarved) {
+    return;
+  }
+  const Outlet::Orders orders = outlet->orders();
+  if (state_ == State::kParked && orders.resume) {
+    resume(*orders.resume);
+  } else if (orders.closes && (state_ == State::kParked || !is_last_output)) {
+    if (state_ == State::kParked) {
+      // The replies were held back because they may not be true yet.
+      output.release();
+    }
+    outlet->move_to(output);
+    state_ = State::kWithClient;
+    is_last_output = true;
+    close_by_ = clock_now() + kLingerTime;
+    thread_.sweep_by(close_by_);
+    advance();
+  }
+}
+
+void Connection::resume(Resume where) {
+  if (where == Resume::kQueue) {
+    submit();
+  } else {
+    take_back();
+  }
+}
+
+void Connection::submit() {
+  state_ = State::kWithWorkers;
+  thread_.submit(*this);
 }
 
 void Connection::retry() {
@@ -100,8 +152,12 @@ Instant Connection::sweep(Instant now) {
   if (state_ == State::kClosed) {
     return Instant::max();
   }
+  if (state_ == State::kParked) {
+    return sweep_parked(now);
+  }
   input.trim();
   output.trim();
+  outlet->trim();
   if (now < deadline()) {
     return deadline();
   }
@@ -113,6 +169,16 @@ Instant Connection::sweep(Instant now) {
   thread_.counters().add(Event::kConnectionTimedOut);
   say_farewell(is_trusted() ? Farewell::kIdle : Farewell::kNotAuthenticatedInTime);
   return Instant::max();
+}
+
+// A client that has only ended its own direction looks like one that is gone, so it gets some time.
+Instant Connection::sweep_parked(Instant now) {
+  pollfd hang_up{.fd = socket_.native_handle(), .events = POLLRDHUP, .revents = 0};
+  if (now - active_at_ >= kLingerTime && ::poll(&hang_up, 1, 0) > 0) {
+    close();
+    return Instant::max();
+  }
+  return now + IoThread::kSweepInterval;
 }
 
 void Connection::shed_if_stalled(Instant now) {
@@ -138,7 +204,7 @@ void Connection::drain() {
   read_allowance_ =
       std::min(read_allowance_, socket_.available(ignored) + stream_->buffered_bytes());
   is_readable_ = true;
-  if (state_ == State::kWithWorkers) {
+  if (state_ == State::kWithWorkers || state_ == State::kParked) {
     is_drain_due_ = true;
   } else if (state_ == State::kWithClient && read_allowance_ == 0 && input.empty() &&
              output.empty()) {
@@ -152,6 +218,7 @@ void Connection::drain() {
 
 void Connection::abort() {
   if (state_ == State::kWithWorkers) {
+    outlet->detach();
     asio::error_code ignored;
     socket_.close(ignored);
   } else {
@@ -168,10 +235,28 @@ void Connection::advance() {
   }
   if (is_last_output) {
     begin_linger();
-  } else if (reserve_output() && read_input()) {
-    state_ = State::kWithWorkers;
-    thread_.submit(*this);
+    return;
   }
+  if (is_outlet_due_ && !is_reading_due_ && !write_pushes()) {
+    return;
+  }
+  is_reading_due_ = false;
+  if (reserve_output() && read_input()) {
+    submit();
+  } else if (is_outlet_due_ && state_ == State::kWithClient) {
+    write_pushes();
+  }
+}
+
+bool Connection::write_pushes() {
+  is_outlet_due_ = false;
+  outlet->move_to(output);
+  active_at_ = clock_now();
+  is_reading_due_ = !write_output();
+  if (thread_.budget().is_tight()) {
+    outlet->trim();
+  }
+  return !is_reading_due_;
 }
 
 bool Connection::write_output() {
@@ -371,6 +456,7 @@ void Connection::begin_linger() {
   thread_.sweep_by(close_by_);
   input.release();
   output.release();
+  outlet->detach();
   end_overdraft();
   stream_->finish();
   ::shutdown(socket_.native_handle(), SHUT_WR);
@@ -398,6 +484,7 @@ void Connection::close() {
   socket_.close(ignored);
   input.release();
   output.release();
+  outlet->detach();
   end_overdraft();
   thread_.forget(*this);
 }
@@ -410,7 +497,7 @@ Instant Connection::deadline() const {
   if (!is_trusted()) {
     return opened_at_ + options.auth_timeout;
   }
-  if (options.idle_timeout == 0ms || state_ == State::kStarved) {
+  if (options.idle_timeout == 0ms || state_ == State::kStarved || codec->has_subscriptions()) {
     return Instant::max();
   }
   return active_at_ + options.idle_timeout;

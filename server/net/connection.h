@@ -30,6 +30,12 @@ class Connection final : public Exchange, public std::enable_shared_from_this<Co
   // The exchange is back from the workers.
   void take_back();
 
+  // The same, but it is left alone until its outlet resumes it.
+  void park();
+
+  // The outlet has messages or orders.
+  void hear_outlet();
+
   // Asks again for the buffer that it waits for.
   void retry();
 
@@ -51,6 +57,7 @@ class Connection final : public Exchange, public std::enable_shared_from_this<Co
   enum class State {
     kWithClient,   // It waits for the socket.
     kWithWorkers,  // The exchange is not ours.
+    kParked,       // It waits to be resumed.
     kStarved,      // It waits for the budget.
     kLingering,    // All is written, and it waits for the client to close.
     kClosed,
@@ -61,11 +68,16 @@ class Connection final : public Exchange, public std::enable_shared_from_this<Co
 
   // These return true if advance() can go on. Otherwise they have arranged what comes next.
   bool write_output();
+  bool write_pushes();
   bool reserve_output();
   bool read_input();
   bool grow_input(std::size_t missing_bytes);
   bool overdraw(Buffer& buffer, std::size_t capacity);
 
+  void obey_outlet();
+  void resume(Resume where);
+  void submit();
+  Instant sweep_parked(Instant now);
   bool try_widen_input();
   void note_traffic(std::size_t bytes);
   void settle();
@@ -92,6 +104,8 @@ class Connection final : public Exchange, public std::enable_shared_from_this<Co
   bool has_overdraft_ = false;
   bool is_sweep_due_ = false;
   bool is_drain_due_ = false;
+  bool is_outlet_due_ = false;
+  bool is_reading_due_ = false;  // Pushes have kept it waiting, so requests go first next time.
   std::size_t read_allowance_ = std::numeric_limits<std::size_t>::max();  // Finite once draining.
 
   const Instant opened_at_;

@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "floe/server/net/acceptor.h"
+#include "floe/server/net/address.h"
 #include "floe/server/net/connection.h"
 #include "floe/server/workers/worker.h"
 
@@ -119,6 +120,16 @@ void IoThread::handle(const Mail& mail) {
       counters_.add(Event::kBatchCollected);
       static_cast<Connection*>(mail.exchange)->take_back();
       return;
+    case Mail::Kind::kParked:
+      counters_.add(Event::kBatchCollected);
+      static_cast<Connection*>(mail.exchange)->park();
+      return;
+    case Mail::Kind::kOutlet:
+      // A new connection at the same address takes no harm from a look at its outlet.
+      if (const auto found = connections_.find(mail.exchange); found != connections_.end()) {
+        found->second->hear_outlet();
+      }
+      return;
     case Mail::Kind::kAccepted:
       adopt(mail.socket, *mail.service);
       return;
@@ -173,12 +184,24 @@ void IoThread::adopt(int socket, const Service& service) {
 
   const auto connection = std::make_shared<Connection>(*this, std::move(watched), service);
   connections_.emplace(connection.get(), connection);
+  attach_outlet(*connection, socket);
   const bool is_one_too_many =
       !connection->is_admitted() && ++refused_connections_ > kMaxRefusedConnections;
   connection->start();
   if (is_one_too_many) {
     connection->abort();
   }
+}
+
+void IoThread::attach_outlet(Exchange& exchange, int socket) {
+  ConnectionIdentity identity{.id = network_.next_connection_id_.fetch_add(1),
+                              .peer_address = Address::of_peer(socket).text(),
+                              .local_address = Address::of_socket(socket).text()};
+  exchange.outlet->attach(std::move(identity), [this, &exchange] {
+    HazardThread hazards(network_.hazards_);
+    inbox_.post(hazards, {.kind = Mail::Kind::kOutlet, .exchange = &exchange});
+    inbox_.wake();
+  });
 }
 
 void IoThread::forget(Connection& connection) {
@@ -255,8 +278,8 @@ void IoThread::begin_stop() {
 std::vector<Connection*> IoThread::all_connections() const {
   std::vector<Connection*> all;
   all.reserve(connections_.size());
-  for (const auto& [connection, owner] : connections_) {
-    all.push_back(connection);
+  for (const auto& [exchange, connection] : connections_) {
+    all.push_back(connection.get());
   }
   return all;
 }

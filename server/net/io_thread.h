@@ -70,6 +70,7 @@ class IoThread {
   void send(IoThread& thread, const Mail& mail);
   void wake_workers();
   void adopt(int socket, const Service& service);
+  void attach_outlet(Exchange& exchange, int socket);
   void schedule_sweep(Instant moment);
   void sweep();
   void retry_starved();
@@ -91,7 +92,7 @@ class IoThread {
   asio::steady_timer stop_timer_{context_};
 
   std::vector<std::unique_ptr<Acceptor>> acceptors_;
-  std::unordered_map<Connection*, std::shared_ptr<Connection>> connections_;
+  std::unordered_map<const Exchange*, std::shared_ptr<Connection>> connections_;
   std::vector<std::shared_ptr<Connection>> starved_;
   std::vector<std::shared_ptr<Connection>> closed_;
 

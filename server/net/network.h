@@ -1,8 +1,10 @@
 // The listeners and the I/O threads, behind a header that is free of Asio.
 #pragma once
 
+#include <atomic>
 #include <chrono>
 #include <cstddef>
+#include <cstdint>
 #include <memory>
 #include <vector>
 
@@ -46,6 +48,7 @@ class Network {
   const NetworkOptions options_;
   BufferBudget& budget_;
   HazardDomain& hazards_;
+  std::atomic<std::uint64_t> next_connection_id_{1};
   std::vector<std::unique_ptr<IoThread>> threads_;
 };
 

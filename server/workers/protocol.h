@@ -12,8 +12,9 @@ class Turn;
 
 // Where an exchange goes after a slice.
 enum class Next {
-  kHome,   // To its I/O thread, which writes the output and queues it again if requests are left.
-  kQueue,  // To the back of the work queue.
+  kHome,    // To its I/O thread, which writes the output and queues it again if requests are left.
+  kQueue,   // To the back of the work queue.
+  kParked,  // Nowhere, until the ticket from Outlet::park() is used.
 };
 
 // One worker's means of running a protocol's requests. In each turn the worker calls gather() for

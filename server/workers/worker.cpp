@@ -85,7 +85,8 @@ void Worker::pass_on(Exchange& exchange, Next next) {
   }
   Inbox& home = exchange.home;
   counters_.add(Event::kBatchAnswered);
-  home.post(hazards_, {.kind = Mail::Kind::kAnswered, .exchange = &exchange});
+  const Mail::Kind kind = next == Next::kParked ? Mail::Kind::kParked : Mail::Kind::kAnswered;
+  home.post(hazards_, {.kind = kind, .exchange = &exchange});
   if (std::ranges::find(unwoken_, &home) == unwoken_.end()) {
     unwoken_.push_back(&home);
   }
