@@ -8,8 +8,10 @@ floe_add_library(floe_bench
   floe_codec.cpp
   histogram.cpp
   key_chooser.cpp
+  memcached_codec.cpp
   poller.cpp
   report.cpp
+  resp_codec.cpp
   settings.cpp
   traffic.cpp)
 target_include_directories(floe_bench SYSTEM PRIVATE ${PROTOZERO_INCLUDE_DIR})

@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "floe/client/net/byte_queue.h"
+#include "floe/common/check.h"
 
 namespace floe::bench {
 
@@ -19,6 +20,15 @@ struct Value {
   std::string_view tail;
 
   std::size_t size() const { return head.size() + tail.size(); }
+};
+
+enum class Command : std::uint8_t { kAuthenticate, kGet, kSet, kDelete, kIncrement, kScan };
+
+enum class Condition : std::uint8_t { kAlways, kIfAbsent, kIfPresent };
+
+struct SetOptions {
+  std::uint64_t ttl_ms = 0;  // 0 means none.
+  Condition condition = Condition::kAlways;
 };
 
 // Its views point into the bytes that were decoded.
@@ -34,6 +44,9 @@ struct Reply {
     kValue,
     kMiss,
     kStored,
+    kNotStored,  // Its condition did not hold.
+    kDeleted,
+    kSum,
     kPage,
     kOther,  // Well-formed, but no answer to anything that floe-bench asks.
   };
@@ -42,6 +55,7 @@ struct Reply {
   std::size_t size = 0;             // How many bytes it took.
   std::optional<std::uint64_t> id;  // If the protocol repeats a request's id.
   std::string_view text;            // The value, or the server's reason.
+  std::int64_t sum = 0;
   std::vector<std::pair<std::string_view, std::string_view>> entries;  // Of a page.
   std::optional<std::string_view> resume_at;  // If the page is not the range's last.
 };
@@ -50,27 +64,50 @@ class Codec {
  public:
   virtual ~Codec() = default;
 
-  virtual void authenticate(std::uint64_t id, std::string_view password,
-                            client::ByteQueue& out) const = 0;
   virtual void get(std::uint64_t id, std::string_view key, client::ByteQueue& out) const = 0;
-  // A `ttl_ms` of 0 means none.
-  virtual void set(std::uint64_t id, std::string_view key, const Value& value, std::uint64_t ttl_ms,
+  virtual void set(std::uint64_t id, std::string_view key, const Value& value, SetOptions options,
                    client::ByteQueue& out) const = 0;
-  // From `start` up to, but without, `end`.
-  virtual void scan(std::uint64_t id, std::string_view start, std::string_view end,
-                    std::uint32_t limit, client::ByteQueue& out) const = 0;
+  virtual void remove(std::uint64_t id, std::string_view key, client::ByteQueue& out) const = 0;
+  virtual void increment(std::uint64_t id, std::string_view key, std::uint32_t delta,
+                         client::ByteQueue& out) const = 0;
 
-  // Reads the reply at the start of `bytes`.
-  virtual void decode(std::string_view bytes, std::size_t max_bytes, Reply& reply) const = 0;
+  virtual void authenticate(std::uint64_t /*id*/, std::string_view /*password*/,
+                            client::ByteQueue& /*out*/) const {
+    check(false, "only a protocol with passwords is given one");
+  }
+
+  // From `start` up to, but without, `end`.
+  virtual void scan(std::uint64_t /*id*/, std::string_view /*start*/, std::string_view /*end*/,
+                    std::uint32_t /*limit*/, client::ByteQueue& /*out*/) const {
+    check(false, "only a protocol with scans is asked for one");
+  }
+
+  // Reads the reply at the start of `bytes`. In a text protocol its meaning depends on `asked`.
+  virtual void decode(Command asked, std::string_view bytes, std::size_t max_bytes,
+                      Reply& reply) const = 0;
 };
 
 const Codec& floe_codec();
+const Codec& resp_codec();
+const Codec& memcached_codec();
 
 struct Protocol {
   std::string_view name;
   const Codec& (*codec)();
+  std::uint16_t usual_port;
+  bool has_scans = false;
+  bool has_passwords = true;
+  bool has_exact_ttls = true;
 };
 
-inline constexpr std::array<Protocol, 1> kProtocols{{{"floe", floe_codec}}};
+inline constexpr std::array<Protocol, 3> kProtocols{{
+    {.name = "floe", .codec = floe_codec, .usual_port = 7400, .has_scans = true},
+    {.name = "resp", .codec = resp_codec, .usual_port = 6379},
+    {.name = "memcached",
+     .codec = memcached_codec,
+     .usual_port = 11211,
+     .has_passwords = false,
+     .has_exact_ttls = false},
+}};
 
 }  // namespace floe::bench

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cstring>
+#include <span>
 
 #include "floe/client/bench/random.h"
 
@@ -22,10 +23,27 @@ constexpr std::array<char, 200> kDigitPairs = [] {
   return pairs;
 }();
 
+// The last `count` digits of `number`.
+void write_digits(std::uint64_t number, char* first, std::size_t count) {
+  for (; count >= 2; count -= 2) {
+    std::memcpy(first + count - 2, &kDigitPairs[2 * (number % 100)], 2);
+    number /= 100;
+  }
+  if (count == 1) {
+    *first = static_cast<char>('0' + number % 10);
+  }
+}
+
+// Never a whole number of steps, which is what increments make of a missing key.
+std::uint64_t first_count(std::uint64_t number) {
+  return Dataset::kCounterStep + 1 + mix(number) % (Dataset::kCounterStep - 1);
+}
+
 }  // namespace
 
-Dataset::Dataset(std::size_t key_bytes, std::size_t value_bytes)
-    : key_(kPrefix),
+Dataset::Dataset(std::size_t key_bytes, std::size_t value_bytes, KeyStyle style)
+    : style_(style),
+      key_(kPrefix),
       digits_(std::min(key_bytes, kMaxDigits)),
       value_bytes_(value_bytes),
       filler_(value_bytes + kWindows, '\0') {
@@ -45,16 +63,45 @@ std::uint64_t Dataset::capacity(std::size_t key_bytes) {
 }
 
 std::string_view Dataset::key(std::uint64_t number) {
-  char* const first_digit = key_.data() + key_.size() - digits_;
-  std::size_t left = digits_;
-  for (; left >= 2; left -= 2) {
-    std::memcpy(first_digit + left - 2, &kDigitPairs[2 * (number % 100)], 2);
-    number /= 100;
-  }
-  if (left == 1) {
-    *first_digit = static_cast<char>('0' + number);
+  switch (style_) {
+    case KeyStyle::kNumbered:
+      write_digits(number, &key_[key_.size() - digits_], digits_);
+      break;
+    case KeyStyle::kPaths:
+      write_digits(number / 10'000, &key_[kPrefix.size()], 6);
+      write_digits(number / 100, &key_[key_.size() / 2], 2);
+      write_digits(number, &key_[key_.size() - 2], 2);
+      break;
+    case KeyStyle::kRandom:
+      write_random_key(number);
+      break;
   }
   return key_;
+}
+
+// The first characters are a permutation of the number, so no two keys are the same.
+void Dataset::write_random_key(std::uint64_t number) {
+  constexpr std::size_t kCharacterBits = 6;
+  std::uint64_t hash = permute(number, digits_ * kCharacterBits);
+  for (std::size_t first = std::min(kPrefix.size(), key_.size() - digits_); first < key_.size();
+       first += digits_) {
+    std::uint64_t bits = hash;
+    for (char& character : std::span(key_).subspan(first, std::min(digits_, key_.size() - first))) {
+      character = static_cast<char>(kFirstCharacter + bits % 64);
+      bits >>= kCharacterBits;
+    }
+    hash = mix(hash + 1);
+  }
+}
+
+Value Dataset::counter(std::uint64_t number) {
+  write_digits(first_count(number), head_.data(), kCounterBytes);
+  return {{head_.data(), kCounterBytes}, {}};
+}
+
+bool Dataset::is_counter_of(std::uint64_t number, std::int64_t count) {
+  const auto first = static_cast<std::int64_t>(first_count(number));
+  return count >= first && (count - first) % kCounterStep == 0;
 }
 
 Value Dataset::value(std::uint64_t number, unsigned edition) {

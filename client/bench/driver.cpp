@@ -100,13 +100,15 @@ void Driver::send_unsent() {
 
 void Driver::receive(std::uint32_t index) {
   client::Stream& stream = connections_[index].stream;
+  const Ring<Operation>& in_flight = connections_[index].in_flight;
   if (const client::Result<Done> received = stream.receive(); !received) {
     abandon(received.error().message);
     return;
   }
   now_ = Clock::now();
   while (!stream.input().empty()) {
-    codec_.decode(stream.input().bytes(), settings_.connection.max_reply_bytes, reply_);
+    const Command asked = in_flight.empty() ? Command::kGet : command_for(in_flight.front().action);
+    codec_.decode(asked, stream.input().bytes(), settings_.connection.max_reply_bytes, reply_);
     if (!accept_reply(index)) {
       return;
     }

@@ -3,7 +3,6 @@
 #include <sys/resource.h>
 
 #include <barrier>
-#include <ctime>
 #include <future>
 
 #include "floe/client/bench/driver.h"
@@ -29,7 +28,8 @@ client::Result<Done> authenticate(const Settings& settings, client::Stream& stre
   codec.authenticate(1, *settings.connection.password, stream.output());
   Reply reply;
   while (true) {
-    codec.decode(stream.input().bytes(), settings.connection.max_reply_bytes, reply);
+    codec.decode(Command::kAuthenticate, stream.input().bytes(),
+                 settings.connection.max_reply_bytes, reply);
     switch (reply.kind) {
       case Reply::Kind::kAuthenticated:
         stream.input().consume(reply.size);
@@ -82,10 +82,8 @@ Schedule schedule_for(const Settings& settings, std::size_t thread, Instant star
           settings.duration ? start + *settings.duration : Instant::max(), pace};
 }
 
-Clock::duration thread_cpu_time() {
-  timespec time{};
-  ::clock_gettime(CLOCK_THREAD_CPUTIME_ID, &time);
-  return std::chrono::seconds(time.tv_sec) + std::chrono::nanoseconds(time.tv_nsec);
+Clock::duration server_cpu_time(const Settings& settings) {
+  return settings.server_clock ? settings.server_clock->read() : Clock::duration::zero();
 }
 
 double fraction_done(const Settings& settings, std::uint64_t operations, Clock::duration elapsed) {
@@ -125,7 +123,7 @@ Phase load_phase(const Settings& settings) {
   constexpr std::size_t kDeepestPipeline = 64;
   Settings load = settings;
   load.workload = *std::ranges::find(kWorkloads, "set", &Workload::name);
-  load.distribution = Distribution::kSequential;
+  load.distribution = settings.load_order;
   load.pipeline = std::clamp<std::size_t>(kBatchBytes / (load.key_bytes + load.value_bytes), 1,
                                           kDeepestPipeline);
   load.operations = load.keys;
@@ -166,17 +164,21 @@ client::Result<Fleet> Fleet::connect(const Settings& settings) {
 Tally Fleet::run(const Phase& phase, Ledgers& ledgers, const tool::InterruptScope& interrupt) {
   Signals signals;
   Instant start;
-  std::barrier all_ready(std::ssize(squads_), [&]() noexcept { start = Clock::now(); });
+  Clock::duration server_cpu_before{};
+  std::barrier all_ready(std::ssize(squads_), [&]() noexcept {
+    server_cpu_before = server_cpu_time(phase.settings);
+    start = Clock::now();
+  });
   const auto work = [&](std::size_t thread) {
     Tally tally;
     Traffic traffic(phase.settings, thread, ledgers, tally);
     Driver driver(phase.settings, squads_[thread].streams, squads_[thread].poller, traffic, tally);
     all_ready.arrive_and_wait();
-    const Clock::duration cpu_before = thread_cpu_time();
+    const Clock::duration cpu_before = CpuClock::of_calling_thread().read();
     Schedule schedule = schedule_for(phase.settings, thread, start);
     driver.run(schedule, signals);
     tally.elapsed = Clock::now() - start;
-    tally.cpu_time = thread_cpu_time() - cpu_before;
+    tally.cpu_time = CpuClock::of_calling_thread().read() - cpu_before;
     return tally;
   };
 
@@ -185,7 +187,10 @@ Tally Fleet::run(const Phase& phase, Ledgers& ledgers, const tool::InterruptScop
   for (std::size_t thread = 0; thread < squads_.size(); ++thread) {
     threads.push_back(std::async(std::launch::async, work, thread));
   }
-  return watch(phase, threads, signals, interrupt);
+  Tally total = watch(phase, threads, signals, interrupt);
+  total.server_cpu_time =
+      std::max(server_cpu_time(phase.settings) - server_cpu_before, Clock::duration::zero());
+  return total;
 }
 
 }  // namespace floe::bench

@@ -56,7 +56,7 @@ class RequestWriter {
     varint(size);
   }
 
-  void append(std::string_view bytes) { next_ = std::ranges::copy(bytes, next_).out; }
+  void append(std::string_view bytes) { next_ = std::copy(bytes.begin(), bytes.end(), next_); }
 
   void bytes(int field, std::string_view bytes) {
     open(field, bytes.size());
@@ -93,10 +93,9 @@ std::optional<std::string_view> find_bytes(std::string_view message, int field) 
   return found;
 }
 
-bool was_applied(std::string_view set_response) {
-  pbf_reader reader = reader_of(set_response);
-  return reader.next(v1::SetResponse::kAppliedFieldNumber, pbf_wire_type::varint) &&
-         reader.get_uint64() != 0;
+std::uint64_t find_number(std::string_view message, protozero::pbf_tag_type field) {
+  pbf_reader reader = reader_of(message);
+  return reader.next(field, pbf_wire_type::varint) ? reader.get_uint64() : 0;
 }
 
 std::pair<std::string_view, std::string_view> read_entry(pbf_reader entry) {
@@ -137,7 +136,17 @@ Reply::Kind read_result(std::uint32_t field, std::string_view result, Reply& rep
       }
       return Reply::Kind::kMiss;
     case v1::Response::kSetFieldNumber:
-      return was_applied(result) ? Reply::Kind::kStored : Reply::Kind::kOther;
+      return find_number(result, v1::SetResponse::kAppliedFieldNumber) != 0
+                 ? Reply::Kind::kStored
+                 : Reply::Kind::kNotStored;
+    case v1::Response::kDeleteFieldNumber:
+      return find_number(result, v1::DeleteResponse::kDeletedFieldNumber) != 0
+                 ? Reply::Kind::kDeleted
+                 : Reply::Kind::kMiss;
+    case v1::Response::kIncrementFieldNumber:
+      reply.sum =
+          protozero::decode_zigzag64(find_number(result, v1::IncrementResponse::kValueFieldNumber));
+      return Reply::Kind::kSum;
     case v1::Response::kScanFieldNumber:
       read_page(reader_of(result), reply);
       return Reply::Kind::kPage;
@@ -184,10 +193,12 @@ class FloeCodec final : public Codec {
     writer.commit();
   }
 
-  void set(std::uint64_t id, std::string_view key, const Value& value, std::uint64_t ttl_ms,
+  void set(std::uint64_t id, std::string_view key, const Value& value, SetOptions options,
            client::ByteQueue& out) const override {
+    const auto [ttl_ms, condition] = options;
     const std::size_t size = bytes_field_size(key.size()) + bytes_field_size(value.size()) +
-                             (ttl_ms == 0 ? 0 : number_field_size(ttl_ms));
+                             (ttl_ms == 0 ? 0 : number_field_size(ttl_ms)) +
+                             (condition == Condition::kAlways ? 0 : number_field_size(1));
     RequestWriter writer(out, id, v1::Request::kSetFieldNumber, size);
     writer.bytes(v1::SetRequest::kKeyFieldNumber, key);
     writer.open(v1::SetRequest::kValueFieldNumber, value.size());
@@ -196,6 +207,27 @@ class FloeCodec final : public Codec {
     if (ttl_ms != 0) {
       writer.number(v1::SetRequest::kTtlMsFieldNumber, ttl_ms);
     }
+    if (condition == Condition::kIfAbsent) {
+      writer.number(v1::SetRequest::kIfAbsentFieldNumber, 1);
+    } else if (condition == Condition::kIfPresent) {
+      writer.number(v1::SetRequest::kIfPresentFieldNumber, 1);
+    }
+    writer.commit();
+  }
+
+  void remove(std::uint64_t id, std::string_view key, client::ByteQueue& out) const override {
+    RequestWriter writer(out, id, v1::Request::kDeleteFieldNumber, bytes_field_size(key.size()));
+    writer.bytes(v1::DeleteRequest::kKeyFieldNumber, key);
+    writer.commit();
+  }
+
+  void increment(std::uint64_t id, std::string_view key, std::uint32_t delta,
+                 client::ByteQueue& out) const override {
+    const std::uint64_t encoded = protozero::encode_zigzag64(delta);
+    RequestWriter writer(out, id, v1::Request::kIncrementFieldNumber,
+                         bytes_field_size(key.size()) + number_field_size(encoded));
+    writer.bytes(v1::IncrementRequest::kKeyFieldNumber, key);
+    writer.number(v1::IncrementRequest::kDeltaFieldNumber, encoded);
     writer.commit();
   }
 
@@ -211,7 +243,8 @@ class FloeCodec final : public Codec {
     writer.commit();
   }
 
-  void decode(std::string_view bytes, std::size_t max_bytes, Reply& reply) const override {
+  void decode(Command /*asked*/, std::string_view bytes, std::size_t max_bytes,
+              Reply& reply) const override {
     const Frame frame = read_frame(bytes, max_bytes);
     switch (frame.state) {
       case Frame::State::kIncomplete:

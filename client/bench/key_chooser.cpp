@@ -1,6 +1,7 @@
 #include "floe/client/bench/key_chooser.h"
 
 #include <algorithm>
+#include <bit>
 #include <cmath>
 #include <numbers>
 #include <numeric>
@@ -8,20 +9,8 @@
 namespace floe::bench {
 namespace {
 
-constexpr double kAreaExponent = 1 - KeyChooser::kZipfExponent;
-
-double weight(double position) {
-  return std::pow(position, -KeyChooser::kZipfExponent);
-}
-
-// An integral of weight().
-double area_up_to(double position) {
-  return std::pow(position, kAreaExponent) / kAreaExponent;
-}
-
-double position_of(double area) {
-  return std::pow(area * kAreaExponent, 1 / kAreaExponent);
-}
+// Nearer to zero than this, dividing by the area's exponent loses the precision that ranks need.
+constexpr double kLeastAreaExponent = 1e-4;
 
 // Steps of the golden ratio leave successive ranks as far apart as can be.
 std::uint64_t stride_for(std::uint64_t count) {
@@ -34,31 +23,69 @@ std::uint64_t stride_for(std::uint64_t count) {
 
 }  // namespace
 
-KeyChooser::KeyChooser(Distribution distribution, std::uint64_t count, std::uint64_t first)
+KeyChooser::KeyChooser(Distribution distribution, std::uint64_t count, std::uint64_t first,
+                       double zipf_exponent)
     : distribution_(distribution),
       count_(count),
       next_in_sequence_(first),
       stride_(stride_for(count)),
+      area_exponent_(std::abs(1 - zipf_exponent) < kLeastAreaExponent ? 0 : 1 - zipf_exponent),
       lowest_area_(area_up_to(1.5) - weight(1)),
       highest_area_(area_up_to(static_cast<double>(count) + 0.5)),
       sure_distance_(2 - position_of(area_up_to(2.5) - weight(2))) {}
 
 std::uint64_t KeyChooser::next_rank(Random& random) {
-  if (distribution_ == Distribution::kUniform) {
-    return random.below(count_);
+  switch (distribution_) {
+    case Distribution::kUniform:
+      return random.below(count_);
+    case Distribution::kZipf:
+      return next_zipf_rank(random);
+    case Distribution::kHot:
+      return count_ / 2;
+    case Distribution::kDescending:
+      return count_ - 1 - next_in_turn();
+    case Distribution::kShuffled:
+      return shuffled(next_in_turn());
+    case Distribution::kSequential:
+      break;
   }
-  if (distribution_ == Distribution::kZipf) {
-    return next_zipf_rank(random);
-  }
+  return next_in_turn();
+}
+
+std::uint64_t KeyChooser::next_key(Random& random) {
+  const std::uint64_t rank = next_rank(random);
+  return distribution_ == Distribution::kZipf ? (rank + 1) * stride_ % count_ : rank;
+}
+
+std::uint64_t KeyChooser::next_in_turn() {
   if (next_in_sequence_ >= count_) {
     next_in_sequence_ = 0;
   }
   return next_in_sequence_++;
 }
 
-std::uint64_t KeyChooser::next_key(Random& random) {
-  const std::uint64_t rank = next_rank(random);
-  return distribution_ == Distribution::kZipf ? (rank + 1) * stride_ % count_ : rank;
+// A permutation of a power of two, applied until it leads back below the count, permutes the count.
+std::uint64_t KeyChooser::shuffled(std::uint64_t position) const {
+  const std::size_t width = std::bit_width(count_);
+  position = permute(position, width);
+  while (position >= count_) {
+    position = permute(position, width);
+  }
+  return position;
+}
+
+double KeyChooser::weight(double position) const {
+  return std::pow(position, area_exponent_ - 1);
+}
+
+// An integral of weight().
+double KeyChooser::area_up_to(double position) const {
+  return area_exponent_ == 0 ? std::log(position)
+                             : std::pow(position, area_exponent_) / area_exponent_;
+}
+
+double KeyChooser::position_of(double area) const {
+  return area_exponent_ == 0 ? std::exp(area) : std::pow(area * area_exponent_, 1 / area_exponent_);
 }
 
 // Rejection-inversion (Hörmann and Derflinger, 1996): draw a point under the continuous curve, and

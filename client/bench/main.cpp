@@ -11,7 +11,7 @@ using tool::Outcome;
 
 Results measure(const Settings& settings, Fleet& fleet, const tool::InterruptScope& interrupt) {
   Ledgers ledgers{InsertLedger(settings.keys), std::nullopt};
-  if (settings.ttl && settings.workload.reads()) {
+  if (settings.ttl && !settings.workload.only(Action::kUpdate) && !settings.allows_misses()) {
     ledgers.expiry.emplace(settings.keys, settings.threads, *settings.ttl, settings.load,
                            Clock::now());
   }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstddef>
 #include <cstdint>
 
 namespace floe::bench {
@@ -9,6 +10,16 @@ constexpr std::uint64_t mix(std::uint64_t bits) {
   bits = (bits ^ bits >> 30) * 0xBF58'476D'1CE4'E5B9;
   bits = (bits ^ bits >> 27) * 0x94D0'49BB'1331'11EB;
   return bits ^ bits >> 31;
+}
+
+// One-to-one on the numbers of `width` bits, from 1 to 63.
+constexpr std::uint64_t permute(std::uint64_t number, std::size_t width) {
+  const std::uint64_t mask = (std::uint64_t{1} << width) - 1;
+  for (int round = 0; round < 3; ++round) {
+    number = (number + 1) * 0xBF58'476D'1CE4'E5B9 & mask;
+    number ^= number >> (width + 1) / 2;
+  }
+  return number;
 }
 
 // SplitMix64 (Steele, Lea and Flood, 2014): about a nanosecond a number.

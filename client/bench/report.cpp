@@ -44,8 +44,17 @@ double per_second(const Tally& tally) {
   return ratio(static_cast<double>(tally.latency.count()), seconds_in(tally.elapsed));
 }
 
-double cpu_us_per_operation(const Tally& tally) {
-  return ratio(microseconds_in(tally.cpu_time), static_cast<double>(tally.latency.count()));
+double us_per_operation(Clock::duration time, const Tally& tally) {
+  return ratio(microseconds_in(time), static_cast<double>(tally.latency.count()));
+}
+
+double hit_ratio(const Tally& tally) {
+  return ratio(static_cast<double>(tally.hits), static_cast<double>(tally.reads));
+}
+
+std::string cpu_text(Clock::duration time, const Tally& tally) {
+  return fmt::format("{:.2f} us an op, {:.0f}% of a core", us_per_operation(time, tally),
+                     100 * ratio(seconds_in(time), seconds_in(tally.elapsed)));
 }
 
 std::string_view distribution_name(const Settings& settings) {
@@ -139,6 +148,8 @@ std::string settings_json(const Settings& settings) {
   object.text("protocol", settings.protocol.name)
       .text("workload", settings.workload.name)
       .text("distribution", distribution_name(settings))
+      .real("zipf_exponent", settings.zipf_exponent)
+      .text("key_style", kKeyStyleNames[static_cast<std::size_t>(settings.key_style)])
       .integer("keys", settings.keys)
       .integer("key_size", settings.key_bytes)
       .integer("value_size", settings.value_bytes)
@@ -172,14 +183,18 @@ std::string text_report(const Settings& settings, const Results& results) {
   }
   if (run.latency.count() > 0) {
     text += fmt::format("Ran         {}\n", throughput_text(run, "op"));
-    text +=
-        fmt::format("Client CPU  {:.2f} us an op, {:.0f}% of a core\n", cpu_us_per_operation(run),
-                    100 * ratio(seconds_in(run.cpu_time), seconds_in(run.elapsed)));
+    text += fmt::format("Client CPU  {}\n", cpu_text(run.cpu_time, run));
+    if (settings.server_clock) {
+      text += fmt::format("Server CPU  {}\n", cpu_text(run.server_cpu_time, run));
+    }
   }
   text += fmt::format("Errors      {}\n", tool::with_commas(results.errors()));
   if (run.misses > 0) {
-    text +=
-        fmt::format("Misses      {}, of keys that had expired\n", tool::with_commas(run.misses));
+    text += fmt::format("Misses      {}, of keys that could rightly be absent\n",
+                        tool::with_commas(run.misses));
+  }
+  if (settings.cache_aside) {
+    text += fmt::format("Hit ratio   {:.2f}%\n", 100 * hit_ratio(run));
   }
   if (run.unsent > 0) {
     text += fmt::format("Behind      {} fell due and never found a free slot\n",
@@ -194,10 +209,16 @@ std::string json_report(const Settings& settings, const Results& results) {
   object.integer("errors", results.errors())
       .integer("misses", run.misses)
       .integer("unsent", run.unsent)
-      .real("client_cpu_us_per_op", cpu_us_per_operation(run))
+      .real("client_cpu_us_per_op", us_per_operation(run.cpu_time, run))
       .json("latency_us", latency_json(run.latency))
       .json("histogram", histogram_json(run.latency))
       .json("settings", settings_json(settings));
+  if (settings.server_clock) {
+    object.real("server_cpu_us_per_op", us_per_operation(run.server_cpu_time, run));
+  }
+  if (run.reads > 0) {
+    object.json("hit_ratio", fmt::format("{:.6f}", hit_ratio(run)));
+  }
   if (results.load) {
     object.json("load", throughput_json(*results.load).finish());
   }

@@ -1,10 +1,11 @@
 #include "floe/client/bench/settings.h"
 
 #include <algorithm>
+#include <charconv>
+#include <limits>
 
 #include <fmt/core.h>
 
-#include "floe/client/bench/dataset.h"
 #include "floe/client/tool/connection_flags.h"
 #include "floe/common/printable.h"
 #include "floe/common/units.h"
@@ -20,16 +21,22 @@ constexpr std::uint64_t kMaxThreads = 1'024;
 constexpr std::uint64_t kMaxRate = 1'000'000'000;
 constexpr std::uint64_t kMaxInFlight = 4'000'000;
 constexpr std::uint64_t kMaxInFlightBytes = std::uint64_t{4} << 30;
+constexpr double kMaxZipfExponent = 4;
+constexpr std::size_t kMaxMemcachedKeyBytes = 250;
+constexpr std::chrono::days kMaxMemcachedTtl{30};  // It reads a longer one as a date.
 constexpr std::chrono::days kMaxDuration{30};
 constexpr std::chrono::seconds kDefaultDuration{10};
 
 constexpr tool::OptionSpec kFlags[] = {
-    {"--protocol", "NAME", "The protocol to speak: floe"},
+    {"--protocol", "NAME", "floe, resp (Redis's) or memcached (floe)"},
     {"--workload", "NAME", "One of those above (get)"},
     {"--keys", "N", "How many keys to load and use (100000)"},
-    {"--key-size", "SIZE", "Bytes in each key (16)"},
-    {"--value-size", "SIZE", "Bytes in each value (64)"},
-    {"--distribution", "NAME", "uniform, zipf or sequential (the workload's)"},
+    {"--key-size", "SIZE", "Bytes in each key (16, or the cluster's)"},
+    {"--key-style", "NAME", "numbered, paths or random (numbered)"},
+    {"--value-size", "SIZE", "Bytes in each value (64, or the cluster's)"},
+    {"--distribution", "NAME", "uniform, zipf, hot, sequential, descending or shuffled"},
+    {"--zipf-exponent", "X", "From 0 to 4 (0.99, or the cluster's)"},
+    {"--cache-aside", "", "Write each key that a read misses, and report the hit ratio"},
     {"--ttl", "D", "Write every key with this TTL"},
     {"--connections", "N", "In all (50)"},
     {"--pipeline", "N", "Requests in flight on each connection, at most (1)"},
@@ -38,6 +45,8 @@ constexpr tool::OptionSpec kFlags[] = {
     {"--duration", "D", "Stop after this long (10s, unless there is --ops)"},
     {"--ops", "N", "Stop after this many operations; 0 only loads"},
     {"--no-load", "", "Use the keys that a run with the same sizes loaded"},
+    {"--load-order", "NAME", "ascending, descending or shuffled (ascending)"},
+    {"--server-pid", "PID", "Report the CPU time of this local process too"},
     {"--seed", "N", "For the choice of keys and operations (1)"},
 };
 
@@ -49,17 +58,25 @@ Item choose(tool::Arguments& arguments, std::string_view flag,
   return items[arguments.choice(flag, names).value_or(0)];
 }
 
-void read_load_flags(tool::Arguments& arguments, Settings& settings) {
-  settings.protocol = choose(arguments, "--protocol", kProtocols);
-  settings.workload = choose(arguments, "--workload", kWorkloads);
+void read_data_flags(tool::Arguments& arguments, Settings& settings) {
+  const Workload& workload = settings.workload;
   const auto distribution = arguments.choice("--distribution", kDistributionNames);
   settings.distribution =
-      distribution ? static_cast<Distribution>(*distribution) : settings.workload.distribution;
+      distribution ? static_cast<Distribution>(*distribution) : workload.distribution;
   settings.keys = arguments.number("--keys", 1, kMaxKeys).value_or(settings.keys);
-  settings.key_bytes = arguments.size("--key-size", 1, kMaxKeyBytes).value_or(settings.key_bytes);
+  settings.key_bytes = arguments.size("--key-size", 1, kMaxKeyBytes).value_or(workload.key_bytes);
+  settings.key_style =
+      static_cast<KeyStyle>(arguments.choice("--key-style", kKeyStyleNames).value_or(0));
   settings.value_bytes =
-      arguments.size("--value-size", 0, kMaxValueBytes).value_or(settings.value_bytes);
-  settings.ttl = arguments.positive_duration("--ttl");
+      arguments.size("--value-size", 0, kMaxValueBytes).value_or(workload.value_bytes);
+  settings.ttl = arguments.has("--ttl") ? arguments.positive_duration("--ttl") : workload.ttl;
+  settings.load_order =
+      static_cast<Distribution>(arguments.choice("--load-order", kLoadOrderNames).value_or(0));
+  settings.counters = workload.has(Action::kIncrement);
+  settings.cache_aside = arguments.has("--cache-aside");
+}
+
+void read_load_flags(tool::Arguments& arguments, Settings& settings) {
   settings.threads = arguments.number("--threads", 1, kMaxThreads).value_or(settings.threads);
   settings.connections = arguments.number("--connections", 1, kMaxConnections)
                              .value_or(std::max(settings.connections, settings.threads));
@@ -74,7 +91,52 @@ void read_load_flags(tool::Arguments& arguments, Settings& settings) {
   settings.load = !arguments.has("--no-load");
 }
 
-std::optional<Error> find_conflict(const Settings& settings) {
+Result<double> read_zipf_exponent(const tool::Arguments& arguments, double usual) {
+  const std::optional<std::string> text = arguments.text("--zipf-exponent");
+  if (!text) {
+    return usual;
+  }
+  double exponent = 0;
+  const char* const end = text->data() + text->size();
+  const auto [stop, failure] = std::from_chars(text->data(), end, exponent);
+  if (failure == std::errc() && stop == end && exponent >= 0 && exponent <= kMaxZipfExponent) {
+    return exponent;
+  }
+  return Error{fmt::format("--zipf-exponent: {} is not a number from 0 to {}", quote(*text),
+                           kMaxZipfExponent)};
+}
+
+std::optional<Error> find_protocol_conflict(const Settings& settings) {
+  const Protocol& protocol = settings.protocol;
+  if (settings.workload.has(Action::kScan) && !protocol.has_scans) {
+    return Error{fmt::format("--protocol {} has no range scans", protocol.name)};
+  }
+  if (settings.connection.password && !protocol.has_passwords) {
+    return Error{fmt::format("--protocol {} takes no password", protocol.name)};
+  }
+  if (protocol.codec == memcached_codec &&
+      (settings.key_bytes > kMaxMemcachedKeyBytes || settings.ttl > kMaxMemcachedTtl)) {
+    return Error{fmt::format("memcached takes keys of at most {} bytes, and TTLs of at most {}",
+                             kMaxMemcachedKeyBytes, format_duration(kMaxMemcachedTtl))};
+  }
+  return std::nullopt;
+}
+
+std::optional<Error> find_data_conflict(const Settings& settings) {
+  if (settings.workload.has(Action::kScan) && settings.key_style != KeyStyle::kNumbered) {
+    return Error{"scans need --key-style numbered"};
+  }
+  if (settings.key_style == KeyStyle::kPaths && settings.key_bytes < Dataset::kMinPathBytes) {
+    return Error{
+        fmt::format("--key-style paths needs a --key-size of at least {}", Dataset::kMinPathBytes)};
+  }
+  if (settings.counters && settings.value_bytes != Dataset::kCounterBytes) {
+    return Error{"--value-size does not apply to a workload with increments"};
+  }
+  return std::nullopt;
+}
+
+std::optional<Error> find_limit_conflict(const Settings& settings) {
   const std::uint64_t in_flight = settings.connections * settings.pipeline;
   const std::uint64_t capacity = Dataset::capacity(settings.key_bytes);
   if (settings.threads > settings.connections) {
@@ -115,12 +177,31 @@ Result<Settings> read_settings(tool::Arguments& arguments) {
   }
   Settings settings;
   settings.connection = std::move(*connection);
+  settings.protocol = choose(arguments, "--protocol", kProtocols);
+  if (!arguments.has("--port")) {
+    settings.connection.port = settings.protocol.usual_port;
+  }
+  settings.workload = choose(arguments, "--workload", kWorkloads);
+  read_data_flags(arguments, settings);
   read_load_flags(arguments, settings);
+  if (const auto pid = arguments.number("--server-pid", 1, std::numeric_limits<pid_t>::max())) {
+    settings.server_clock = CpuClock::of_process(static_cast<pid_t>(*pid));
+    if (!settings.server_clock) {
+      return Error{fmt::format("--server-pid: there is no process {}", *pid)};
+    }
+  }
   if (arguments.failure()) {
     return *arguments.failure();
   }
-  if (std::optional<Error> conflict = find_conflict(settings)) {
-    return *conflict;
+  const Result<double> exponent = read_zipf_exponent(arguments, settings.workload.zipf_exponent);
+  if (!exponent) {
+    return exponent.error();
+  }
+  settings.zipf_exponent = *exponent;
+  for (const auto find : {find_protocol_conflict, find_data_conflict, find_limit_conflict}) {
+    if (std::optional<Error> conflict = find(settings)) {
+      return *conflict;
+    }
   }
   return settings;
 }
@@ -128,7 +209,7 @@ Result<Settings> read_settings(tool::Arguments& arguments) {
 std::string help() {
   std::string workloads;
   for (const Workload& workload : kWorkloads) {
-    workloads += fmt::format("  {:<5}{}; {}\n", workload.name, workload.description,
+    workloads += fmt::format("  {:<11}{}; {}\n", workload.name, workload.description,
                              kDistributionNames[static_cast<std::size_t>(workload.distribution)]);
   }
   return fmt::format(
@@ -136,7 +217,7 @@ std::string help() {
 
 Loads keys that start with "bench:", runs a workload on them, and checks every reply.
 
-Workloads (a to f are YCSB's):
+Workloads (a to f are YCSB's; the clusters are Twitter's, with their own sizes and TTLs):
 {}
 Flags:
 {}

@@ -8,6 +8,8 @@
 #include <vector>
 
 #include "floe/client/bench/codec.h"
+#include "floe/client/bench/cpu_clock.h"
+#include "floe/client/bench/dataset.h"
 #include "floe/client/bench/workload.h"
 #include "floe/client/options.h"
 #include "floe/client/tool/arguments.h"
@@ -19,6 +21,8 @@ struct Settings {
   Protocol protocol = kProtocols.front();
   Workload workload = kWorkloads.front();
   Distribution distribution = Distribution::kUniform;
+  double zipf_exponent = kYcsbZipfExponent;
+  KeyStyle key_style = KeyStyle::kNumbered;
   std::uint64_t keys = 100'000;
   std::size_t key_bytes = 16;
   std::size_t value_bytes = 64;
@@ -31,6 +35,15 @@ struct Settings {
   std::optional<std::uint64_t> operations;
   std::uint64_t seed = 1;
   bool load = true;
+  Distribution load_order = Distribution::kSequential;
+  bool counters = false;  // Values are numbers, for increments.
+  bool cache_aside = false;
+  std::optional<CpuClock> server_clock;
+
+  // Whether any key may be absent at any time.
+  bool allows_misses() const {
+    return cache_aside || workload.has(Action::kDelete) || (ttl && !protocol.has_exact_ttls);
+  }
 };
 
 Result<tool::Arguments> parse_flags(const std::vector<tool::Word>& words);

@@ -22,6 +22,8 @@ struct Tally {
     }
     latency.add(other.latency);
     errors += other.errors;
+    reads += other.reads;
+    hits += other.hits;
     misses += other.misses;
     unsent += other.unsent;
     lost_connection |= other.lost_connection;
@@ -31,12 +33,15 @@ struct Tally {
 
   Histogram latency;  // One sample for each operation that was answered.
   std::uint64_t errors = 0;
-  std::uint64_t misses = 0;  // Reads of keys that had rightly expired.
+  std::uint64_t reads = 0;
+  std::uint64_t hits = 0;
+  std::uint64_t misses = 0;  // Of keys that were rightly absent.
   std::uint64_t unsent = 0;  // Due at a fixed rate, but still without a free slot at the end.
   std::string first_error;
   bool lost_connection = false;
   Clock::duration elapsed{0};
   Clock::duration cpu_time{0};
+  Clock::duration server_cpu_time{0};  // Only in a phase's total.
 };
 
 }  // namespace floe::bench

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "floe/client/tool/integer.h"
 #include "floe/common/printable.h"
 
 namespace floe::bench {
@@ -17,16 +18,17 @@ Traffic::Traffic(const Settings& settings, std::size_t thread, Ledgers& ledgers,
       thread_(thread),
       ledgers_(ledgers),
       tally_(tally),
-      dataset_(settings.key_bytes, settings.value_bytes),
+      allows_misses_(settings.allows_misses()),
+      dataset_(settings.key_bytes, settings.value_bytes, settings.key_style),
       last_possible_key_(Dataset::capacity(settings.key_bytes) - 1),
       random_(mix(settings.seed) + thread),
       chooser_(settings.distribution, settings.keys,
-               share_start(settings.keys, thread, settings.threads)) {}
+               share_start(settings.keys, thread, settings.threads), settings.zipf_exponent) {}
 
 Operation Traffic::next() {
   const Workload& workload = settings_.workload;
   Operation operation;
-  operation.action = random_.below(100) < workload.main_percent ? workload.main : workload.other;
+  operation.action = workload.action_at(random_.below(100));
   if (operation.action == Action::kInsert) {
     operation.key = ledgers_.inserts.claim();
     if (operation.key > last_possible_key_) {
@@ -57,10 +59,16 @@ void Traffic::write_request(Operation& operation, std::uint64_t id, Instant now,
       codec_.get(id, dataset_.key(operation.key), out);
       return;
     case Action::kUpdate:
+    case Action::kAdd:
+    case Action::kReplace:
     case Action::kInsert:
-      edition_ = (edition_ + 1) % Dataset::kEditions;
-      codec_.set(id, dataset_.key(operation.key), dataset_.value(operation.key, edition_),
-                 settings_.ttl ? static_cast<std::uint64_t>(settings_.ttl->count()) : 0, out);
+      write_set(operation, id, out);
+      return;
+    case Action::kDelete:
+      codec_.remove(id, dataset_.key(operation.key), out);
+      return;
+    case Action::kIncrement:
+      codec_.increment(id, dataset_.key(operation.key), Dataset::kCounterStep, out);
       return;
     case Action::kScan:
       scan_start_ = dataset_.key(operation.key);
@@ -73,20 +81,41 @@ void Traffic::write_request(Operation& operation, std::uint64_t id, Instant now,
   }
 }
 
+void Traffic::write_set(const Operation& operation, std::uint64_t id, client::ByteQueue& out) {
+  SetOptions options;
+  if (settings_.ttl) {
+    options.ttl_ms = static_cast<std::uint64_t>(settings_.ttl->count());
+  }
+  if (operation.action == Action::kAdd) {
+    options.condition = Condition::kIfAbsent;
+  } else if (operation.action == Action::kReplace) {
+    options.condition = Condition::kIfPresent;
+  }
+  edition_ = (edition_ + 1) % Dataset::kEditions;
+  const Value value = settings_.counters ? dataset_.counter(operation.key)
+                                         : dataset_.value(operation.key, edition_);
+  codec_.set(id, dataset_.key(operation.key), value, options, out);
+}
+
 bool Traffic::check(Operation& operation, const Reply& reply, Instant now) {
   if (reply.kind == Reply::Kind::kRefusal) {
     return fail(operation.key, "refused: " + printable(reply.text));
   }
-  switch (operation.action) {
-    case Action::kRead:
-    case Action::kReadThenUpdate:
+  switch (command_for(operation.action)) {
+    case Command::kGet:
       return check_read(operation, reply, now);
-    case Action::kScan:
-    case Action::kResumeScan:
+    case Command::kScan:
       return check_page(operation, reply, now);
-    case Action::kUpdate:
-    case Action::kInsert:
+    case Command::kSet:
       check_write(operation, reply, now);
+      break;
+    case Command::kIncrement:
+      check_increment(operation, reply, now);
+      break;
+    default:
+      if (reply.kind != Reply::Kind::kDeleted && reply.kind != Reply::Kind::kMiss) {
+        fail(operation.key, kWrongKind);
+      }
   }
   return false;
 }
@@ -98,15 +127,19 @@ void Traffic::note_oldest_in_flight(Instant sent) {
 }
 
 bool Traffic::check_read(Operation& operation, const Reply& reply, Instant now) {
+  ++tally_.reads;
   bool right = false;
+  bool updates = operation.action == Action::kReadThenUpdate;
   if (reply.kind == Reply::Kind::kValue) {
-    right = check_present(operation.key, reply.text, operation.sent);
+    ++tally_.hits;
+    right = check_present(operation.key, reply.text, operation.sent, now);
   } else if (reply.kind == Reply::Kind::kMiss) {
+    updates |= settings_.cache_aside;
     right = check_absent(operation.key, operation.key + 1, operation.sent, now);
   } else {
     fail(operation.key, kWrongKind);
   }
-  if (!right || operation.action != Action::kReadThenUpdate) {
+  if (!right || !updates) {
     return false;
   }
   operation.action = Action::kUpdate;
@@ -114,15 +147,37 @@ bool Traffic::check_read(Operation& operation, const Reply& reply, Instant now) 
 }
 
 void Traffic::check_write(const Operation& operation, const Reply& reply, Instant now) {
+  if (reply.kind == Reply::Kind::kNotStored && operation.action == Action::kAdd) {
+    return;
+  }
+  if (reply.kind == Reply::Kind::kNotStored && operation.action == Action::kReplace) {
+    check_absent(operation.key, operation.key + 1, operation.sent, now);
+    return;
+  }
   if (reply.kind != Reply::Kind::kStored) {
     fail(operation.key, "the reply does not say that it was stored");
     return;
+  }
+  if (operation.action == Action::kAdd) {
+    check_absent(operation.key, operation.key + 1, operation.sent, now);
   }
   if (ledgers_.expiry) {
     ledgers_.expiry->note_write(operation.key, operation.horizon, now);
   }
   if (operation.action == Action::kInsert) {
     ledgers_.inserts.acknowledge(operation.key);
+  }
+}
+
+void Traffic::check_increment(const Operation& operation, const Reply& reply, Instant now) {
+  if (reply.kind == Reply::Kind::kMiss) {
+    check_absent(operation.key, operation.key + 1, operation.sent, now);
+  } else if (reply.kind != Reply::Kind::kSum) {
+    fail(operation.key, kWrongKind);
+  } else if (reply.sum < Dataset::kCounterStep) {
+    fail(operation.key, fmt::format("an increment gave only {}", reply.sum));
+  } else {
+    check_count(operation.key, reply.sum - Dataset::kCounterStep, operation.sent, now);
   }
 }
 
@@ -138,7 +193,7 @@ bool Traffic::check_page(Operation& operation, const Reply& reply, Instant now) 
       return fail(operation.key, "a scan from it gave " + quote(key) + ", out of order or range");
     }
     if (!check_absent(expected, *number, operation.sent, now) ||
-        !check_present(*number, value, operation.sent)) {
+        !check_present(*number, value, operation.sent, now)) {
       return false;
     }
     expected = *number + 1;
@@ -157,25 +212,38 @@ bool Traffic::check_page(Operation& operation, const Reply& reply, Instant now) 
   return true;
 }
 
-bool Traffic::check_present(std::uint64_t key, std::string_view value, Instant sent) {
-  if (!dataset_.is_value_of(key, value)) {
+bool Traffic::check_present(std::uint64_t key, std::string_view value, Instant sent, Instant now) {
+  if (settings_.counters) {
+    if (const auto count = tool::parse_integer<std::int64_t>(value)) {
+      return check_count(key, *count, sent, now);
+    }
+  }
+  if (settings_.counters || !dataset_.is_value_of(key, value)) {
     constexpr std::size_t kShownBytes = 24;
     return fail(
         key, fmt::format("wrong value {}, of {} bytes", quote(value, kShownBytes), value.size()));
   }
-  if (ledgers_.expiry && !settings_.workload.writes() && ledgers_.expiry->must_be_gone(key, sent)) {
+  if (ledgers_.expiry && settings_.workload.only(Action::kRead) &&
+      ledgers_.expiry->must_be_gone(key, sent)) {
     return fail(key, "returned after its TTL ran out");
   }
   return true;
 }
 
+bool Traffic::check_count(std::uint64_t key, std::int64_t count, Instant sent, Instant now) {
+  if (count >= 0 && count % Dataset::kCounterStep == 0) {
+    return check_absent(key, key + 1, sent, now);  // Increments made it from nothing.
+  }
+  return Dataset::is_counter_of(key, count) || fail(key, fmt::format("wrong count {}", count));
+}
+
 bool Traffic::check_absent(std::uint64_t first_key, std::uint64_t end_key, Instant sent,
                            Instant now) {
   for (std::uint64_t key = first_key; key < end_key; ++key) {
-    if (!ledgers_.expiry) {
+    if (!ledgers_.expiry && !allows_misses_) {
       return fail(key, "missing");
     }
-    if (!ledgers_.expiry->may_be_gone(key, sent, now)) {
+    if (ledgers_.expiry && !ledgers_.expiry->may_be_gone(key, sent, now)) {
       return fail(key, "missing before its TTL ran out");
     }
     ++tally_.misses;

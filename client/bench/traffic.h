@@ -24,6 +24,23 @@ struct Operation {
   Instant horizon;  // The expiry ledger's, at that time.
 };
 
+constexpr Command command_for(Action action) {
+  switch (action) {
+    case Action::kRead:
+    case Action::kReadThenUpdate:
+      return Command::kGet;
+    case Action::kDelete:
+      return Command::kDelete;
+    case Action::kIncrement:
+      return Command::kIncrement;
+    case Action::kScan:
+    case Action::kResumeScan:
+      return Command::kScan;
+    default:
+      return Command::kSet;
+  }
+}
+
 struct Ledgers {
   InsertLedger inserts;
   std::optional<ExpiryLedger> expiry;  // Only if keys expire and are read.
@@ -47,10 +64,13 @@ class Traffic {
   void note_oldest_in_flight(Instant sent);
 
  private:
+  void write_set(const Operation& operation, std::uint64_t id, client::ByteQueue& out);
   bool check_read(Operation& operation, const Reply& reply, Instant now);
   void check_write(const Operation& operation, const Reply& reply, Instant now);
+  void check_increment(const Operation& operation, const Reply& reply, Instant now);
   bool check_page(Operation& operation, const Reply& reply, Instant now);
-  bool check_present(std::uint64_t key, std::string_view value, Instant sent);
+  bool check_present(std::uint64_t key, std::string_view value, Instant sent, Instant now);
+  bool check_count(std::uint64_t key, std::int64_t count, Instant sent, Instant now);
   bool check_absent(std::uint64_t first_key, std::uint64_t end_key, Instant sent, Instant now);
   bool fail(std::uint64_t key, std::string_view problem);
 
@@ -59,6 +79,7 @@ class Traffic {
   std::size_t thread_;
   Ledgers& ledgers_;
   Tally& tally_;
+  bool allows_misses_;
   Dataset dataset_;
   std::uint64_t last_possible_key_;
   Random random_;

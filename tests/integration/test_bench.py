@@ -37,6 +37,32 @@ def test_every_workload(bench, client):
         assert 100 < inserted < 200 if workload in "de" else inserted == 0
 
 
+@pytest.mark.parametrize("workload", ["cluster14", "cluster15", "cluster22", "cluster52"])
+def test_production_shapes(start_server, workload):
+    server = start_server()
+    flags = "--keys 500 --ops 3000 --pipeline 8 --key-style random --load-order shuffled"
+    report = Tool("floe-bench", server.port).json("--workload", workload, *flags.split())
+    assert (report["ops"], report["errors"]) == (3000, 0)
+    assert (report["misses"] > 0) == (workload == "cluster14")
+    entry = server.connect().call("scan", limit=1).entries[0]
+    assert len(entry.key) == report["settings"]["key_size"] and entry.HasField("expires_at_ms")
+
+
+def test_cache_aside_fills_what_it_misses(start_server):
+    server = start_server()
+    flags = "--keys 100 --ops 400 --connections 1 --distribution shuffled --cache-aside --no-load"
+    report = Tool("floe-bench", server.port).json(*flags.split())
+    assert (report["hit_ratio"], report["misses"], report["errors"]) == (0.75, 100, 0)
+    assert server.connect().call("count").count == 100
+
+
+def test_server_cpu_is_that_of_the_process_named(start_server):
+    server = start_server()
+    bench = Tool("floe-bench", server.port, "--keys", 10, "--ops", 100)
+    assert bench.json("--server-pid", server.process.pid)["server_cpu_us_per_op"] > 0
+    assert "server_cpu_us_per_op" not in bench.json()
+
+
 def test_sizes_and_a_separate_load(bench, client):
     for key_size, value_size in [(2, 0), (100, 200_000)]:
         flags = ["--keys", 100, "--key-size", key_size, "--value-size", value_size]
@@ -97,6 +123,20 @@ def test_one_wrong_reply_is_one_error(start_server, damage, flags, cause):
     code, report, error = through_relay(start_server(), meddle, "--ops 50 " + flags)
     assert (code, report["ops"], report["errors"]) == (1, 50, 1)
     assert cause in error
+
+
+@pytest.mark.parametrize(
+    "workload, result, field, cause",
+    [("cluster22", "increment", "value", "wrong count"), ("cluster52", "set", "applied", "missing")],
+)
+def test_wrong_sums_and_conditions_are_errors(start_server, workload, result, field, cause):
+    def meddle(response):
+        if response.id > 20 and response.HasField(result):
+            answer = getattr(response, result)
+            setattr(answer, field, answer.value + 1 if field == "value" else not answer.applied)
+
+    code, _, error = through_relay(start_server(), meddle, "--ops 200 --workload " + workload)
+    assert code == 1 and cause in error
 
 
 def test_a_key_returned_after_its_ttl_is_an_error(start_server):
@@ -177,6 +217,13 @@ def test_wrong_usage_and_no_server():
         for flags, cause in [
             ("--protocol smtp", "not one of: floe"),
             ("--workload g", "not one of: get, set, a"),
+            ("--protocol resp --workload e", "no range scans"),
+            ("--protocol memcached --key-size 251", "at most 250 bytes"),
+            ("--workload e --key-style random", "numbered"),
+            ("--key-style paths", "at least 24"),
+            ("--workload cluster22 --value-size 9", "increments"),
+            ("--zipf-exponent nan", "from 0 to 4"),
+            ("--server-pid 99999999", "no process"),
             ("--keys 0", "from 1 to"),
             ("--keys 101 --key-size 2", "only 100 keys"),
             ("--threads 3 --connections 2", "--threads"),

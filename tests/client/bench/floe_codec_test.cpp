@@ -22,7 +22,11 @@ TEST(FloeCodec, WritesTheBytesThatTheGeneratedCodeDoes) {
     client::ByteQueue out;
     floe_codec().authenticate(id, key, out);
     floe_codec().get(id, key, out);
-    floe_codec().set(id, key, {"head", tail}, ttl_ms, out);
+    floe_codec().set(id, key, {"head", tail}, {ttl_ms}, out);
+    floe_codec().set(id, key, {"head", tail}, {ttl_ms, Condition::kIfAbsent}, out);
+    floe_codec().set(id, key, {"head", tail}, {ttl_ms, Condition::kIfPresent}, out);
+    floe_codec().remove(id, key, out);
+    floe_codec().increment(id, key, 1'000, out);
     floe_codec().scan(id, key, tail, 200, out);
 
     v1::Request request;
@@ -36,6 +40,15 @@ TEST(FloeCodec, WritesTheBytesThatTheGeneratedCodeDoes) {
     if (ttl_ms != 0) {
       request.mutable_set()->set_ttl_ms(ttl_ms);
     }
+    expected += framed(request);
+    request.mutable_set()->set_if_absent(true);
+    expected += framed(request);
+    request.mutable_set()->set_if_present(true);
+    expected += framed(request);
+    request.mutable_delete_()->set_key(key);
+    expected += framed(request);
+    request.mutable_increment()->set_key(key);
+    request.mutable_increment()->set_delta(1'000);
     expected += framed(request);
     request.mutable_scan()->mutable_range()->set_start(key);
     request.mutable_scan()->mutable_range()->set_end(tail);
@@ -51,7 +64,10 @@ TEST(FloeCodec, ReadsEachKindOfReply) {
       {response_frame("id: 1 get { entry {} }"), Kind::kValue, ""},
       {response_frame("id: 1 get {}"), Kind::kMiss, ""},
       {response_frame("id: 1 set { applied: true version: 1 }"), Kind::kStored, ""},
-      {response_frame("id: 1 set { version: 1 }"), Kind::kOther, ""},
+      {response_frame("id: 1 set { version: 1 }"), Kind::kNotStored, ""},
+      {response_frame("id: 1 delete { deleted: true }"), Kind::kDeleted, ""},
+      {response_frame("id: 1 delete {}"), Kind::kMiss, ""},
+      {response_frame("id: 1 increment { value: 3 }"), Kind::kSum, ""},
       {response_frame("id: 1 ping {}"), Kind::kOther, ""},
       {response_frame("id: 1 auth {}"), Kind::kAuthenticated, ""},
       {response_frame(R"(id: 1 error { code: 9 message: "full" })"), Kind::kRefusal, "full"},
@@ -63,7 +79,7 @@ TEST(FloeCodec, ReadsEachKindOfReply) {
   };
   for (const auto& [bytes, kind, text] : cases) {
     Reply reply;
-    floe_codec().decode(bytes, 1'000, reply);
+    floe_codec().decode(Command::kGet, bytes, 1'000, reply);
     EXPECT_EQ(reply.kind, kind) << testing::PrintToString(bytes);
     EXPECT_EQ(reply.text, text);
   }
@@ -74,7 +90,7 @@ TEST(FloeCodec, ReadsAPageAndStaysInsideADamagedOne) {
       entries { key: "a" value: "1" version: 5 } entries { key: "b" expires_at_ms: 7 }
       remaining { start: "c" end: "d" } })");
   Reply reply;
-  floe_codec().decode(frame, 1'000, reply);
+  floe_codec().decode(Command::kGet, frame, 1'000, reply);
   EXPECT_EQ(reply.id, 300U);
   EXPECT_EQ(reply.size, frame.size());
   EXPECT_EQ(reply.entries, (decltype(reply.entries){{"a", "1"}, {"b", ""}}));
@@ -85,7 +101,7 @@ TEST(FloeCodec, ReadsAPageAndStaysInsideADamagedOne) {
     std::string damaged = frame;
     damaged[random.below(damaged.size())] = static_cast<char>(random.next());
     reply.entries.clear();
-    floe_codec().decode(damaged, 1'000, reply);
+    floe_codec().decode(Command::kGet, damaged, 1'000, reply);
     for (const auto& [key, value] : reply.entries) {
       ASSERT_NE(damaged.find(key), std::string::npos);
       ASSERT_NE(damaged.find(value), std::string::npos);

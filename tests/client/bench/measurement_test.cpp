@@ -54,16 +54,20 @@ TEST(Schedule, AClosedLoopStopsAtItsCountOrItsEnd) {
   EXPECT_FALSE(schedule.take(start + 2ms));
 }
 
-TEST(KeyChooser, RanksFollowZipfsLaw) {
+class Zipf : public testing::TestWithParam<double> {};
+
+INSTANTIATE_TEST_SUITE_P(Exponents, Zipf, testing::Values(0, 0.02, 0.99, 1, 1.3));
+
+TEST_P(Zipf, RanksFollowTheLaw) {
   constexpr std::size_t kCount = 50;
   constexpr int kDraws = 500'000;
   Random random(1);
-  KeyChooser chooser(Distribution::kZipf, kCount, 0);
+  KeyChooser chooser(Distribution::kZipf, kCount, 0, GetParam());
   std::vector<double> drawn(kCount);
   for (int i = 0; i < kDraws; ++i) {
     ++drawn.at(chooser.next_rank(random));
   }
-  const auto weight = [](std::size_t rank) { return std::pow(rank + 1, -0.99); };
+  const auto weight = [](std::size_t rank) { return std::pow(rank + 1, -GetParam()); };
   double total_weight = 0;
   for (std::size_t rank = 0; rank < kCount; ++rank) {
     total_weight += weight(rank);
@@ -71,6 +75,24 @@ TEST(KeyChooser, RanksFollowZipfsLaw) {
   for (std::size_t rank = 0; rank < kCount; ++rank) {
     const double expected = kDraws * weight(rank) / total_weight;
     EXPECT_NEAR(drawn[rank], expected, 4 * std::sqrt(expected)) << rank;
+  }
+}
+
+TEST(KeyChooser, ALoadOrderVisitsEachKeyOnce) {
+  Random random(1);
+  for (const std::uint64_t count : {1U, 2U, 64U, 1'000U}) {
+    const auto visits = [&](Distribution order) {
+      KeyChooser chooser(order, count, 0);
+      std::vector<std::uint64_t> keys(count);
+      std::ranges::generate(keys, [&] { return chooser.next_key(random); });
+      return keys;
+    };
+    const auto ascending = visits(Distribution::kSequential);
+    const auto descending = visits(Distribution::kDescending);
+    const auto shuffled = visits(Distribution::kShuffled);
+    EXPECT_TRUE(std::equal(ascending.begin(), ascending.end(), descending.rbegin()));
+    EXPECT_TRUE(std::ranges::is_permutation(shuffled, ascending));
+    EXPECT_LT(std::ranges::is_sorted_until(shuffled) - shuffled.begin(), 10);
   }
 }
 

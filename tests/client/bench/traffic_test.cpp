@@ -2,6 +2,7 @@
 
 #include <deque>
 #include <map>
+#include <set>
 
 #include <gtest/gtest.h>
 
@@ -21,6 +22,20 @@ TEST(Dataset, KeysSortByNumberAndReadBack) {
   EXPECT_EQ(Dataset(16, 0).number_of("bench:0000000123"), 123U);
   EXPECT_FALSE(Dataset(16, 0).number_of("other:0000000123"));
   EXPECT_FALSE(Dataset(16, 0).number_of("bench:00000001x3"));
+}
+
+TEST(Dataset, KeysOfEveryStyleAreDistinct) {
+  EXPECT_EQ(Dataset(30, 0, KeyStyle::kPaths).key(1'234'567), "bench:000123...45...........67");
+  for (const std::size_t size : {4U, 16U, 33U}) {
+    Dataset dataset(size, 0, KeyStyle::kRandom);
+    std::set<std::string> keys;
+    std::set<char> last_characters;
+    for (std::uint64_t number = 0; number < 10'000; ++number) {
+      last_characters.insert(keys.emplace(dataset.key(number)).first->back());
+    }
+    EXPECT_EQ(keys.size(), 10'000U);
+    EXPECT_EQ(last_characters.size(), 64U);
+  }
 }
 
 TEST(Dataset, NoticesAnyChangedByteAnotherKeysValueAndATornWrite) {
@@ -127,8 +142,14 @@ TEST_F(TrafficTest, WorkloadsKeepTheirMix) {
     for (int i = 0; i < 20'000; ++i) {
       ++drawn[traffic.next().action];
     }
-    EXPECT_NEAR(drawn[workload.main] / 200, workload.main_percent, 1.5) << workload.name;
-    EXPECT_EQ(drawn.size(), workload.main == workload.other ? 1U : 2U);
+    double listed = 0;
+    for (const Share& share : workload.mix) {
+      if (share.percent > 0) {
+        EXPECT_NEAR(drawn[share.action] / 200, share.percent, 1.5) << workload.name;
+        listed += drawn[share.action];
+      }
+    }
+    EXPECT_EQ(listed, 20'000) << workload.name;
   }
 }
 
