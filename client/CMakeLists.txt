@@ -9,6 +9,8 @@ floe_add_library(floe_client
   net/stream.cpp
   net/tls.cpp
   pipeline.cpp
+  txn.cpp
+  watch_inbox.cpp
   wire.cpp)
 target_link_libraries(floe_client PUBLIC floe_common PRIVATE floe_proto OpenSSL::SSL)
 

@@ -68,4 +68,33 @@ Result<Done> Client::scan(Scan command, FunctionRef<bool(const Entry&)> visit) {
   return Done{};
 }
 
+Result<std::optional<Changes>> Client::next_changes(Duration timeout) {
+  return pipeline_->next_changes(Deadline(timeout));
+}
+
+Result<Subscription> Client::list_and_watch(const Watch& command,
+                                            FunctionRef<bool(const Entry&)> visit) {
+  Result<Subscription> watch = call(command);
+  if (!watch) {
+    return watch;
+  }
+  Scan listing{.range = command.range, .keys_only = command.keys_only};
+  if (command.key) {
+    listing.range = {.start = std::string(*command.key), .end = std::string(*command.key) + '\0'};
+  }
+  const Result<Done> listed = scan(listing, [&](const Entry& entry) {
+    if (entry.version >= watch->first_version) {
+      pipeline_->watches().skip_up_to(watch->id, entry.key, entry.version);
+    }
+    return visit(entry);
+  });
+  if (!listed) {
+    send(CancelWatch{watch->id}, [](const Result<bool>&) {});
+    flush();
+    pipeline_->watches().forget(watch->id);
+    return listed.error();
+  }
+  return watch;
+}
+
 }  // namespace floe::client

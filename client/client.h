@@ -14,7 +14,7 @@
 #include <optional>
 #include <utility>
 
-#include "floe/client/commands.h"
+#include "floe/client/any_command.h"
 #include "floe/client/error.h"
 #include "floe/client/options.h"
 #include "floe/common/function_ref.h"
@@ -69,6 +69,14 @@ class Client {
   // Reads a range page by page, until it ends, the limit is reached or `visit` returns false.
   // `visit` may use the Client.
   Result<Done> scan(Scan command, FunctionRef<bool(const Entry&)> visit);
+
+  // The next message of any of this connection's watches, or nothing once `timeout` has passed. A
+  // time-out of zero means none. What arrived before the connection closed comes before the error.
+  Result<std::optional<Changes>> next_changes(Duration timeout = {});
+
+  // Starts a watch and then visits the entries that it covers. Those, and then the watch's events,
+  // give every change with no gap. If `visit` returns false the listing ends, but not the watch.
+  Result<Subscription> list_and_watch(const Watch& command, FunctionRef<bool(const Entry&)> visit);
 
  private:
   explicit Client(std::unique_ptr<Pipeline> pipeline);

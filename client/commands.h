@@ -86,6 +86,12 @@ struct Get {
   std::string_view key;
 };
 
+// All the keys as they were at one moment.
+struct MultiGet {
+  using Reply = std::vector<std::optional<Entry>>;
+  std::vector<std::string_view> keys;
+};
+
 struct Set {
   using Reply = Write;
   std::string_view key;
@@ -149,11 +155,5 @@ struct DeleteRange {
 struct Stats {
   using Reply = std::vector<Stat>;
 };
-
-using AnyCommand = std::variant<Ping, Authenticate, Get, Set, Delete, Increment, Ttl, Expire,
-                                Persist, Scan, Count, DeleteRange, Stats>;
-
-using AnyReply = std::variant<Done, std::optional<Entry>, Write, Counter, Lifetime, Page,
-                              std::uint64_t, std::vector<Stat>>;
 
 }  // namespace floe::client

@@ -17,6 +17,7 @@ enum class ErrorCode : std::uint8_t {
   kBadReply,  // Not Floe's protocol, not the reply that was due, or above max_reply_bytes.
   kIdleTooLong,
   kClientBuffersFull,
+  kWatchBacklogFull,  // More than max_watch_backlog_bytes waited for Client::next_changes.
 
   // The server refused the request, which changed nothing. floe.proto describes each.
   kRefused = 32,  // For a reason that is newer than this library.
@@ -32,6 +33,12 @@ enum class ErrorCode : std::uint8_t {
   kUnauthenticated,
   kWrongPassword,
   kTooManyConnections,
+  kTooManyKeys,
+  kReadOnly,
+  kDiskFailed,
+  kLoading,
+  kReplyTooLarge,
+  kTooManyWatches,
 };
 
 struct Error {

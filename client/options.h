@@ -31,6 +31,8 @@ struct Options {
   std::size_t max_reply_bytes = std::size_t{512} << 20;
   // Client::send waits while this many requests are unanswered.
   std::size_t max_in_flight = 4096;
+  // Events that arrive during other calls wait for Client::next_changes, up to this much.
+  std::size_t max_watch_backlog_bytes = std::size_t{256} << 20;
 };
 
 }  // namespace floe::client

@@ -22,7 +22,8 @@ Pipeline::Pipeline(Stream stream, const Options& options)
     : stream_(std::move(stream)),
       request_timeout_(options.request_timeout),
       max_reply_bytes_(std::min(options.max_reply_bytes, kMaxProtobufBytes)),
-      max_in_flight_(std::max<std::size_t>(options.max_in_flight, 1)) {}
+      max_in_flight_(std::max<std::size_t>(options.max_in_flight, 1)),
+      watches_(options.max_watch_backlog_bytes) {}
 
 void Pipeline::submit(const AnyCommand& command, Callback callback) {
   check(!in_callback_, kNoReentry);
@@ -85,6 +86,24 @@ void Pipeline::poll() {
   }
 }
 
+Result<std::optional<Changes>> Pipeline::next_changes(const Deadline& deadline) {
+  check(!in_callback_, kNoReentry);
+  while (true) {
+    if (std::optional<Changes> changes = watches_.take()) {
+      return changes;
+    }
+    if (failure_) {
+      return *failure_;
+    }
+    if (deadline.passed()) {
+      return std::optional<Changes>();
+    }
+    stream_->send();
+    stream_->wait(deadline);
+    receive();
+  }
+}
+
 // Reading while there is still something to write is what rules out a deadlock.
 void Pipeline::await_reply(const Deadline& deadline) {
   const std::size_t in_flight = pending_.size();
@@ -126,9 +145,7 @@ void Pipeline::dispatch(std::string_view payload) {
   if (!response_.ParseFromArray(payload.data(), static_cast<int>(payload.size()))) {
     close_for_bad_reply("something that is not Floe's protocol");
   } else if (response_.id() == 0) {
-    if (response_.has_error()) {
-      close(read_error(response_.error()));
-    }
+    dispatch_unasked();
   } else if (pending_.empty() || response_.id() != pending_.front().id) {
     close_for_bad_reply("a reply out of turn");
   } else if (response_.has_error()) {
@@ -137,6 +154,18 @@ void Pipeline::dispatch(std::string_view payload) {
     close_for_bad_reply("a reply of the wrong kind");
   } else {
     complete_oldest(take_reply(response_));
+  }
+}
+
+void Pipeline::dispatch_unasked() {
+  if (response_.has_error()) {
+    close(read_error(response_.error()));
+    return;
+  }
+  std::optional<Changes> changes = take_changes(response_);
+  if (changes && !watches_.add(std::move(*changes))) {
+    close({ErrorCode::kWatchBacklogFull, "more than " + format_size(watches_.max_bytes()) +
+                                             " of watch events arrived and were not read"});
   }
 }
 

@@ -7,9 +7,10 @@
 #include <optional>
 #include <string_view>
 
-#include "floe/client/commands.h"
+#include "floe/client/any_command.h"
 #include "floe/client/net/stream.h"
 #include "floe/client/options.h"
+#include "floe/client/watch_inbox.h"
 #include "floe/client/wire.h"
 
 namespace floe::client {
@@ -25,6 +26,8 @@ class Pipeline {
   void flush();
   void flush_by(const Deadline& deadline);
   void poll();
+  Result<std::optional<Changes>> next_changes(const Deadline& deadline);
+  WatchInbox& watches() { return watches_; }
   bool is_open() const { return stream_.has_value(); }
 
  private:
@@ -37,6 +40,7 @@ class Pipeline {
   void await_reply(const Deadline& deadline);
   void receive();
   void dispatch(std::string_view payload);
+  void dispatch_unasked();
   void complete_oldest(Result<AnyReply>&& reply);
   void close_for_bad_reply(const std::string& what);
   void close(Error error);
@@ -47,6 +51,7 @@ class Pipeline {
   std::size_t max_reply_bytes_;
   std::size_t max_in_flight_;
   std::deque<Pending> pending_;
+  WatchInbox watches_;
   std::uint64_t next_id_ = 1;
   std::size_t bytes_since_send_ = 0;
   bool in_callback_ = false;

@@ -53,12 +53,15 @@ Kind fill(const Authenticate& command, v1::Request& request) {
   return Kind::kAuth;
 }
 
-Kind fill(const Get& command, v1::Request& request) {
+// A command on one key fills a v1::Request or a v1::Operation.
+template <typename Message>
+Kind fill(const Get& command, Message& request) {
   with_key(request.mutable_get(), command.key);
   return Kind::kGet;
 }
 
-Kind fill(const Set& command, v1::Request& request) {
+template <typename Message>
+Kind fill(const Set& command, Message& request) {
   v1::SetRequest& message = with_key(request.mutable_set(), command.key);
   message.mutable_value()->assign(command.value);
   fill_deadline(command.expiry, message);
@@ -75,7 +78,8 @@ Kind fill(const Set& command, v1::Request& request) {
   return Kind::kSet;
 }
 
-Kind fill(const Delete& command, v1::Request& request) {
+template <typename Message>
+Kind fill(const Delete& command, Message& request) {
   v1::DeleteRequest& message = with_key(request.mutable_delete_(), command.key);
   if (command.if_version) {
     message.set_if_version(*command.if_version);
@@ -83,7 +87,8 @@ Kind fill(const Delete& command, v1::Request& request) {
   return Kind::kDelete;
 }
 
-Kind fill(const Increment& command, v1::Request& request) {
+template <typename Message>
+Kind fill(const Increment& command, Message& request) {
   v1::IncrementRequest& message = with_key(request.mutable_increment(), command.key);
   message.set_delta(command.delta);
   if (command.ttl) {
@@ -92,17 +97,20 @@ Kind fill(const Increment& command, v1::Request& request) {
   return Kind::kIncrement;
 }
 
-Kind fill(const Ttl& command, v1::Request& request) {
+template <typename Message>
+Kind fill(const Ttl& command, Message& request) {
   with_key(request.mutable_ttl(), command.key);
   return Kind::kTtl;
 }
 
-Kind fill(const Expire& command, v1::Request& request) {
+template <typename Message>
+Kind fill(const Expire& command, Message& request) {
   fill_deadline(command.expiry, with_key(request.mutable_expire(), command.key));
   return Kind::kExpire;
 }
 
-Kind fill(const Persist& command, v1::Request& request) {
+template <typename Message>
+Kind fill(const Persist& command, Message& request) {
   with_key(request.mutable_persist(), command.key);
   return Kind::kPersist;
 }
@@ -132,6 +140,61 @@ Kind fill(const DeleteRange& command, v1::Request& request) {
 Kind fill(const Stats&, v1::Request& request) {
   request.mutable_stats();
   return Kind::kStats;
+}
+
+Kind fill(const MultiGet& command, v1::Request& request) {
+  v1::MultiGetRequest& message = *request.mutable_multi_get();
+  message.Clear();
+  for (const std::string_view key : command.keys) {
+    message.add_keys()->assign(key);
+  }
+  return Kind::kMultiGet;
+}
+
+static_assert(static_cast<int>(Relation::kGreaterOrEqual) == v1::COMPARISON_GREATER_OR_EQUAL);
+
+void fill_condition(const Compare& compare, v1::Condition& message) {
+  message.set_key(compare.key);
+  message.set_comparison(static_cast<v1::Comparison>(compare.relation));
+  if (const auto* exists = std::get_if<bool>(&compare.operand)) {
+    message.set_exists(*exists);
+  } else if (const auto* version = std::get_if<Version>(&compare.operand)) {
+    message.set_version(*version);
+  } else if (const auto* number = std::get_if<std::int64_t>(&compare.operand)) {
+    message.set_number(*number);
+  } else {
+    message.set_value(std::get<std::string>(compare.operand));
+  }
+}
+
+void fill_operations(const std::vector<Operation>& operations,
+                     google::protobuf::RepeatedPtrField<v1::Operation>& messages) {
+  for (const Operation& operation : operations) {
+    std::visit([&](const auto& chosen) { fill(chosen, *messages.Add()); }, operation);
+  }
+}
+
+Kind fill(const Txn& command, v1::Request& request) {
+  v1::TxnRequest& message = *request.mutable_txn();
+  message.Clear();
+  for (const Compare& compare : command.conditions()) {
+    fill_condition(compare, *message.add_conditions());
+  }
+  fill_operations(command.then_operations(), *message.mutable_then_operations());
+  fill_operations(command.else_operations(), *message.mutable_else_operations());
+  return Kind::kTxn;
+}
+
+Kind fill(const Watch& command, v1::Request& request) {
+  v1::WatchRequest& message = command.key ? with_key(request.mutable_watch(), *command.key)
+                                          : with_range(request.mutable_watch(), command.range);
+  message.set_keys_only(command.keys_only);
+  return Kind::kWatch;
+}
+
+Kind fill(const CancelWatch& command, v1::Request& request) {
+  request.mutable_cancel_watch()->set_watch_id(command.id);
+  return Kind::kCancelWatch;
 }
 
 template <typename Message>
@@ -187,6 +250,57 @@ std::vector<Stat> take(const v1::StatsResponse& message) {
   return stats;
 }
 
+// From a v1::Response or a v1::OperationResult, which number these results alike.
+template <typename Reply, typename Message>
+Reply take_key_result(Message& result) {
+  switch (result.result_case()) {
+    case Message::kGet:
+      return take(*result.mutable_get());
+    case Message::kSet:
+      return Write{result.set().applied(), result.set().version()};
+    case Message::kDelete:
+      return Write{result.delete_().deleted(), result.delete_().version()};
+    case Message::kIncrement:
+      return Counter{result.increment().value(), result.increment().version()};
+    case Message::kTtl:
+      return take(result.ttl());
+    case Message::kExpire:
+      return Write{result.expire().found(), result.expire().version()};
+    case Message::kPersist:
+      return Write{result.persist().found(), result.persist().version()};
+    default:
+      return Write{};
+  }
+}
+
+MultiGet::Reply take(v1::MultiGetResponse& message) {
+  MultiGet::Reply entries;
+  for (v1::GetResponse& result : *message.mutable_results()) {
+    entries.push_back(take(result));
+  }
+  return entries;
+}
+
+TxnResult take(v1::TxnResponse& message) {
+  TxnResult txn{.succeeded = message.succeeded(), .version = message.version()};
+  for (v1::OperationResult& result : *message.mutable_results()) {
+    txn.results.push_back(take_key_result<OperationResult>(result));
+  }
+  return txn;
+}
+
+static_assert(static_cast<int>(EventKind::kEvict) == v1::EVENT_KIND_EVICT);
+static_assert(static_cast<int>(WatchEnd::kDataReplaced) == v1::WATCH_END_REASON_DATA_REPLACED);
+
+Changes take(v1::WatchEvents& message) {
+  Changes changes{.watch_id = message.watch_id(), .version = message.version()};
+  for (v1::Event& event : *message.mutable_events()) {
+    changes.events.push_back({static_cast<EventKind>(event.kind()), std::move(*event.mutable_key()),
+                              std::move(*event.mutable_value()), deadline_of(event)});
+  }
+  return changes;
+}
+
 constexpr std::pair<v1::ErrorCode, ErrorCode> kErrorCodes[] = {
     {v1::ERROR_CODE_MALFORMED_FRAME, ErrorCode::kMalformedFrame},
     {v1::ERROR_CODE_FRAME_TOO_LARGE, ErrorCode::kFrameTooLarge},
@@ -202,6 +316,12 @@ constexpr std::pair<v1::ErrorCode, ErrorCode> kErrorCodes[] = {
     {v1::ERROR_CODE_TOO_MANY_CONNECTIONS, ErrorCode::kTooManyConnections},
     {v1::ERROR_CODE_TIMED_OUT, ErrorCode::kIdleTooLong},
     {v1::ERROR_CODE_CLIENT_BUFFERS_FULL, ErrorCode::kClientBuffersFull},
+    {v1::ERROR_CODE_TOO_MANY_KEYS, ErrorCode::kTooManyKeys},
+    {v1::ERROR_CODE_READ_ONLY, ErrorCode::kReadOnly},
+    {v1::ERROR_CODE_DISK_FAILED, ErrorCode::kDiskFailed},
+    {v1::ERROR_CODE_LOADING, ErrorCode::kLoading},
+    {v1::ERROR_CODE_REPLY_TOO_LARGE, ErrorCode::kReplyTooLarge},
+    {v1::ERROR_CODE_TOO_MANY_WATCHES, ErrorCode::kTooManyWatches},
 };
 
 }  // namespace
@@ -215,20 +335,6 @@ AnyReply take_reply(v1::Response& response) {
     case Kind::kPing:
     case Kind::kAuth:
       return Done{};
-    case Kind::kGet:
-      return take(*response.mutable_get());
-    case Kind::kSet:
-      return Write{response.set().applied(), response.set().version()};
-    case Kind::kDelete:
-      return Write{response.delete_().deleted(), response.delete_().version()};
-    case Kind::kIncrement:
-      return Counter{response.increment().value(), response.increment().version()};
-    case Kind::kTtl:
-      return take(response.ttl());
-    case Kind::kExpire:
-      return Write{response.expire().found(), response.expire().version()};
-    case Kind::kPersist:
-      return Write{response.persist().found(), response.persist().version()};
     case Kind::kScan:
       return take(*response.mutable_scan());
     case Kind::kCount:
@@ -237,9 +343,28 @@ AnyReply take_reply(v1::Response& response) {
       return response.delete_range().deleted();
     case Kind::kStats:
       return take(response.stats());
+    case Kind::kMultiGet:
+      return take(*response.mutable_multi_get());
+    case Kind::kTxn:
+      return take(*response.mutable_txn());
+    case Kind::kWatch:
+      return Subscription{response.watch().watch_id(), response.watch().first_version()};
+    case Kind::kCancelWatch:
+      return response.cancel_watch().found();
     default:
-      fail_invariant("every command's reply can be read", std::source_location::current());
+      return take_key_result<AnyReply>(response);
   }
+}
+
+std::optional<Changes> take_changes(v1::Response& response) {
+  if (response.has_watch_events()) {
+    return take(*response.mutable_watch_events());
+  }
+  if (response.has_watch_ended()) {
+    return Changes{.watch_id = response.watch_ended().watch_id(),
+                   .end = static_cast<WatchEnd>(response.watch_ended().reason())};
+  }
+  return std::nullopt;
 }
 
 Error read_error(const v1::Error& error) {

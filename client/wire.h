@@ -1,7 +1,7 @@
 // Between the library's commands and replies and the protocol's messages.
 #pragma once
 
-#include "floe/client/commands.h"
+#include "floe/client/any_command.h"
 #include "floe/client/error.h"
 #include "floe/v1/floe.pb.h"
 
@@ -13,6 +13,9 @@ v1::Response::ResultCase fill_request(const AnyCommand& command, v1::Request& re
 
 // `response` holds a result that fill_request has named.
 AnyReply take_reply(v1::Response& response);
+
+// Nothing unless `response` is a message of a watch.
+std::optional<Changes> take_changes(v1::Response& response);
 
 Error read_error(const v1::Error& error);
 

@@ -22,6 +22,10 @@ floe_add_library(floe_server
   native/native_protocol.cpp
   native/range_commands.cpp
   native/reply.cpp
+  native/txn_body.cpp
+  native/txn_commands.cpp
+  native/watch_commands.cpp
+  native/watches.cpp
   net/acceptor.cpp
   net/address.cpp
   net/connection.cpp
@@ -33,6 +37,7 @@ floe_add_library(floe_server
   process/health_check.cpp
   process/resources.cpp
   server.cpp
+  watch/hub.cpp
   workers/worker.cpp)
 target_compile_definitions(floe_server PUBLIC FLOE_VERSION="${PROJECT_VERSION}" PRIVATE ASIO_NO_DEPRECATED)
 target_link_libraries(floe_server

@@ -12,6 +12,7 @@
 #include "floe/server/metrics/telemetry.h"
 #include "floe/server/native/native_protocol.h"
 #include "floe/server/net/network.h"
+#include "floe/server/watch/hub.h"
 #include "floe/server/workers/worker.h"
 
 namespace floe {
@@ -51,10 +52,10 @@ class Server::Parts {
     if (auto loaded = load_certificates(); !loaded) {
       return loaded;
     }
-    const Service& native =
-        add_service(native::make_protocol(options_.password ? &*options_.password : nullptr,
-                                          options_.keyspace.max_value_bytes, telemetry_),
-                    connections_, tls_ ? &*tls_ : nullptr);
+    const Service& native = add_service(
+        native::make_protocol(options_.password ? &*options_.password : nullptr,
+                              options_.keyspace.max_value_bytes, telemetry_, watch_hub_.get()),
+        connections_, tls_ ? &*tls_ : nullptr);
     const Service& metrics =
         add_service(make_http_protocol(telemetry_, is_ready_), metrics_connections_, nullptr);
 
@@ -131,6 +132,7 @@ class Server::Parts {
 
   ServerOptions options_;
   Keyspace keyspace_;
+  const std::shared_ptr<watch::Hub> watch_hub_ = std::make_shared<watch::Hub>(keyspace_);
   BufferBudget buffers_;
   ConnectionLimit connections_;
   ConnectionLimit metrics_connections_{kMaxMetricsConnections};

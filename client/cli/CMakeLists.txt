@@ -9,6 +9,7 @@ floe_add_library(floe_cli
   help.cpp
   import_command.cpp
   import_line.cpp
+  json_fields.cpp
   key_commands.cpp
   line_editor.cpp
   prompt.cpp
@@ -16,7 +17,10 @@ floe_add_library(floe_cli
   server_commands.cpp
   session.cpp
   split.cpp
-  stats_view.cpp)
+  stats_view.cpp
+  txn_command.cpp
+  txn_file.cpp
+  watch_command.cpp)
 target_link_libraries(floe_cli PUBLIC floe_tool PRIVATE simdjson::simdjson PkgConfig::libedit)
 
 floe_add_executable(floe-cli main.cpp)

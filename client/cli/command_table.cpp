@@ -33,6 +33,8 @@ constexpr OptionSpec kSetOptions[] = {
     kIfVersion,
 };
 
+constexpr OptionSpec kMsetOptions[] = {{"--ttl", "D", "Expire them all after this long"}};
+
 constexpr OptionSpec kDelOptions[] = {kIfVersion, kPrefix, kFrom, kTo, {"--all", "", "Every key"}};
 
 constexpr OptionSpec kIncrOptions[] = {
@@ -49,6 +51,15 @@ constexpr OptionSpec kScanOptions[] = {
     {"--raw", "", "To a file or pipe, print the bytes without escapes"},
 };
 
+constexpr OptionSpec kWatchOptions[] = {
+    kPrefix,
+    kFrom,
+    kTo,
+    {"--list", "", "First list the entries that are there, with no gap before the changes"},
+    {"--keys-only", "", "Leave out the values"},
+    {"--limit", "N", "Stop after this many writes; a transaction is one"},
+};
+
 constexpr OptionSpec kStatsOptions[] = {
     {"--watch", "", "Keep showing them, with rates of change, until Ctrl-C"},
     {"--interval", "D", "With --watch, the time between samples (1s)"},
@@ -57,12 +68,15 @@ constexpr OptionSpec kStatsOptions[] = {
 
 constexpr CommandSpec kCommands[] = {
     {"ping", "", 0, 0, {}, run_ping, "Check that the server answers"},
-    {"get", "KEY", 1, 1, kGetOptions, run_get, "Print a key's value",
-     "With --json, also its version and deadline."},
+    {"get", "KEY...", 1, kAny, kGetOptions, run_get, "Print a key's value, or those of several",
+     "With --json, also its version and deadline. Several keys are read at one moment, and\n"
+     "print one a line, with escapes; an absent one prints an empty line."},
     {"set", "KEY VALUE", 1, 2, kSetOptions, run_set, "Store a value",
      "Without --ttl or --keep-ttl the key never expires."},
+    {"mset", "KEY VALUE...", 2, kAny, kMsetOptions, run_mset, "Store several values, all or none"},
     {"del", "KEY...", 0, kAny, kDelOptions, run_del, "Delete keys, or a range of them",
-     "Prints how many were deleted. An empty --prefix is refused; --all deletes everything."},
+     "Prints how many were deleted. Named keys go all at once; a range does not.\n"
+     "An empty --prefix is refused; --all deletes everything."},
     {"incr", "KEY [N]", 1, 2, kIncrOptions, run_incr, "Add N, or 1, to a counter",
      "N may be negative. An absent key counts as 0."},
     {"ttl",
@@ -82,6 +96,19 @@ constexpr CommandSpec kCommands[] = {
      "Make a key expire after a duration",
      "Write D like 1500ms, 30s, 5m, 2h or 7d."},
     {"persist", "KEY", 1, 1, {}, run_persist, "Take a key's deadline away"},
+    {"txn",
+     "FILE",
+     1,
+     1,
+     {},
+     run_txn,
+     "Run a transaction, given as JSON; - is standard input",
+     R"(Like {"if": [{"key": "a", "value": "1"}], "then": [{"set": {"key": "a", "value": "2"}}],)"
+     "\n"
+     R"("else": [{"get": {"key": "a"}}]}. Exits with 1 if a condition does not hold.)"},
+    {"watch", "[KEY]", 0, 1, kWatchOptions, run_watch,
+     "Print changes to a key or a range until Ctrl-C",
+     "One a line: set, delete, expire or evict, a tab and the key, and a set's value."},
     {"scan", "", 0, 0, kScanOptions, run_scan, "List entries in key order",
      "One a line: the key, a tab and the value, with control bytes and backslashes escaped."},
     {"count", "", 0, 0, kRangeOptions, run_count, "Count keys"},
@@ -107,6 +134,9 @@ constexpr std::pair<std::string_view, std::string_view> kSuggestions[] = {
     {"list", "scan"},
     {"ls", "scan"},
     {"put", "set"},
+    {"mget", "get KEY..."},
+    {"multi", "txn"},
+    {"subscribe", "watch"},
     {"setex", "set --ttl"},
     {"setnx", "set --if-absent"},
     {"delete", "del"},

@@ -11,16 +11,25 @@ using tool::Outcome;
 // key_commands.cpp
 Outcome run_get(const Invocation& invocation);
 Outcome run_set(const Invocation& invocation);
+Outcome run_mset(const Invocation& invocation);
 Outcome run_incr(const Invocation& invocation);
 Outcome run_ttl(const Invocation& invocation);
 Outcome run_expire(const Invocation& invocation);
 Outcome run_persist(const Invocation& invocation);
 
 // range_commands.cpp
+client::Range read_range(const tool::Arguments& arguments);
+bool has_range(const tool::Arguments& arguments);
 Outcome run_del(const Invocation& invocation);
 Outcome run_scan(const Invocation& invocation);
 Outcome run_count(const Invocation& invocation);
 Outcome run_export(const Invocation& invocation);
+
+// txn_command.cpp
+Outcome run_txn(const Invocation& invocation);
+
+// watch_command.cpp
+Outcome run_watch(const Invocation& invocation);
 
 // import_command.cpp
 Outcome run_import(const Invocation& invocation);

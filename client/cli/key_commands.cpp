@@ -10,7 +10,6 @@
 #include "floe/client/cli/entry_json.h"
 #include "floe/client/cli/handlers.h"
 #include "floe/client/tool/integer.h"
-#include "floe/client/tool/json.h"
 #include "floe/common/file_descriptor.h"
 #include "floe/common/printable.h"
 #include "floe/common/units.h"
@@ -23,15 +22,6 @@ Outcome no_such_key(const Invocation& invocation) {
     invocation.session.output().line("null");
   }
   return {ExitCode::kNegative, "no such key: " + quote(invocation.operand(0))};
-}
-
-std::string write_json(const client::Write& write) {
-  tool::JsonObject object;
-  object.boolean("applied", write.applied);
-  if (write.version != 0) {
-    object.text("version", std::to_string(write.version));
-  }
-  return object.finish();
 }
 
 Outcome print_write(const Invocation& invocation, const client::Result<client::Write>& write) {
@@ -91,12 +81,44 @@ Result<std::string> value_to_set(const Invocation& invocation) {
   return read_value_file(*path, invocation.session.options().max_reply_bytes);
 }
 
+Outcome get_several(const Invocation& invocation) {
+  const std::vector<std::string>& keys = invocation.arguments.operands();
+  auto entries = invocation.session.call(client::MultiGet{{keys.begin(), keys.end()}});
+  if (!entries) {
+    return entries.error();
+  }
+  if (entries->size() != keys.size()) {
+    return {ExitCode::kServer, "the server's reply has another number of keys"};
+  }
+  Outcome outcome;
+  std::size_t absent = 0;
+  for (std::size_t i = 0; i < keys.size(); ++i) {
+    if (std::optional<client::Entry>& entry = (*entries)[i]) {
+      entry->key = keys[i];
+      invocation.session.output().line(invocation.json ? entry_json(*entry, EntryForm::kWhole)
+                                                       : printable(entry->value));
+      continue;
+    }
+    invocation.print("", "null");
+    if (++absent == 1) {
+      outcome = {ExitCode::kNegative, "no such key: " + quote(keys[i])};
+    }
+  }
+  if (absent > 1) {
+    outcome.message += fmt::format(" and {} more", absent - 1);
+  }
+  return outcome;
+}
+
 }  // namespace
 
 Outcome run_get(const Invocation& invocation) {
   const bool raw = invocation.arguments.has("--raw");
   if (raw && invocation.json) {
     return Error{"--raw cannot be used with --json"};
+  }
+  if (invocation.arguments.operands().size() > 1) {
+    return raw ? Error{"--raw goes with exactly one key"} : get_several(invocation);
   }
   auto reply = invocation.session.call(client::Get{invocation.operand(0)});
   if (!reply) {
@@ -148,6 +170,29 @@ Outcome run_set(const Invocation& invocation) {
   return print_write(invocation, invocation.session.call(command));
 }
 
+Outcome run_mset(const Invocation& invocation) {
+  const std::vector<std::string>& words = invocation.arguments.operands();
+  client::Expiry expiry;
+  if (const auto ttl = invocation.arguments.positive_duration("--ttl")) {
+    expiry = *ttl;
+  }
+  if (invocation.arguments.failure()) {
+    return *invocation.arguments.failure();
+  }
+  if (words.size() % 2 != 0) {
+    return Error{"the last key, " + quote(words.back()) + ", has no value"};
+  }
+  client::Txn txn;
+  for (std::size_t i = 0; i < words.size(); i += 2) {
+    txn.then(client::Set{.key = words[i], .value = words[i + 1], .expiry = expiry});
+  }
+  const client::Result<client::TxnResult> result = invocation.session.call(txn);
+  if (!result) {
+    return result.error();
+  }
+  return print_write(invocation, client::Write{.applied = true, .version = result->version});
+}
+
 Outcome run_incr(const Invocation& invocation) {
   client::Increment command{.key = invocation.operand(0),
                             .ttl = invocation.arguments.positive_duration("--ttl")};
@@ -165,9 +210,7 @@ Outcome run_incr(const Invocation& invocation) {
   if (!counter) {
     return counter.error();
   }
-  tool::JsonObject object;
-  object.integer("value", counter->value).text("version", std::to_string(counter->version));
-  invocation.print(std::to_string(counter->value), object.finish());
+  invocation.print(std::to_string(counter->value), counter_json(*counter));
   return {};
 }
 
@@ -179,14 +222,8 @@ Outcome run_ttl(const Invocation& invocation) {
   if (!lifetime->found) {
     return no_such_key(invocation);
   }
-  if (!lifetime->ttl || !lifetime->expires_at) {
-    invocation.print("none", R"({"ttl_ms": null, "expires_at_ms": null})");
-    return {};
-  }
-  tool::JsonObject object;
-  object.integer("ttl_ms", lifetime->ttl->count());
-  object.integer("expires_at_ms", lifetime->expires_at->time_since_epoch().count());
-  invocation.print(format_duration(*lifetime->ttl), object.finish());
+  invocation.print(lifetime->ttl ? format_duration(*lifetime->ttl) : "none",
+                   lifetime_json(*lifetime));
   return {};
 }
 

@@ -13,12 +13,6 @@
 namespace floe::cli {
 namespace {
 
-client::Range read_range(const tool::Arguments& arguments) {
-  return {.prefix = arguments.text("--prefix").value_or(""),
-          .start = arguments.text("--from").value_or(""),
-          .end = arguments.text("--to")};
-}
-
 Outcome print_number(const Invocation& invocation, std::string_view name,
                      const client::Result<std::uint64_t>& number) {
   if (!number) {
@@ -28,41 +22,36 @@ Outcome print_number(const Invocation& invocation, std::string_view name,
   return {};
 }
 
-Outcome delete_keys(const Invocation& invocation) {
-  const std::vector<std::string>& keys = invocation.arguments.operands();
-  const std::optional<client::Version> if_version = invocation.arguments.number("--if-version", 1);
+Outcome print_deleted(const Invocation& invocation, std::uint64_t deleted) {
+  print_number(invocation, "deleted", deleted);
+  return {deleted > 0 ? ExitCode::kDone : ExitCode::kNegative, ""};
+}
+
+Outcome delete_one(const Invocation& invocation) {
+  const client::Delete command{invocation.operand(0),
+                               invocation.arguments.number("--if-version", 1)};
   if (invocation.arguments.failure()) {
     return *invocation.arguments.failure();
   }
-  const client::Result<client::Client*> client = invocation.session.client();
-  if (!client) {
-    return client.error();
+  const client::Result<client::Write> write = invocation.session.call(command);
+  if (!write) {
+    return write.error();
   }
-  std::uint64_t deleted = 0;
-  client::Version other_version = 0;
-  Outcome failure;
-  for (const std::string& key : keys) {
-    (*client)->send(client::Delete{key, if_version}, [&](client::Result<client::Write> write) {
-      if (!write) {
-        failure = write.error();
-      } else if (write->applied) {
-        ++deleted;
-      } else {
-        other_version = write->version;
-      }
-    });
+  Outcome outcome = print_deleted(invocation, write->applied ? 1 : 0);
+  if (!write->applied && write->version != 0) {
+    outcome.message =
+        fmt::format("not deleted: {} has version {}", quote(command.key), write->version);
   }
-  (*client)->flush();
-  if (!failure.ok()) {
-    failure.message += deleted > 0 ? "; deleted " + tool::counted(deleted, "key") : "";
-    return failure;
+  return outcome;
+}
+
+Outcome delete_several(const Invocation& invocation) {
+  const client::Result<client::TxnResult> result =
+      invocation.session.call(client::Txn::delete_all(invocation.arguments.operands()));
+  if (!result) {
+    return result.error();
   }
-  print_number(invocation, "deleted", deleted);
-  if (other_version != 0) {
-    return {ExitCode::kNegative,
-            fmt::format("not deleted: {} has version {}", quote(keys.front()), other_version)};
-  }
-  return {deleted > 0 ? ExitCode::kDone : ExitCode::kNegative, ""};
+  return print_deleted(invocation, result->applied_writes());
 }
 
 Outcome print_entries(const Invocation& invocation, const client::Scan& command,
@@ -90,19 +79,27 @@ bool output_is_a_file() {
 
 }  // namespace
 
+client::Range read_range(const tool::Arguments& arguments) {
+  return {.prefix = arguments.text("--prefix").value_or(""),
+          .start = arguments.text("--from").value_or(""),
+          .end = arguments.text("--to")};
+}
+
+bool has_range(const tool::Arguments& arguments) {
+  return arguments.has("--prefix") || arguments.has("--from") || arguments.has("--to");
+}
+
 Outcome run_del(const Invocation& invocation) {
   const tool::Arguments& arguments = invocation.arguments;
   const bool by_key = !arguments.operands().empty();
-  const bool by_range =
-      arguments.has("--prefix") || arguments.has("--from") || arguments.has("--to");
-  if (int{by_key} + int{by_range} + int{arguments.has("--all")} != 1) {
+  if (int{by_key} + int{has_range(arguments)} + int{arguments.has("--all")} != 1) {
     return Error{"del takes either keys, or a range (--prefix, --from, --to), or --all"};
   }
   if (arguments.has("--if-version") && arguments.operands().size() != 1) {
     return Error{"--if-version goes with exactly one key"};
   }
   if (by_key) {
-    return delete_keys(invocation);
+    return arguments.operands().size() == 1 ? delete_one(invocation) : delete_several(invocation);
   }
   // It is more likely an unset shell variable than a wish to lose everything.
   for (const char* const bound : {"--prefix", "--from"}) {

@@ -1,6 +1,7 @@
 // The native commands. A handler checks its arguments, asks the keyspace, and replies.
 #pragma once
 
+#include <optional>
 #include <span>
 #include <string_view>
 #include <vector>
@@ -31,10 +32,13 @@ struct Command {
     kHeavy,  // It is costly, or changes how the next frames are read, so it ends its slice.
   };
 
+  enum class Runs { kOnceLoaded, kEvenWhileLoading };
+
   v1::Request::CommandCase number;
   std::string_view name;
   Kind kind;
   Step (*run)(Context&);
+  Runs runs = Runs::kOnceLoaded;
 };
 
 // The first stands for requests that cannot be read.
@@ -42,7 +46,18 @@ std::span<const Command> commands();
 
 const Command& find_command(v1::Request::CommandCase number);
 
-// In range_commands.cpp.
+Step refuse_while_loading(Reply& reply);
+
+// In txn_commands.cpp.
+Step run_txn(Context& context);
+Step run_multi_get(Context& context);
+
+// In watch_commands.cpp.
+Step run_watch(Context& context);
+Step run_cancel_watch(Context& context);
+
+// In range_commands.cpp. A range is not read if a bound is too long.
+std::optional<KeyRange> read_range(const v1::Range& range);
 Step run_scan(Context& context);
 Step run_count(Context& context);
 Step run_delete_range(Context& context);

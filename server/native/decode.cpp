@@ -21,6 +21,22 @@ using v1::SetRequest;
 // Protobuf lets a singular field appear again and again, and the parser may allocate each time.
 constexpr int kMaxSingularFields = 64;
 
+// What is left of a request's allowance of list items, and of fields of any kind. An operation of
+// two bytes on the wire takes about a hundred in memory.
+struct Allowance {
+  std::size_t items = kMaxTransactionKeys;
+  std::size_t fields = 8 * kMaxTransactionKeys;
+
+  bool take(bool is_item) {
+    if (fields == 0 || (is_item && items == 0)) {
+      return false;
+    }
+    --fields;
+    items -= is_item ? 1 : 0;
+    return true;
+  }
+};
+
 bool read_get(WireReader reader, Call& call) {
   while (!reader.at_end()) {
     if (reader.tag() != make_tag(v1::GetRequest::kKeyFieldNumber, WireType::kBytes)) {
@@ -69,49 +85,6 @@ bool read_set(WireReader reader, Call& call) {
   return !reader.has_failed();
 }
 
-SetArguments arguments_of(const SetRequest& request) {
-  SetArguments set{.value = request.value(), .version = request.if_version()};
-  if (request.has_ttl_ms()) {
-    set.expiry = Expiry::kAfter;
-    set.time_ms = request.ttl_ms();
-  } else if (request.has_expires_at_ms()) {
-    set.expiry = Expiry::kAt;
-    set.time_ms = static_cast<std::uint64_t>(request.expires_at_ms());
-  } else if (request.keep_ttl()) {
-    set.expiry = Expiry::kKeep;
-  }
-
-  if (request.if_absent()) {
-    set.condition = Condition::kIfAbsent;
-  } else if (request.if_present()) {
-    set.condition = Condition::kIfPresent;
-  } else if (request.has_if_version()) {
-    set.condition = Condition::kIfVersion;
-  }
-  return set;
-}
-
-std::string_view key_of(const Request& request) {
-  switch (request.command_case()) {
-    case Request::kGet:
-      return request.get().key();
-    case Request::kSet:
-      return request.set().key();
-    case Request::kDelete:
-      return request.delete_().key();
-    case Request::kIncrement:
-      return request.increment().key();
-    case Request::kTtl:
-      return request.ttl().key();
-    case Request::kExpire:
-      return request.expire().key();
-    case Request::kPersist:
-      return request.persist().key();
-    default:
-      return {};
-  }
-}
-
 // As much of an id as a bad request has.
 std::uint64_t find_id(std::string_view payload) {
   std::uint64_t id = 0;
@@ -133,7 +106,7 @@ const v1::Error* malformed(Arena& arena) {
 // Checks the fields against the schema before the parser sees them, since it would keep unknown
 // ones in many times the memory that they took on the wire.
 const v1::Error* check_fields(std::string_view bytes, const google::protobuf::Descriptor& message,
-                              Arena& arena) {
+                              Allowance& allowance, Arena& arena) {
   const v1::Error* refusal = nullptr;
   int singular_fields = 0;
   WireReader reader(bytes);
@@ -153,8 +126,12 @@ const v1::Error* check_fields(std::string_view bytes, const google::protobuf::De
     } else if (tag != google::protobuf::internal::WireFormat::MakeTag(field) ||
                (!field->is_repeated() && ++singular_fields > kMaxSingularFields)) {
       return malformed(arena);
+    } else if (!allowance.take(field->is_repeated())) {
+      return make_refusal(arena, v1::ERROR_CODE_TOO_MANY_KEYS,
+                          fmt::format("a request may have {} keys, or conditions and operations",
+                                      kMaxTransactionKeys));
     } else if (field->message_type() != nullptr) {
-      refusal = check_fields(reader.bytes(), *field->message_type(), arena);
+      refusal = check_fields(reader.bytes(), *field->message_type(), allowance, arena);
     } else {
       reader.skip(type_of(tag));
     }
@@ -163,6 +140,28 @@ const v1::Error* check_fields(std::string_view bytes, const google::protobuf::De
 }
 
 }  // namespace
+
+SetArguments arguments_of(const SetRequest& request) {
+  SetArguments set{.value = request.value(), .version = request.if_version()};
+  if (request.has_ttl_ms()) {
+    set.expiry = Expiry::kAfter;
+    set.time_ms = request.ttl_ms();
+  } else if (request.has_expires_at_ms()) {
+    set.expiry = Expiry::kAt;
+    set.time_ms = static_cast<std::uint64_t>(request.expires_at_ms());
+  } else if (request.keep_ttl()) {
+    set.expiry = Expiry::kKeep;
+  }
+
+  if (request.if_absent()) {
+    set.condition = Condition::kIfAbsent;
+  } else if (request.if_present()) {
+    set.condition = Condition::kIfPresent;
+  } else if (request.has_if_version()) {
+    set.condition = Condition::kIfVersion;
+  }
+  return set;
+}
 
 void decode(std::string_view payload, Arena& arena, Call& call) {
   if (!try_decode_directly(payload, call)) {
@@ -196,7 +195,8 @@ bool try_decode_directly(std::string_view payload, Call& call) {
 
 void decode_with_generated_code(std::string_view payload, Arena& arena, Call& call) {
   auto* const request = Arena::CreateMessage<Request>(&arena);
-  call.refusal = check_fields(payload, *Request::descriptor(), arena);
+  Allowance allowance;
+  call.refusal = check_fields(payload, *Request::descriptor(), allowance, arena);
   if (call.refusal == nullptr &&
       !request->ParseFromArray(payload.data(), static_cast<int>(payload.size()))) {
     call.refusal = malformed(arena);

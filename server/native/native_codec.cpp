@@ -2,6 +2,7 @@
 
 #include "floe/proto/framing.h"
 #include "floe/server/native/reply.h"
+#include "floe/server/native/watches.h"
 #include "floe/storage/keyspace/keyspace.h"
 
 namespace floe::native {
@@ -14,6 +15,22 @@ constexpr std::size_t kMaxFrameBytesBeforeAuth = 4096;
 constexpr std::size_t kFrameAllowanceBytes = 4 * kMaxKeyBytes;
 
 }  // namespace
+
+NativeCodec::NativeCodec(const Settings& settings)
+    : settings_(settings), is_authenticated_(settings.password == nullptr) {}
+
+NativeCodec::~NativeCodec() = default;
+
+bool NativeCodec::has_subscriptions() const {
+  return watches_ != nullptr && watches_->has_any();
+}
+
+Watches& NativeCodec::watches() {
+  if (watches_ == nullptr) {
+    watches_ = std::make_unique<Watches>(*settings_.hub);
+  }
+  return *watches_;
+}
 
 std::size_t NativeCodec::missing_bytes(std::string_view input) const {
   const Frame frame = read_frame(input, max_frame_bytes());

@@ -16,13 +16,16 @@ struct Cursor {
   std::uint64_t keys = 0;
 };
 
+class Watches;
+
 class NativeCodec final : public Codec {
  public:
-  explicit NativeCodec(const Settings& settings)
-      : settings_(settings), is_authenticated_(settings.password == nullptr) {}
+  explicit NativeCodec(const Settings& settings);
+  ~NativeCodec() override;
 
   std::size_t missing_bytes(std::string_view input) const override;
   bool is_authenticated() const override { return is_authenticated_; }
+  bool has_subscriptions() const override;
   std::string farewell(Farewell reason) const override;
 
   std::size_t max_frame_bytes() const;
@@ -35,11 +38,15 @@ class NativeCodec final : public Codec {
   // Belongs to the first request in the input. Null unless that one is unfinished.
   std::unique_ptr<Cursor>& cursor() { return cursor_; }
 
+  // Only if the settings have a hub.
+  Watches& watches();
+
  private:
   const Settings& settings_;
   bool is_authenticated_;
   int wrong_passwords_ = 0;
   std::unique_ptr<Cursor> cursor_;
+  std::unique_ptr<Watches> watches_;  // Null until it is needed.
 };
 
 }  // namespace floe::native

@@ -9,6 +9,7 @@
 #include "floe/server/metrics/telemetry.h"
 #include "floe/server/native/commands.h"
 #include "floe/server/native/decode.h"
+#include "floe/server/native/key_commands.h"
 #include "floe/server/workers/turn.h"
 
 namespace floe::native {
@@ -19,6 +20,15 @@ constexpr std::size_t kOutputBoundBytesBeforeAuth = 2048;
 
 // Enough for a turn's messages, so that the arena itself does not allocate.
 constexpr std::size_t kArenaBytes = std::size_t{64} * 1024;
+
+// Where an exchange goes whose first request is still unanswered.
+Next next_after(Step step, const Exchange& exchange) {
+  if (step == Step::kParked) {
+    return Next::kParked;
+  }
+  // Answers that are ready do not wait for a long command.
+  return step == Step::kUnfinished && exchange.output.empty() ? Next::kQueue : Next::kHome;
+}
 
 class NativeInterpreter final : public Interpreter {
  public:
@@ -98,9 +108,8 @@ Next NativeInterpreter::execute(Exchange& exchange, Turn& turn, Batch& batch) {
     }
 
     const Step step = run(pending, exchange, turn, batch);
-    if (step == Step::kNoRoom || step == Step::kUnfinished) {
-      // Answers that are ready do not wait for a long command.
-      early_end = step == Step::kUnfinished && exchange.output.empty() ? Next::kQueue : Next::kHome;
+    if (step != Step::kAnswered && step != Step::kRefused) {
+      early_end = next_after(step, exchange);
       continue;
     }
 
@@ -134,9 +143,12 @@ Step NativeInterpreter::run(const Pending& pending, Exchange& exchange, Turn& tu
     return reply.refuse(v1::ERROR_CODE_UNAUTHENTICATED, "the server needs a password");
   }
   if (call.key.size() > kMaxKeyBytes) {
-    return reply.refuse(
-        v1::ERROR_CODE_KEY_TOO_LARGE,
-        fmt::format("the key has {} bytes, and the limit is {}", call.key.size(), kMaxKeyBytes));
+    return reply.refuse(v1::ERROR_CODE_KEY_TOO_LARGE, long_key_text(call.key));
+  }
+  if (batch.mode() == Mode::kLoading && pending.command->runs == Command::Runs::kOnceLoaded)
+      [[unlikely]] {
+    codec.cursor().reset();
+    return refuse_while_loading(reply);
   }
 
   const bool has_hint = pending.command->kind == Command::Kind::kOneKey;
@@ -192,13 +204,13 @@ class NativeProtocol final : public Protocol {
 }  // namespace
 
 std::unique_ptr<Protocol> make_protocol(const Password* password, std::size_t max_value_bytes,
-                                        Telemetry& telemetry) {
+                                        Telemetry& telemetry, watch::Hub* hub) {
   std::vector<std::string_view> names;
   for (const Command& command : commands()) {
     names.push_back(command.name);
   }
   const std::size_t first_counter = telemetry.add_commands("native", names);
-  return std::make_unique<NativeProtocol>(Settings{password, &telemetry, max_value_bytes},
+  return std::make_unique<NativeProtocol>(Settings{password, &telemetry, max_value_bytes, hub},
                                           first_counter);
 }
 

@@ -1,7 +1,9 @@
 #include <algorithm>
 #include <optional>
+#include <utility>
 
 #include "floe/server/native/commands.h"
+#include "floe/server/native/key_commands.h"
 #include "floe/storage/keyspace/keyspace.h"
 
 namespace floe::native {
@@ -18,16 +20,6 @@ constexpr std::size_t kDeleteSliceEntries = 512;
 
 // The bound just above the longest key is one byte longer.
 constexpr std::size_t kMaxBoundBytes = kMaxKeyBytes + 1;
-
-std::optional<KeyRange> read_range(const v1::Range& range) {
-  if (std::max({range.prefix().size(), range.start().size(), range.end().size()}) >
-      kMaxBoundBytes) {
-    return std::nullopt;
-  }
-  KeyRange keys = KeyRange::with_prefix(range.prefix());
-  keys.intersect({range.start(), range.has_end() ? std::optional(range.end()) : std::nullopt});
-  return keys;
-}
 
 Step refuse_range(Context& context) {
   return context.reply.refuse(v1::ERROR_CODE_KEY_TOO_LARGE,
@@ -50,12 +42,20 @@ Step run_in_slices(Context& context, const v1::Range& range, const Slice& slice,
   if (!slice(*cursor)) {
     return Step::kUnfinished;
   }
-  answer(context.reply.message(), cursor->keys);
-  cursor.reset();
-  return context.reply.send();
+  return answer(std::exchange(cursor, nullptr)->keys);
 }
 
 }  // namespace
+
+std::optional<KeyRange> read_range(const v1::Range& range) {
+  if (std::max({range.prefix().size(), range.start().size(), range.end().size()}) >
+      kMaxBoundBytes) {
+    return std::nullopt;
+  }
+  KeyRange keys = KeyRange::with_prefix(range.prefix());
+  keys.intersect({range.start(), range.has_end() ? std::optional(range.end()) : std::nullopt});
+  return keys;
+}
 
 Step run_scan(Context& context) {
   const v1::ScanRequest& request = context.call.message->scan();
@@ -99,8 +99,9 @@ Step run_count(Context& context) {
                                     return true;
                                   });
       },
-      [](v1::Response& response, std::uint64_t keys) {
-        response.mutable_count()->set_count(keys);
+      [&](std::uint64_t keys) {
+        context.reply.message().mutable_count()->set_count(keys);
+        return context.reply.send();
       });
 }
 
@@ -110,15 +111,21 @@ Step run_delete_range(Context& context) {
     return context.reply.refuse(v1::ERROR_CODE_INVALID_ARGUMENT,
                                 "delete_range needs a range; an empty one deletes every key");
   }
+  Status status = Status::kOk;
   return run_in_slices(
       context, request.range(),
       [&](Cursor& cursor) {
         const EraseProgress progress = context.batch.erase_range(cursor.rest, kDeleteSliceEntries);
         cursor.keys += progress.erased;
+        status = progress.status;
         return progress.finished;
       },
-      [](v1::Response& response, std::uint64_t keys) {
-        response.mutable_delete_range()->set_deleted(keys);
+      [&](std::uint64_t keys) {
+        if (status != Status::kOk) {
+          return refuse(context, status);
+        }
+        context.reply.message().mutable_delete_range()->set_deleted(keys);
+        return context.reply.send();
       });
 }
 

@@ -39,6 +39,10 @@ EntryFields scanned_entry(const Record& record, bool keys_only) {
           record.deadline()};
 }
 
+EntryFields got_entry(const Record& record) {
+  return {{}, record.value(), record.version(), record.deadline()};
+}
+
 void write_frame(const v1::Response& response, std::size_t size, char* out) {
   WireWriter writer(out);
   writer.varint(size);
@@ -78,8 +82,8 @@ Step Reply::refuse(v1::ErrorCode code, std::string_view text) {
 
 template <typename Write>
 Step Reply::send_directly(int field, std::size_t size, const Write& write) {
-  const std::size_t payload_size =
-      (id_ == 0 ? 0 : WireWriter::varint_field_size(id_)) + WireWriter::bytes_field_size(size);
+  const std::size_t payload_size = (id_ == 0 ? 0 : WireWriter::varint_field_size(id_)) +
+                                   WireWriter::bytes_field_size(field, size);
   const std::size_t framed_size = varint_size(payload_size) + payload_size;
   if (!exchange_.try_reserve_output(framed_size)) {
     return Step::kNoRoom;
@@ -102,10 +106,28 @@ Step Reply::send_get(const Record* record) {
   if (record == nullptr) {
     return send_directly(v1::Response::kGet, 0, [](WireWriter&) {});
   }
-  const EntryFields entry{{}, record->value(), record->version(), record->deadline()};
+  const EntryFields entry = got_entry(*record);
   return send_directly(
       v1::Response::kGet, WireWriter::bytes_field_size(entry.size()),
       [&](WireWriter& out) { entry.write(out, v1::GetResponse::kEntryFieldNumber); });
+}
+
+Step Reply::send_multi_get(std::span<const Record* const> records) {
+  const auto result_size = [](const Record* record) {
+    return record == nullptr ? 0 : WireWriter::bytes_field_size(got_entry(*record).size());
+  };
+  std::size_t size = 0;
+  for (const Record* record : records) {
+    size += WireWriter::bytes_field_size(result_size(record));
+  }
+  return send_directly(v1::Response::kMultiGet, size, [&](WireWriter& out) {
+    for (const Record* record : records) {
+      out.begin_bytes_field(v1::MultiGetResponse::kResultsFieldNumber, result_size(record));
+      if (record != nullptr) {
+        got_entry(*record).write(out, v1::GetResponse::kEntryFieldNumber);
+      }
+    }
+  });
 }
 
 Step Reply::send_set(bool applied, Version version) {
@@ -138,13 +160,17 @@ Step Reply::send_scan(std::span<const Record* const> records, bool keys_only,
   });
 }
 
-std::string framed_error(v1::ErrorCode code, std::string_view text) {
-  v1::Response response;
-  set_error(response, code, text);
+std::string framed(const v1::Response& response) {
   const std::size_t size = response.ByteSizeLong();
   std::string frame(varint_size(size) + size, '\0');
   write_frame(response, size, frame.data());
   return frame;
+}
+
+std::string framed_error(v1::ErrorCode code, std::string_view text) {
+  v1::Response response;
+  set_error(response, code, text);
+  return framed(response);
 }
 
 }  // namespace floe::native

@@ -19,6 +19,7 @@ enum class Step {
   kRefused,     // Answered with an error.
   kNoRoom,      // The reply does not fit the output yet. The command must have changed nothing.
   kUnfinished,  // A long command has done one slice.
+  kParked,      // It has handed out a ticket from Outlet::park().
 };
 
 // Writes one request's response straight into the connection's output.
@@ -38,6 +39,7 @@ class Reply {
 
   // These bypass the generated code, for speed and to copy a value only once. They give its bytes.
   Step send_get(const Record* record);
+  Step send_multi_get(std::span<const Record* const> records);
   Step send_set(bool applied, Version version);
   Step send_scan(std::span<const Record* const> records, bool keys_only,
                  const v1::Range* remaining);
@@ -52,6 +54,8 @@ class Reply {
   const std::uint64_t id_;
   v1::Response* message_ = nullptr;
 };
+
+std::string framed(const v1::Response& response);
 
 // A framed error that answers no request.
 std::string framed_error(v1::ErrorCode code, std::string_view text);

@@ -101,7 +101,7 @@ class WireReader {
   bool has_failed_ = false;
 };
 
-// Writes to memory that the caller has measured. A tag is one byte: the field is below 16.
+// Writes to memory that the caller has measured. The sizes are for fields below 16.
 class WireWriter {
  public:
   explicit WireWriter(char* out) : out_(out) {}
@@ -112,6 +112,11 @@ class WireWriter {
   static constexpr std::size_t kFixed64FieldSize = 1 + sizeof(std::uint64_t);
   static constexpr std::size_t bytes_field_size(std::size_t size) {
     return varint_field_size(size) + size;
+  }
+
+  // For a field of any number.
+  static constexpr std::size_t bytes_field_size(int field, std::size_t size) {
+    return varint_size(make_tag(field, WireType::kBytes)) + varint_size(size) + size;
   }
 
   void varint(std::uint64_t value) {

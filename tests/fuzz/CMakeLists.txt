@@ -37,9 +37,12 @@ floe_add_fuzzer(data_directory floe_disk
 target_link_libraries(fuzz_data_directory PRIVATE floe_simulated_disk)
 floe_add_fuzzer(framing floe_proto framing.cpp)
 floe_add_fuzzer(http floe_server metrics/http_protocol.cpp)
-floe_add_fuzzer(import_line floe_cli import_line.cpp ../tool/base64.cpp ../tool/json.cpp)
+floe_add_fuzzer(import_line floe_cli
+  import_line.cpp json_fields.cpp ../tool/base64.cpp ../tool/json.cpp)
 floe_add_fuzzer(native_decode floe_server native/decode.cpp)
 floe_add_fuzzer(native_session floe_server
-  native/commands.cpp native/decode.cpp native/native_protocol.cpp native/range_commands.cpp)
+  native/commands.cpp native/decode.cpp native/native_protocol.cpp native/range_commands.cpp
+  native/txn_body.cpp native/txn_commands.cpp)
 floe_add_fuzzer(text floe_common printable.cpp text_decoder.cpp utf8.cpp)
+floe_add_fuzzer(txn_file floe_cli txn_file.cpp json_fields.cpp)
 floe_add_fuzzer(units floe_common units.cpp)

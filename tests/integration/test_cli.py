@@ -166,7 +166,7 @@ def test_lost_output_is_a_failure(cli):
         ("keys *", "try 'scan --keys-only'"),
         ("-p 1 ping", "unknown flag '-p'"),
         ("get", "usage: get KEY"),
-        ("get a b", "too many"),
+        ("ttl a b", "too many"),
         ("set a", "either a VALUE or --file"),
         ("set a b --ttl 30", "needs a unit"),
         ("set a b --ttl 0", "above 0"),

@@ -2,3 +2,7 @@ floe_add_test(server_test
   SOURCES buffer_test.cpp config_test.cpp handoff_test.cpp outlet_test.cpp
           resources_test.cpp server_test.cpp wire_test.cpp
   LIBRARIES floe_server floe_client)
+
+floe_add_test(watch_test
+  SOURCES native_modes_test.cpp watch_test.cpp
+  LIBRARIES floe_server floe_client)

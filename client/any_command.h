@@ -1,0 +1,19 @@
+#pragma once
+
+#include <variant>
+
+#include "floe/client/commands.h"
+#include "floe/client/txn.h"
+#include "floe/client/watch.h"
+
+namespace floe::client {
+
+using AnyCommand =
+    std::variant<Ping, Authenticate, Get, Set, Delete, Increment, Ttl, Expire, Persist, Scan, Count,
+                 DeleteRange, Stats, MultiGet, Txn, Watch, CancelWatch>;
+
+using AnyReply =
+    std::variant<Done, std::optional<Entry>, Write, Counter, Lifetime, Page, std::uint64_t,
+                 std::vector<Stat>, MultiGet::Reply, TxnResult, Subscription, bool>;
+
+}  // namespace floe::client

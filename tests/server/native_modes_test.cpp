@@ -1,0 +1,98 @@
+// The native protocol on a keyspace that is not a primary, with a worker and no sockets.
+#include <chrono>
+#include <thread>
+
+#include <gtest/gtest.h>
+
+#include "floe/proto/framing.h"
+#include "floe/server/metrics/telemetry.h"
+#include "floe/server/native/native_protocol.h"
+#include "floe/server/watch/hub.h"
+#include "floe/server/workers/worker.h"
+#include "floe/v1/floe.pb.h"
+
+namespace floe {
+namespace {
+
+using namespace std::chrono_literals;
+
+class NativeModesTest : public ::testing::Test {
+ protected:
+  // Sends the command with every field at its default, but for a range of all keys.
+  v1::Response call(const std::string& command) {
+    v1::Request request;
+    google::protobuf::Message& arguments = *v1::Request::GetReflection()->MutableMessage(
+        &request, v1::Request::descriptor()->FindFieldByName(command));
+    if (const auto* const range = arguments.GetDescriptor()->FindFieldByName("range")) {
+      arguments.GetReflection()->MutableMessage(&arguments, range);
+    }
+    exchange_.input.overdraw_and_append(static_cast<char>(request.ByteSizeLong()) +
+                                        request.SerializeAsString());
+    while (run_worker() == Mail::Kind::kParked) {
+      const auto give_up = std::chrono::steady_clock::now() + 60s;
+      while (!exchange_.outlet->orders().resume) {
+        check(std::chrono::steady_clock::now() < give_up, "a parked exchange is resumed");
+        std::this_thread::sleep_for(1ms);
+      }
+    }
+    return take_response();
+  }
+
+  Mail::Kind run_worker() {
+    queue_.push(hazards_, &exchange_);
+    while (worker_.run_briefly()) {
+    }
+    return inbox_.take(hazards_).value_or(Mail{}).kind;
+  }
+
+  v1::Response take_response() {
+    const Frame frame = read_frame(exchange_.output.bytes(), exchange_.output.size());
+    v1::Response response;
+    EXPECT_TRUE(response.ParseFromString(std::string(frame.payload)));
+    exchange_.output.consume(frame.size);
+    return response;
+  }
+
+  const ServerOptions options_{};
+  Keyspace keyspace_{{}};
+  const std::shared_ptr<watch::Hub> hub_ = std::make_shared<watch::Hub>(keyspace_);
+  BufferBudget budget_{std::size_t{1} << 20U};
+  ConnectionLimit connections_{1};
+  Telemetry telemetry_{options_, keyspace_, budget_, connections_};
+  const std::unique_ptr<Protocol> protocol_ =
+      native::make_protocol(nullptr, 100, telemetry_, hub_.get());
+  HazardDomain domain_;
+  HazardThread hazards_{domain_};
+  ExchangeQueue queue_;
+  Inbox inbox_;
+  Worker worker_{keyspace_, {&protocol_, 1}, queue_, domain_, telemetry_.add_thread()};
+  Exchange exchange_{budget_, inbox_, 0, protocol_->make_codec()};
+};
+
+TEST_F(NativeModesTest, ALoadEndsWatchesAndRefusesEveryDataCommand) {
+  ASSERT_TRUE(call("watch").has_watch());
+  keyspace_.begin_load();
+  exchange_.outlet->move_to(exchange_.output);
+  EXPECT_EQ(take_response().watch_ended().reason(), v1::WATCH_END_REASON_DATA_REPLACED);
+
+  for (const char* command : {"get", "set", "delete", "increment", "ttl", "expire", "persist",
+                              "scan", "count", "delete_range", "txn", "multi_get", "watch"}) {
+    EXPECT_EQ(call(command).error().code(), v1::ERROR_CODE_LOADING) << command;
+  }
+  EXPECT_TRUE(call("ping").has_ping());
+  EXPECT_TRUE(call("stats").has_stats());
+}
+
+TEST_F(NativeModesTest, ARefusedRangeDeleteSaysWhy) {
+  ASSERT_TRUE(call("set").set().applied());
+  keyspace_.set_disk_failed(true);
+  EXPECT_EQ(call("delete_range").error().code(), v1::ERROR_CODE_DISK_FAILED);
+  keyspace_.set_disk_failed(false);
+  keyspace_.demote();
+  EXPECT_EQ(call("delete_range").error().code(), v1::ERROR_CODE_READ_ONLY);
+  EXPECT_EQ(call("count").count().count(), 1U);
+  EXPECT_TRUE(call("txn").txn().succeeded());
+}
+
+}  // namespace
+}  // namespace floe
