@@ -85,6 +85,8 @@ TEST(Epochs, FreedGarbageLeavesOtherThreadsEstimates) {
     for (int i = 0; i < 20; ++i) {
       guard.retire(MemoryPart::kRecords, guard.allocate(MemoryPart::kRecords, 1000), 1000);
     }
+    // Less than a lump is left over.
+    guard.retire(MemoryPart::kRecords, guard.allocate(MemoryPart::kRecords, 16), 16);
   }
   ASSERT_GT(other.memory().garbage_bytes, 0);
   writer.collect();
