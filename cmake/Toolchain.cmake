@@ -39,7 +39,23 @@ foreach(layer common proto storage server client tests)
   file(CREATE_LINK ${PROJECT_SOURCE_DIR}/${layer} ${FLOE_INCLUDE_DIR}/floe/${layer} SYMBOLIC)
 endforeach()
 
+# Most of a file's time in the compiler and the linter goes to library headers, so this divides both
+# several times. The price is that the files of one directory cannot reuse a file-local name.
+function(floe_group_sources target)
+  set_target_properties(${target} PROPERTIES UNITY_BUILD ${FLOE_UNITY} UNITY_BUILD_MODE GROUP)
+  get_target_property(sources ${target} SOURCES)
+  list(FILTER sources INCLUDE REGEX "\\.cpp$")
+  foreach(source ${sources})
+    cmake_path(ABSOLUTE_PATH source NORMALIZE)
+    cmake_path(RELATIVE_PATH source BASE_DIRECTORY ${PROJECT_SOURCE_DIR} OUTPUT_VARIABLE group)
+    cmake_path(GET group PARENT_PATH group)
+    string(MAKE_C_IDENTIFIER "${group}" group)
+    set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${group})
+  endforeach()
+endfunction()
+
 function(floe_configure_target target)
+  floe_group_sources(${target})
   target_include_directories(${target} PUBLIC $<BUILD_INTERFACE:${FLOE_INCLUDE_DIR}>)
   target_compile_features(${target} PUBLIC cxx_std_20)
   target_compile_options(${target} PRIVATE

@@ -9,6 +9,7 @@ floe_add_library(floe_server
   config/invocation.cpp
   config/options.cpp
   config/resolve.cpp
+  disk/data_directory.cpp
   handoff/buffer.cpp
   handoff/buffer_budget.cpp
   handoff/outlet.cpp
@@ -35,13 +36,14 @@ floe_add_library(floe_server
   password.cpp
   process/daemon.cpp
   process/health_check.cpp
+  process/offline.cpp
   process/resources.cpp
   server.cpp
   watch/hub.cpp
   workers/worker.cpp)
 target_compile_definitions(floe_server PUBLIC FLOE_VERSION="${PROJECT_VERSION}" PRIVATE ASIO_NO_DEPRECATED)
 target_link_libraries(floe_server
-  PUBLIC floe_common floe_proto floe_storage
+  PUBLIC floe_common floe_disk floe_proto floe_storage
   PRIVATE fmt::fmt OpenSSL::SSL PkgConfig::prometheus spdlog::spdlog tomlplusplus::tomlplusplus)
 
 floe_add_executable(floe-server main.cpp process/allocator.cpp process/serve.cpp)

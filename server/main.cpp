@@ -8,6 +8,7 @@
 #include "floe/server/config/invocation.h"
 #include "floe/server/config/resolve.h"
 #include "floe/server/process/health_check.h"
+#include "floe/server/process/offline.h"
 #include "floe/server/process/serve.h"
 
 namespace floe {
@@ -70,6 +71,14 @@ int run(const std::vector<std::string>& arguments) {
   const Config& config = invocation->config;
   if (invocation->action == Invocation::Action::kHealthCheck) {
     return exit_code(check_health(config), kExitFailed);
+  }
+  if (invocation->action == Invocation::Action::kVerifyData) {
+    return exit_code(verify_data(config.data_dir), kExitFailed);
+  }
+  if (invocation->action == Invocation::Action::kSalvage) {
+    return exit_code(
+        salvage_data(config.data_dir, invocation->salvage_to, invocation->skips_damage),
+        kExitFailed);
   }
 
   Result<ServerOptions> options = resolve(config, claim_resources(), invocation->warnings);

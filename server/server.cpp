@@ -8,6 +8,7 @@
 #include <thread>
 #include <vector>
 
+#include "floe/server/disk/data_directory.h"
 #include "floe/server/metrics/http_protocol.h"
 #include "floe/server/metrics/telemetry.h"
 #include "floe/server/native/native_protocol.h"
@@ -31,14 +32,19 @@ void join_all(std::vector<std::thread>& threads) {
 
 class Server::Parts {
  public:
-  explicit Parts(ServerOptions options)
+  Parts(ServerOptions options, std::unique_ptr<disk::Directory> directory)
       : options_(std::move(options)),
-        keyspace_(options_.keyspace),
         buffers_(options_.max_client_buffer_bytes),
+        keyspace_(options_.keyspace),
+        data_(directory
+                  ? std::make_unique<DataDirectory>(std::move(directory), options_.fsync, keyspace_)
+                  : nullptr),
         connections_(options_.max_connections),
-        telemetry_(options_, keyspace_, buffers_, connections_),
+        telemetry_(options_, keyspace_, data_.get(), buffers_, connections_),
         queues_(options_.workers > 0 ? 1 : options_.io_threads),
-        network_({options_.auth_timeout, options_.idle_timeout}, buffers_, hazards_) {
+        network_({options_.auth_timeout, options_.idle_timeout,
+                  options_.fsync == disk::FsyncPolicy::kAlways ? data_.get() : nullptr},
+                 buffers_, hazards_) {
     if (options_.tls) {
       tls_.emplace(*options_.tls);
     }
@@ -72,13 +78,25 @@ class Server::Parts {
       listening = listen(*options_.metrics_address, metrics);
     }
     if (listening) {
-      is_ready_.store(true);
+      if (data_) {
+        keyspace_.begin_load();
+      }
+      is_ready_.store(!data_);
       start_threads();
     }
     return listening;
   }
 
-  void stop() {
+  Result<Done> load(FunctionRef<bool()> is_cancelled) {
+    Result<Done> loaded = data_ ? data_->persistence().load(is_cancelled) : Done{};
+    if (loaded) {
+      keyspace_.promote(kNoVersion);
+      is_ready_.store(true);
+    }
+    return loaded;
+  }
+
+  Result<Done> stop() {
     is_ready_.store(false);
     if (!io_threads_.empty()) {
       network_.stop();
@@ -86,6 +104,7 @@ class Server::Parts {
     join_all(io_threads_);
     queues_.front().stop();
     join_all(workers_);
+    return data_ ? data_->persistence().stop() : Done{};
   }
 
  private:
@@ -131,9 +150,10 @@ class Server::Parts {
   }
 
   ServerOptions options_;
+  BufferBudget buffers_;  // Outlives the outlets that others still hold.
   Keyspace keyspace_;
   const std::shared_ptr<watch::Hub> watch_hub_ = std::make_shared<watch::Hub>(keyspace_);
-  BufferBudget buffers_;
+  const std::unique_ptr<DataDirectory> data_;  // Null for memory only.
   ConnectionLimit connections_;
   ConnectionLimit metrics_connections_{kMaxMetricsConnections};
   std::optional<TlsContext> tls_;
@@ -149,15 +169,23 @@ class Server::Parts {
   std::vector<std::thread> io_threads_;
 };
 
-Server::Server(ServerOptions options) : parts_(std::make_unique<Parts>(std::move(options))) {}
+Server::Server(std::unique_ptr<Parts> parts) : parts_(std::move(parts)) {}
 
 Server::~Server() {
-  stop();
+  static_cast<void>(stop());
 }
 
 Result<std::unique_ptr<Server>> Server::start(ServerOptions options) {
+  Result<std::unique_ptr<disk::Directory>> directory = std::unique_ptr<disk::Directory>();
+  if (!options.data_dir.empty()) {
+    directory = disk::open_directory(options.data_dir, disk::Access::kWrite);
+  }
+  if (!directory) {
+    return directory.error();
+  }
   try {
-    std::unique_ptr<Server> server(new Server(std::move(options)));
+    std::unique_ptr<Server> server(
+        new Server(std::make_unique<Parts>(std::move(options), *std::move(directory))));
     if (const Result<Done> started = server->parts_->start(); !started) {
       return started.error();
     }
@@ -179,8 +207,12 @@ Result<Done> Server::reload_certificates() {
   return parts_->load_certificates();
 }
 
-void Server::stop() {
-  parts_->stop();
+Result<Done> Server::load(FunctionRef<bool()> is_cancelled) {
+  return parts_->load(is_cancelled);
+}
+
+Result<Done> Server::stop() {
+  return parts_->stop();
 }
 
 }  // namespace floe

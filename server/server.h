@@ -3,6 +3,7 @@
 #include <memory>
 #include <optional>
 
+#include "floe/common/function_ref.h"
 #include "floe/common/result.h"
 #include "floe/server/server_options.h"
 
@@ -15,6 +16,10 @@ class Server {
   // Returns once the server listens.
   static Result<std::unique_ptr<Server>> start(ServerOptions options);
 
+  // With a data directory, call this next: until it has succeeded, data commands are refused.
+  // It asks `is_cancelled` often, and fails soon after a yes.
+  Result<Done> load(FunctionRef<bool()> is_cancelled);
+
   // Stops, then frees the keyspace.
   ~Server();
 
@@ -26,13 +31,13 @@ class Server {
   Result<Done> reload_certificates();
 
   // Stops accepting, answers what has arrived, and closes every connection. A client that does not
-  // take its replies gets half a second.
-  void stop();
+  // take its replies gets half a second. Fails if not every write could be made durable.
+  Result<Done> stop();
 
  private:
   class Parts;
 
-  explicit Server(ServerOptions options);
+  explicit Server(std::unique_ptr<Parts> parts);
 
   std::unique_ptr<Parts> parts_;
 };

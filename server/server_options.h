@@ -3,10 +3,12 @@
 #include <chrono>
 #include <cstddef>
 #include <optional>
+#include <string>
 
 #include "floe/server/net/address.h"
 #include "floe/server/net/tls.h"
 #include "floe/server/password.h"
+#include "floe/storage/disk/fsync_policy.h"
 #include "floe/storage/keyspace/keyspace.h"
 
 namespace floe {
@@ -16,6 +18,8 @@ struct ServerOptions {
   Address address;
   std::optional<Address> metrics_address;
   KeyspaceOptions keyspace;
+  std::string data_dir;  // Empty for memory only.
+  disk::FsyncPolicy fsync = disk::FsyncPolicy::kEverySecond;
   std::size_t io_threads = 0;
   std::size_t workers = 0;  // With none, the I/O threads run the commands.
   std::size_t max_connections = 0;

@@ -6,9 +6,13 @@
 #include <string>
 
 #include "floe/server/log.h"
+#include "floe/storage/disk/fsync_policy.h"
 #include "floe/storage/keyspace/keyspace.h"
 
 namespace floe {
+
+inline constexpr std::uint64_t kKibibyte = 1024;
+inline constexpr std::uint64_t kMebibyte = 1024 * kKibibyte;
 
 // The settings as the operator gave them; options.cpp describes each. An absent size or count
 // follows the machine, and an empty path means none.
@@ -25,6 +29,9 @@ struct Config {
   std::optional<std::uint64_t> max_client_buffers;
   std::uint64_t max_connections = 10'000;
   std::chrono::milliseconds idle_timeout{0};
+
+  std::string data_dir;
+  disk::FsyncPolicy fsync = disk::FsyncPolicy::kEverySecond;
 
   std::string password_file;
   std::chrono::milliseconds auth_timeout = std::chrono::seconds(10);

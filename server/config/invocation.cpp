@@ -34,6 +34,13 @@ void declare_flags(CLI::App& app) {
   app.add_flag("--check-config")
       ->description("Check the settings and the files they name, and exit");
   app.add_flag("--health-check")->description("Exit 0 if the server with these settings answers");
+  app.add_flag("--verify-data")->description("Check every byte of the data-dir, and exit");
+  CLI::Option* const salvage =
+      app.add_option("--salvage-to", "Copy what is intact in the data-dir to here, and exit")
+          ->type_name("DIR");
+  app.add_flag("--skip-damage")
+      ->description("Salvage the log beyond its faults too")
+      ->needs(salvage);
   app.footer(
       "Each setting is also a key of the config file (max-memory = \"2GiB\") and a variable\n"
       "(FLOE_MAX_MEMORY=2GiB). Flags win over variables, and variables over the file.");
@@ -115,7 +122,7 @@ std::string config_path(const CLI::App& app, const Environment& environment) {
 // A daemon leaves its working directory, and opens these again later.
 void make_paths_absolute(Config& config) {
   for (std::string* path : {&config.password_file, &config.tls_cert, &config.tls_key,
-                            &config.tls_ca, &config.pid_file, &config.log_file}) {
+                            &config.tls_ca, &config.pid_file, &config.log_file, &config.data_dir}) {
     std::error_code failure;
     if (auto absolute = std::filesystem::absolute(*path, failure); !failure) {
       *path = absolute.string();
@@ -142,6 +149,13 @@ Result<Invocation> gather_settings(const CLI::App& app, const Environment& envir
     invocation.action = Action::kCheckConfig;
   } else if (app.count("--health-check") > 0) {
     invocation.action = Action::kHealthCheck;
+  } else if (app.count("--verify-data") > 0 || app.count("--salvage-to") > 0) {
+    if (invocation.config.data_dir.empty()) {
+      return Error{"--verify-data and --salvage-to need a data-dir"};
+    }
+    invocation.action = app.count("--salvage-to") > 0 ? Action::kSalvage : Action::kVerifyData;
+    invocation.salvage_to = app.get_option("--salvage-to")->as<std::string>();
+    invocation.skips_damage = app.count("--skip-damage") > 0;
   }
   return invocation;
 }

@@ -11,11 +11,13 @@ namespace floe {
 
 // What floe-server was asked to do.
 struct Invocation {
-  enum class Action { kServe, kCheckConfig, kHealthCheck, kPrint };
+  enum class Action { kServe, kCheckConfig, kHealthCheck, kVerifyData, kSalvage, kPrint };
 
   Action action = Action::kServe;
   std::string text;  // To print.
   Config config;     // Its paths are absolute.
+  std::string salvage_to;
+  bool skips_damage = false;
   std::vector<std::string> warnings;
 };
 

@@ -16,8 +16,6 @@ namespace floe {
 namespace {
 
 constexpr std::uint64_t kMaxThreads = 256;
-constexpr std::uint64_t kKibibyte = 1024;
-constexpr std::uint64_t kMebibyte = 1024 * kKibibyte;
 constexpr std::uint64_t kLargestSize = std::uint64_t{1} << 60U;
 constexpr std::chrono::hours kLongestTimeout{24 * 365};
 
@@ -59,6 +57,13 @@ Result<IndexKind> read_index(std::string_view text) {
 Result<EvictionPolicy> read_eviction(std::string_view text) {
   return choose<EvictionPolicy>(text, "none or lru",
                                 {{"none", EvictionPolicy::kNone}, {"lru", EvictionPolicy::kLru}});
+}
+
+Result<disk::FsyncPolicy> read_fsync(std::string_view text) {
+  using enum disk::FsyncPolicy;
+  return choose<disk::FsyncPolicy>(
+      text, "always, everysec or never",
+      {{"always", kAlways}, {"everysec", kEverySecond}, {"never", kNever}});
 }
 
 Result<LogLevel> read_log_level(std::string_view text) {
@@ -173,6 +178,11 @@ constexpr std::array kOptions = std::to_array<Option>({
     {"Limits", "idle-timeout", "DURATION", "0",
      "Close a connection that is silent for this long; 0 for never",
      set<&Config::idle_timeout, read_timeout<true>>},
+
+    {"Persistence", "data-dir", "DIR", "memory only", "Keep the data in this directory",
+     set<&Config::data_dir, read_text>},
+    {"Persistence", "fsync", "always|everysec|never", "everysec", "When the log is synced to disk",
+     set<&Config::fsync, read_fsync>},
 
     {"Security", "password-file", "FILE", "", "Require the password that this file holds",
      set<&Config::password_file, read_text>},

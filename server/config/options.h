@@ -13,14 +13,14 @@ namespace floe {
 struct Option {
   std::string_view group;
   std::string_view name;        // The flag without its dashes, and the TOML key.
-  std::string_view value_name;  // Empty for a switch; "FILE" for a path.
+  std::string_view value_name;  // Empty for a switch; "FILE" or "DIR" for a path.
   std::string_view default_text;
   std::string_view help;
   // The error says what is wrong with the text, and the caller adds where it stood.
   Result<Done> (*set)(Config&, std::string_view text);
 
   bool is_switch() const { return value_name.empty(); }
-  bool is_path() const { return value_name == "FILE"; }
+  bool is_path() const { return value_name == "FILE" || value_name == "DIR"; }
 
   // As in FLOE_MAX_MEMORY.
   std::string variable() const;

@@ -10,8 +10,6 @@
 namespace floe {
 namespace {
 
-constexpr std::uint64_t kMebibyte = std::uint64_t{1024} * 1024;
-
 constexpr std::uint64_t kMaxDefaultThreads = 32;
 // Each thread keeps caches of its own, which a small container on a large host cannot afford.
 constexpr std::uint64_t kMemoryPerThread = 32 * kMebibyte;
@@ -119,6 +117,11 @@ Result<ServerOptions> resolve(const Config& config, const Resources& resources,
   ServerOptions options;
   options.keyspace.index = config.index;
   options.keyspace.eviction = config.eviction;
+  options.data_dir = config.data_dir;
+  options.fsync = config.fsync;
+  if (config.data_dir.empty() && config.fsync == disk::FsyncPolicy::kAlways) {
+    warnings.emplace_back("fsync has no effect without a data-dir: nothing is written to disk");
+  }
   options.auth_timeout = config.auth_timeout;
   options.idle_timeout = config.idle_timeout;
   size_threads(config, resources, options);

@@ -12,10 +12,15 @@
 #include "floe/server/handoff/mailbox.h"
 #include "floe/server/handoff/outlet.h"
 #include "floe/server/handoff/work_queue.h"
+#include "floe/storage/index/record.h"
 
 namespace floe {
 
 using Instant = std::chrono::steady_clock::time_point;
+
+inline Instant clock_now() {
+  return std::chrono::steady_clock::now();
+}
 
 struct Exchange;
 struct Service;
@@ -75,7 +80,8 @@ struct Exchange {
   const std::size_t protocol;  // An index into the server's protocols.
   Inbox& home;
   const std::shared_ptr<Outlet> outlet;
-  Instant received_at;  // When the input last grew.
+  Instant received_at;              // When the input last grew.
+  Version last_write = kNoVersion;  // The newest that the output acknowledges, for a ReplyGate.
   std::size_t wanted_output_bytes = 0;
   bool is_last_output = false;  // Close the connection once the output is written.
 };

@@ -6,6 +6,8 @@
 #include <cstdlib>
 #include <ctime>
 
+#include "floe/server/disk/data_directory.h"
+
 namespace floe {
 namespace {
 
@@ -56,10 +58,11 @@ std::uint64_t Report::total_errors() const {
   return sum(commands, &Command::errors);
 }
 
-Telemetry::Telemetry(const ServerOptions& options, const Keyspace& keyspace,
+Telemetry::Telemetry(const ServerOptions& options, const Keyspace& keyspace, DataDirectory* data,
                      const BufferBudget& buffers, const ConnectionLimit& connections)
     : options_(options),
       keyspace_(keyspace),
+      data_(data),
       buffers_(buffers),
       connections_(connections),
       memory_status_(::open("/proc/self/statm", O_RDONLY | O_CLOEXEC)) {}
@@ -90,6 +93,7 @@ Report Telemetry::report() const {
   figures.push_back({"expiry_delay_ms", "How long the oldest due key has waited to be removed.",
                      true, stats.expiry_lag_ms});
   add_gauges(figures);
+  add_disk_figures(data_, figures);
   figures.push_back({"cpu_time_ms", "CPU time that the process has used.", false, cpu_time_ms()});
   for (const EventName& counted : kEventNames) {
     figures.push_back({counted.name, counted.help, false, total(counted.event)});

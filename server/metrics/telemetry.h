@@ -18,6 +18,8 @@
 
 namespace floe {
 
+class DataDirectory;
+
 struct Report {
   struct Fact {
     std::string_view name;
@@ -45,8 +47,8 @@ struct Report {
 // Add all commands, then all threads. From then on any thread may ask for a report.
 class Telemetry {
  public:
-  Telemetry(const ServerOptions& options, const Keyspace& keyspace, const BufferBudget& buffers,
-            const ConnectionLimit& connections);
+  Telemetry(const ServerOptions& options, const Keyspace& keyspace, DataDirectory* data,
+            const BufferBudget& buffers, const ConnectionLimit& connections);
 
   // Returns the first one's index in every ThreadCounters. The names must outlive this.
   std::size_t add_commands(std::string_view protocol, std::span<const std::string_view> names);
@@ -64,6 +66,7 @@ class Telemetry {
 
   const ServerOptions& options_;
   const Keyspace& keyspace_;
+  DataDirectory* const data_;  // Null for memory only.
   const BufferBudget& buffers_;
   const ConnectionLimit& connections_;
   const std::chrono::steady_clock::time_point started_at_ = std::chrono::steady_clock::now();

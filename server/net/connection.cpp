@@ -12,7 +12,6 @@
 namespace floe {
 namespace {
 
-using Status = Transfer::Status;
 using namespace std::chrono_literals;
 
 // The input grows this far to take pipelined requests in one read, and further only for one
@@ -28,10 +27,6 @@ constexpr auto kLingerTime = 5s;
 // A client is stalled if in this time it has neither finished an exchange nor moved this much.
 constexpr auto kStallTime = 3s;
 constexpr std::size_t kProgressBytes = std::size_t{1024} * 1024;
-
-Instant clock_now() {
-  return std::chrono::steady_clock::now();
-}
 
 // At most eight times `capacity`, or 4 KiB. The steps are counted back from `goal`, so that the
 // last one is a long one, and all of them together copy a third of it.
@@ -67,6 +62,13 @@ void Connection::start() {
 }
 
 void Connection::take_back() {
+  ReplyGate* const gate = thread_.options().reply_gate;
+  const Version written = std::exchange(last_write, kNoVersion);
+  if (gate != nullptr && written != kNoVersion && !gate->is_open_for(written)) {
+    gate->hold(written, outlet->park());
+    park();
+    return;
+  }
   state_ = State::kWithClient;
   active_at_ = clock_now();
   progress_at_ = active_at_;
@@ -266,7 +268,8 @@ bool Connection::write_output() {
   for (std::size_t written = 0; written < kFairShareBytes;) {
     const Transfer transfer = stream_->write(output.bytes());
     if (transfer.bytes == 0) {
-      react(transfer.status == Status::kEnd ? Status::kBroken : transfer.status);
+      react(transfer.status == Transfer::Status::kEnd ? Transfer::Status::kBroken
+                                                      : transfer.status);
       return false;
     }
     output.consume(transfer.bytes);
@@ -277,7 +280,7 @@ bool Connection::write_output() {
     }
     note_traffic(transfer.bytes);
     written += transfer.bytes;
-    if (transfer.status == Status::kDrained) {
+    if (transfer.status == Transfer::Status::kDrained) {
       break;
     }
   }
@@ -323,9 +326,11 @@ bool Connection::read_input() {
   }
   input.compact();
 
-  Status status = is_readable_ || stream_->buffered_bytes() > 0 ? Status::kMoved : Status::kDrained;
+  Transfer::Status status = is_readable_ || stream_->buffered_bytes() > 0
+                                ? Transfer::Status::kMoved
+                                : Transfer::Status::kDrained;
   std::size_t received = 0;
-  while (status == Status::kMoved && read_allowance_ > 0 &&
+  while (status == Transfer::Status::kMoved && read_allowance_ > 0 &&
          (received < kFairShareBytes || stream_->buffered_bytes() > 0)) {
     if (input.room().empty() && !(missing == 0 ? try_widen_input() : grow_input(missing))) {
       break;
@@ -350,14 +355,14 @@ bool Connection::read_input() {
 
   // The end of the stream and a broken socket will show again at the next read.
   is_readable_ = thread_.is_stopping();
-  if (missing == 0 && status != Status::kRejected) {
+  if (missing == 0 && status != Transfer::Status::kRejected) {
     return true;
   }
   if (has_overdraft_ && input.empty()) {
     settle();
   }
   thread_.sweep_by(active_at_ + IoThread::kSweepInterval);
-  react(read_allowance_ == 0 ? Status::kEnd : status);
+  react(read_allowance_ == 0 ? Transfer::Status::kEnd : status);
   return false;
 }
 
@@ -393,24 +398,24 @@ void Connection::end_overdraft() {
 }
 
 // Follows a read or a write that could not finish.
-void Connection::react(Status status) {
+void Connection::react(Transfer::Status status) {
   switch (status) {
-    case Status::kMoved:
-    case Status::kDrained:
-    case Status::kWaitRead:
+    case Transfer::Status::kMoved:
+    case Transfer::Status::kDrained:
+    case Transfer::Status::kWaitRead:
       await(Socket::wait_read);
       return;
-    case Status::kWaitWrite:
+    case Transfer::Status::kWaitWrite:
       await(Socket::wait_write);
       return;
-    case Status::kRejected:
+    case Transfer::Status::kRejected:
       thread_.counters().add(Event::kTlsFailed);
       begin_linger();
       return;
-    case Status::kEnd:
+    case Transfer::Status::kEnd:
       begin_linger();
       return;
-    case Status::kBroken:
+    case Transfer::Status::kBroken:
       close();
       return;
   }

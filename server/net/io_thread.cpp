@@ -29,10 +29,6 @@ constexpr auto kRetryInterval = 1ms;
 constexpr auto kShedInterval = 250ms;
 constexpr auto kStopGrace = 500ms;
 
-Instant clock_now() {
-  return std::chrono::steady_clock::now();
-}
-
 // OpenSSL writes to its socket without MSG_NOSIGNAL.
 void block_broken_pipe_signal() {
   sigset_t signals;

@@ -10,6 +10,7 @@
 
 #include "floe/common/file_descriptor.h"
 #include "floe/server/handoff/exchange.h"
+#include "floe/server/handoff/reply_gate.h"
 #include "floe/server/metrics/counters.h"
 #include "floe/server/net/service.h"
 
@@ -21,6 +22,7 @@ class Worker;
 struct NetworkOptions {
   std::chrono::milliseconds auth_timeout{};
   std::chrono::milliseconds idle_timeout{};  // 0 for none.
+  ReplyGate* reply_gate = nullptr;           // Null if writes are answered at once.
 };
 
 // Set it up on one thread, then call run() on as many as were added. The set-up throws

@@ -7,20 +7,19 @@
 namespace floe {
 namespace {
 
-using Status = Transfer::Status;
-
 class PlainStream final : public Stream {
  public:
   explicit PlainStream(int socket) : socket_(socket) {}
 
   Transfer read(std::span<char> room) override {
     const ssize_t count = ::recv(socket_, room.data(), room.size(), 0);
-    return count == 0 ? Transfer{Status::kEnd} : outcome(count, room.size(), Status::kWaitRead);
+    return count == 0 ? Transfer{Transfer::Status::kEnd}
+                      : outcome(count, room.size(), Transfer::Status::kWaitRead);
   }
 
   Transfer write(std::string_view bytes) override {
     const ssize_t count = ::send(socket_, bytes.data(), bytes.size(), MSG_NOSIGNAL);
-    return outcome(count, bytes.size(), Status::kWaitWrite);
+    return outcome(count, bytes.size(), Transfer::Status::kWaitWrite);
   }
 
   std::size_t buffered_bytes() const override { return 0; }
@@ -28,12 +27,12 @@ class PlainStream final : public Stream {
   void finish() override {}
 
  private:
-  static Transfer outcome(ssize_t count, std::size_t asked, Status if_blocked) {
+  static Transfer outcome(ssize_t count, std::size_t asked, Transfer::Status if_blocked) {
     if (count < 0) {
-      return {errno == EAGAIN || errno == EINTR ? if_blocked : Status::kBroken};
+      return {errno == EAGAIN || errno == EINTR ? if_blocked : Transfer::Status::kBroken};
     }
     const auto bytes = static_cast<std::size_t>(count);
-    return {bytes < asked ? Status::kDrained : Status::kMoved, bytes};
+    return {bytes < asked ? Transfer::Status::kDrained : Transfer::Status::kMoved, bytes};
   }
 
   const int socket_;

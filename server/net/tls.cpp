@@ -12,8 +12,6 @@
 namespace floe {
 namespace {
 
-using Status = Transfer::Status;
-
 // The first error in the thread's queue is the cause, and the rest are its consequences.
 std::string take_openssl_error() {
   const unsigned long code = ERR_get_error();
@@ -40,13 +38,13 @@ class TlsStream final : public Stream {
   Transfer read(std::span<char> room) override {
     std::size_t bytes = 0;
     const int result = SSL_read_ex(session_.get(), room.data(), room.size(), &bytes);
-    return result == 1 ? Transfer{Status::kMoved, bytes} : Transfer{failure(result)};
+    return result == 1 ? Transfer{Transfer::Status::kMoved, bytes} : Transfer{failure(result)};
   }
 
   Transfer write(std::string_view text) override {
     std::size_t bytes = 0;
     const int result = SSL_write_ex(session_.get(), text.data(), text.size(), &bytes);
-    return result == 1 ? Transfer{Status::kMoved, bytes} : Transfer{failure(result)};
+    return result == 1 ? Transfer{Transfer::Status::kMoved, bytes} : Transfer{failure(result)};
   }
 
   std::size_t buffered_bytes() const override {
@@ -64,23 +62,23 @@ class TlsStream final : public Stream {
 
  private:
   // Leaves the thread's error queue empty, as SSL_get_error needs it for the next call.
-  Status failure(int result) {
+  Transfer::Status failure(int result) {
     switch (SSL_get_error(session_.get(), result)) {
       case SSL_ERROR_WANT_READ:
-        return Status::kWaitRead;
+        return Transfer::Status::kWaitRead;
       case SSL_ERROR_WANT_WRITE:
-        return Status::kWaitWrite;
+        return Transfer::Status::kWaitWrite;
       case SSL_ERROR_ZERO_RETURN:
         ERR_clear_error();
-        return Status::kEnd;
+        return Transfer::Status::kEnd;
       case SSL_ERROR_SSL:
         has_failed_ = true;
         log(LogLevel::kDebug, "TLS failed on a connection: " + take_openssl_error());
-        return Status::kRejected;
+        return Transfer::Status::kRejected;
       default:
         has_failed_ = true;
         ERR_clear_error();
-        return Status::kBroken;
+        return Transfer::Status::kBroken;
     }
   }
 

@@ -6,6 +6,7 @@
 #include <cstdlib>
 #include <optional>
 
+#include "floe/common/units.h"
 #include "floe/server/config/resolve.h"
 #include "floe/server/process/allocator.h"
 #include "floe/server/process/daemon.h"
@@ -39,8 +40,8 @@ LogOptions log_options(const Config& config) {
   return {config.log_file, config.log_level, config.log_format};
 }
 
-void announce(const Server& server, const std::string& settings,
-              const std::vector<std::string>& warnings) {
+void announce_settings(const Server& server, const std::string& settings,
+                       const std::vector<std::string>& warnings) {
   log(LogLevel::kInfo, "floe-server " FLOE_VERSION ": " + settings);
   for (const std::string& warning : warnings) {
     log(LogLevel::kWarning, warning);
@@ -48,8 +49,24 @@ void announce(const Server& server, const std::string& settings,
   if (server.metrics_address()) {
     log(LogLevel::kInfo, "metrics at http://" + server.metrics_address()->text() + "/metrics");
   }
-  log(LogLevel::kInfo, "listening on " + server.address().text());
-  notify_service_manager("READY=1");
+}
+
+bool is_stop_pending() {
+  sigset_t pending;
+  sigpending(&pending);
+  return sigismember(&pending, SIGTERM) == 1 || sigismember(&pending, SIGINT) == 1;
+}
+
+Result<Done> load_data(const std::string& directory, Server& server) {
+  log(LogLevel::kInfo, "loading " + directory + "; will serve on " + server.address().text());
+  const auto began = std::chrono::steady_clock::now();
+  Result<Done> loaded = server.load([] { return is_stop_pending(); });
+  if (loaded) {
+    const auto took = std::chrono::steady_clock::now() - began;
+    log(LogLevel::kInfo,
+        "loaded in " + format_duration(std::chrono::ceil<std::chrono::milliseconds>(took)));
+  }
+  return loaded;
 }
 
 void reload(const Config& config, Server& server) {
@@ -68,15 +85,20 @@ void reload(const Config& config, Server& server) {
   }
 }
 
-void run_until_stopped(const Config& config, const sigset_t& signals, Server& server) {
+Result<Done> run_until_stopped(const Config& config, const sigset_t& signals, Server& server) {
   int signal = 0;
   while (sigwait(&signals, &signal) == 0 && signal == SIGHUP) {
     reload(config, server);
   }
   log(LogLevel::kInfo, signal == SIGINT ? "stopping on SIGINT" : "stopping on SIGTERM");
   notify_service_manager("STOPPING=1");
-  server.stop();
+  if (const Result<Done> stopped = server.stop(); !stopped) {
+    const std::string message = "the last writes may be lost: " + stopped.error().message;
+    log(LogLevel::kError, message);
+    return Error{message};
+  }
   log(LogLevel::kInfo, "stopped");
+  return Done{};
 }
 
 // Puts the value of `result` into `slot`, or returns its error.
@@ -114,7 +136,14 @@ Result<Done> serve(const Config& config, ServerOptions options,
   if (!server) {
     return server.error();
   }
-  announce(**server, settings, warnings);
+  announce_settings(**server, settings, warnings);
+  if (!config.data_dir.empty()) {
+    if (Result<Done> loaded = load_data(config.data_dir, **server); !loaded) {
+      return is_stop_pending() ? run_until_stopped(config, signals, **server) : loaded;
+    }
+  }
+  log(LogLevel::kInfo, "listening on " + (*server)->address().text());
+  notify_service_manager("READY=1");
   if (daemon) {
     if (config.log_file.empty()) {
       log(LogLevel::kWarning, "there is no log-file, so the log ends here");
@@ -122,7 +151,9 @@ Result<Done> serve(const Config& config, ServerOptions options,
     daemon->detach();
   }
 
-  run_until_stopped(config, signals, **server);
+  if (Result<Done> stopped = run_until_stopped(config, signals, **server); !stopped) {
+    return stopped;
+  }
 #ifndef FLOE_SANITIZED
   // Freeing millions of keys one by one would take seconds. A sanitizer wants to see it done.
   pid_file.reset();

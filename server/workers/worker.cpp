@@ -63,7 +63,12 @@ Instant Worker::take_turn(Exchange& first) {
     Batch batch(session_);
     turn_.look_ahead(batch);
     for (Exchange* exchange : gathered_) {
-      pass_on(*exchange, interpreters_[exchange->protocol]->execute(*exchange, turn_, batch));
+      const Version written_before = batch.last_write();
+      const Next next = interpreters_[exchange->protocol]->execute(*exchange, turn_, batch);
+      if (batch.last_write() != written_before) {
+        exchange->last_write = batch.last_write();
+      }
+      pass_on(*exchange, next);
     }
   }
 

@@ -36,20 +36,20 @@ Persistence::~Persistence() {
   pause();
 }
 
-Result<Done> Persistence::load(const std::atomic<bool>& cancelled) {
+Result<Done> Persistence::load(FunctionRef<bool()> is_cancelled) {
   keyspace_.begin_load();
-  Result<Done> loaded = replay(cancelled);
+  Result<Done> loaded = replay(is_cancelled);
   if (loaded) {
     checkpointer_ = std::thread([this] { run_checkpoints(); });
   }
   return loaded;
 }
 
-Result<Done> Persistence::replay(const std::atomic<bool>& cancelled) {
+Result<Done> Persistence::replay(FunctionRef<bool()> is_cancelled) {
   Session session(keyspace_);
   auto next_report = std::chrono::steady_clock::now() + kProgressInterval;
   const auto apply = [&](std::span<const FeedEvent> events, Progress progress) -> Result<Done> {
-    if (cancelled.load()) {
+    if (is_cancelled()) {
       return Error{"the load was cancelled"};
     }
     if (!Batch(session).restore(events)) {
@@ -79,6 +79,7 @@ Result<Done> Persistence::replay(const std::atomic<bool>& cancelled) {
   logged_bytes_.store(recovered->log_bytes);
   {
     const std::scoped_lock lock(mutex_);
+    obsolete_log_bytes_ = 0;
     stats_.checkpoint_bytes = recovered->checkpoint_bytes;
     stats_.last_checkpoint_ms = keyspace_.options().clock->now_ms();
   }

@@ -61,8 +61,8 @@ class Persistence final : private LogWriter::Observer {
   ~Persistence() override;
 
   // Fills the keyspace and starts logging. The keyspace is left in Mode::kLoading, for the caller
-  // to promote() or follow(). Setting `cancelled` makes it fail soon.
-  Result<Done> load(const std::atomic<bool>& cancelled);
+  // to promote() or follow(). It fails soon after `is_cancelled` says yes.
+  Result<Done> load(FunctionRef<bool()> is_cancelled);
 
   // For a replica that starts afresh: call pause() before Keyspace::begin_load(), and resume()
   // after end_load(). The directory keeps the old data until resume() has stored all the new.
@@ -89,7 +89,7 @@ class Persistence final : private LogWriter::Observer {
   void note_durable(Version watermark) override;
   void note_failure(const Error& error) override;
 
-  Result<Done> replay(const std::atomic<bool>& cancelled);
+  Result<Done> replay(FunctionRef<bool()> is_cancelled);
   Result<Done> start_first_segment(bool has_manifest);
   Result<SegmentFile> create_segment(Segment& segment);
   Result<Done> store_manifest();

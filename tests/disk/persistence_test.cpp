@@ -35,7 +35,7 @@ class Database {
                          [this](disk::Severity severity, const std::string&) {
                            warnings += severity == disk::Severity::kWarning ? 1 : 0;
                          }}),
-        loaded(persistence.load(std::atomic<bool>())) {
+        loaded(persistence.load([] { return false; })) {
     if (loaded) {
       keyspace.promote(kNoVersion);
     }

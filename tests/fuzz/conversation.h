@@ -28,7 +28,7 @@ class Conversation {
   Keyspace keyspace_;
   BufferBudget budget_{std::size_t{64} << 20U};
   ConnectionLimit connections_{1};
-  Telemetry telemetry_{options_, keyspace_, budget_, connections_};
+  Telemetry telemetry_{options_, keyspace_, nullptr, budget_, connections_};
   const std::unique_ptr<Protocol> protocol_;
   HazardDomain hazard_domain_;
   HazardThread hazards_{hazard_domain_};

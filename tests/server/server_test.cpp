@@ -108,7 +108,7 @@ TEST_P(ServerTest, ItsPortIsTakenUntilItStops) {
   ASSERT_FALSE(second);
   EXPECT_TRUE(second.error().message.ends_with("Address already in use"));
 
-  server_->stop();
+  EXPECT_TRUE(server_->stop());
   EXPECT_FALSE(client_.call(client::Ping{}));
   EXPECT_TRUE(Server::start(options(port)));
 }

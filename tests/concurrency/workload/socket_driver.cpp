@@ -27,7 +27,7 @@ Holding holding_in(const client::Entry& entry) {
   return holding_of(entry.version, entry.value, deadline);
 }
 
-client::Time deadline_of(const Command& command) {
+client::Time time_of(const Command& command) {
   return client::Time(client::Duration(command.deadline));
 }
 
@@ -36,7 +36,7 @@ client::Set set_request(const Command& command, std::string_view value) {
   if (command.verb == kSetKeepingDeadline) {
     request.expiry = client::KeepTtl{};
   } else if (command.deadline != kNoDeadline) {
-    request.expiry = deadline_of(command);
+    request.expiry = time_of(command);
   }
   if (command.verb == kSetIfAbsent) {
     request.condition = client::IfAbsent{};
@@ -114,7 +114,7 @@ void SocketDriver::send_command(MapEvent& event) {
       if (command.deadline == kNoDeadline) {
         return send(event, client::Persist{key}, note_write);
       }
-      return send(event, client::Expire{key, deadline_of(command)}, note_write);
+      return send(event, client::Expire{key, time_of(command)}, note_write);
     default:
       return send(event, set_request(command, std::to_string(command.value)), note_write);
   }

@@ -1,0 +1,41 @@
+// The server's side of persistence: the connections that wait for the disk, and its statistics.
+#pragma once
+
+#include <memory>
+#include <mutex>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "floe/server/handoff/reply_gate.h"
+#include "floe/storage/disk/persistence.h"
+
+namespace floe {
+
+// Any thread may use it. A connection waits for one thing at a time, which bounds the lists.
+class DataDirectory final : public ReplyGate {
+ public:
+  DataDirectory(std::unique_ptr<disk::Directory> directory, disk::FsyncPolicy fsync,
+                Keyspace& keyspace);
+
+  disk::Persistence& persistence() { return persistence_; }
+
+  bool is_open_for(Version last_write) const override;
+  void hold(Version last_write, Ticket ticket) override;
+
+  // Sends the ticket's exchange home once that checkpoint has a result.
+  void await_checkpoint(disk::Persistence::Ticket checkpoint, Ticket ticket);
+
+ private:
+  void release_waiters();
+
+  std::mutex mutex_;
+  std::vector<std::pair<Version, Ticket>> writers_;
+  std::vector<std::pair<disk::Persistence::Ticket, Ticket>> savers_;
+  disk::Persistence persistence_;  // Last, since its threads use the others.
+};
+
+// All 0 if there is no directory.
+void add_disk_figures(DataDirectory* directory, std::vector<Statistic>& figures);
+
+}  // namespace floe

@@ -1,0 +1,16 @@
+// floe-server's work on a data directory that no server is using. Both print their findings.
+#pragma once
+
+#include <string>
+
+#include "floe/common/result.h"
+
+namespace floe {
+
+// Fails if a server would refuse the directory.
+Result<Done> verify_data(const std::string& directory);
+
+Result<Done> salvage_data(const std::string& directory, const std::string& target,
+                          bool skips_damage);
+
+}  // namespace floe
