@@ -26,6 +26,8 @@ void Batch::note_pinned() {
 }
 
 Batch::~Batch() {
+  // Before finish_deletes(), which unpins, and so forgets that this Batch has fed anything.
+  await_feed_room();
   if (session_.burials_.size() >= store_.tuning.collect_threshold) {
     finish_deletes();
   }

@@ -8,7 +8,7 @@
 //
 // Progress:  appending is wait-free. A stalled writer holds the watermark back, and a stalled
 //            consumer holds the Merger up; once the feed is full, other writers wait.
-// Memory:    `max_bytes`, plus one block and one command's or transaction's events a writer.
+// Memory:    `max_bytes`, plus, a writer, one block, one transaction and one Batch's deletes.
 #pragma once
 
 #include <cstddef>
