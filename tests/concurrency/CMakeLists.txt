@@ -61,6 +61,8 @@ target_compile_options(floe_scheduled_storage PUBLIC -O1)
 target_link_libraries(floe_scheduled_storage PUBLIC floe_history floe_scheduler)
 
 floe_add_executable(schedules
+  scenarios/clients.cpp
+  scenarios/feed.cpp
   scenarios/handoff.cpp
   scenarios/index.cpp
   scenarios/keyspace.cpp

@@ -34,6 +34,7 @@ class Target {
   virtual ~Target() = default;
   virtual Driver& driver(std::size_t thread) = 0;
   virtual Pressure pressure() const { return Pressure::kNone; }
+  virtual bool takes_transactions() const { return false; }
   virtual void after_batch(std::size_t /*thread*/) {}
   virtual void after_round(std::size_t /*thread*/) {}
 };
@@ -52,6 +53,30 @@ class ServerTarget final : public Target {
   std::deque<SocketDriver> drivers_;
 };
 
+// Follows the numbered keys through the change feed, and fails at a gap or a repeat that shows.
+class Follower final : public FeedConsumer {
+ public:
+  void start(Version first) override { watermark_ = first; }
+  void interrupt() override { fail("a consumer is interrupted for no reason"); }
+
+  void consume(std::span<const FeedEvent> events, Version watermark) override {
+    for (const FeedEvent& event : events) {
+      require(event.version >= watermark_ && event.version < watermark, "the feed is out of order");
+      watermark_ = event.version;
+      if (const std::optional<std::size_t> key = key_number(event.key)) {
+        const bool is_set = event.cause == Cause::kSet;
+        const std::optional<bool> existed = std::exchange(exists_[*key], is_set);
+        require(existed != (is_set && event.created), "an event does not follow from the last");
+      }
+    }
+    watermark_ = watermark;
+  }
+
+ private:
+  Version watermark_ = kNoVersion;
+  std::array<std::optional<bool>, kModelKeys> exists_{};
+};
+
 class KeyspaceTarget final : public Target {
  public:
   KeyspaceTarget(const KeyspaceOptions& options, const Tuning& tuning, Churn::Shape churn,
@@ -64,6 +89,9 @@ class KeyspaceTarget final : public Target {
   }
 
   Driver& driver(std::size_t thread) override { return drivers_[thread]; }
+
+  bool takes_transactions() const override { return true; }
+  void follow_feed() { keyspace_.subscribe(std::make_shared<Follower>()); }
 
   Pressure pressure() const override {
     return keyspace_.options().max_memory_bytes == 0 ? Pressure::kNone : Pressure::kEvicts;
@@ -90,11 +118,15 @@ class KeyspaceTarget final : public Target {
 
 using Targets = std::vector<std::unique_ptr<Target>>;
 
-// Tiny nodes; real ones; and real ones under a cap that keeps eviction busy.
+// Tiny nodes; real ones, with the feed on; and the same under a cap that keeps eviction busy.
 Targets keyspace_targets(IndexKind index, std::size_t threads, Dice& dice) {
   Targets targets;
   const auto add = [&](const KeyspaceOptions& options, const Tuning& tuning, Churn::Shape churn) {
-    targets.push_back(std::make_unique<KeyspaceTarget>(options, tuning, churn, threads, dice));
+    auto target = std::make_unique<KeyspaceTarget>(options, tuning, churn, threads, dice);
+    if (!targets.empty()) {
+      target->follow_feed();
+    }
+    targets.push_back(std::move(target));
   };
   add({.index = index}, tiny_tuning(), {.keys = 6, .value_bytes = 8});
   add({.index = index}, Tuning(), {.keys = 800, .value_bytes = 64});
@@ -104,7 +136,7 @@ Targets keyspace_targets(IndexKind index, std::size_t threads, Dice& dice) {
 }
 
 History<MapCall> run_round(Target& target, std::size_t threads, Dice& dice) {
-  const Mix mix = Mix::random(dice);
+  const Mix mix = Mix::random(dice, target.takes_transactions() && dice.one_in(2));
   History<MapCall> history(threads);
   const auto work = [&](std::size_t thread, Dice own) {
     Workload workload(target.driver(thread), own.split(), mix, history[thread]);

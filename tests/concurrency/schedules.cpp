@@ -151,7 +151,7 @@ int run_all(const Flags& flags) {
   std::uint64_t total = 0;
   bool reached = true;
   for (const auto list :
-       {queue_scenarios, handoff_scenarios, index_scenarios, keyspace_scenarios}) {
+       {queue_scenarios, handoff_scenarios, index_scenarios, keyspace_scenarios, feed_scenarios}) {
     for (Scenario& scenario : list()) {
       if (scenario.name.starts_with(prefix)) {
         reached = run_scenario(scenario, plan, total) && reached;

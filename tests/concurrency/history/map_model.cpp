@@ -104,7 +104,9 @@ class MapModel::Attempt {
       run_seeing(index, held, held);
     }
     if (held.exists() && (may_be_due || model_.pressure_ == Pressure::kEvicts)) {
-      run_seeing(index, {}, command.verb == kLook && may_be_due ? held : Holding());
+      // A scan only hides a due key, and so does a transaction that has itself just written it.
+      const bool hides = may_be_due && (command.verb == kLook || is_next_version(held.version));
+      run_seeing(index, {}, hides ? held : Holding());
     }
   }
 

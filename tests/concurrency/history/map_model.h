@@ -35,7 +35,7 @@ struct Holding {
 struct Command {
   enum class Verb : std::uint8_t {
     kGet,
-    kLook,  // What a scan or a snapshot showed for one key.
+    kLook,  // What a scan showed for one key.
     kSet,
     kSetKeepingDeadline,
     kSetIfAbsent,
@@ -69,7 +69,14 @@ struct PageRequest {
 };
 
 struct MapCall {
-  enum class Kind : std::uint8_t { kSingle, kScan };
+  enum class Kind : std::uint8_t {
+    kSingle,
+    kScan,
+    kGetTogether,
+    kReadOnlyTransaction,
+    kAbortedTransaction,  // Gets its keys, overwrites them all, and does not commit.
+    kTransaction,
+  };
 
   Kind kind = Kind::kSingle;
   std::vector<Command> commands = {};

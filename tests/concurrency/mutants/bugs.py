@@ -87,4 +87,34 @@ BUGS = [
         "&& store_.epochs.grace_passed(burials[ripe].epoch)",
         "",
     ),
+    Bug(
+        "late-helper-holds-key-again", "transactions-btree",
+        "storage/keyspace/transaction/transactor.cpp",
+        "Record* const stored = batch_.index_.find(guard_, key, hint.place);"
+        " if (held.load() != nullptr) { return; }",
+        "if (held.load() != nullptr) { return; }"
+        " Record* const stored = batch_.index_.find(guard_, key, hint.place);",
+    ),
+    Bug(
+        "snapshot-looks-past-a-decided-transaction", "transactions-btree",
+        "storage/keyspace/transaction/transactor.cpp",
+        "return stamped_record(transaction, transaction.index_of(placeholder.key()));",
+        "return placeholder.previous();",
+    ),
+    Bug(
+        "writer-waits-for-a-transaction", "transactions-btree",
+        "storage/keyspace/transaction/transactor.cpp",
+        "batch_.advance_time_to(transaction.now_ms()); hold_and_decide(transaction);",
+        "nap(std::chrono::microseconds(1)); return;",
+    ),
+    Bug(
+        "feed-starts-without-a-grace-period", "feed-btree", "storage/keyspace/feed/merger.cpp",
+        "if (!store_.epochs.grace_passed(*activated_in_)) { return false; }",
+        "",
+    ),
+    Bug(
+        "watermark-ignores-open-writers", "feed-btree", "storage/keyspace/feed/merger.cpp",
+        "std::min(watermark, source.bound.load())",
+        "watermark",
+    ),
 ]

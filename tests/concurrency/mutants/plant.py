@@ -19,9 +19,9 @@ SEARCH = ["--seeds", "100000", "--stop-seeds", "30"]
 
 
 def planted(bug):
-    """The bug's file with the bug in it. Layout and nearby edits do not matter."""
+    """The bug's file with the bug in it. Layout, comments and nearby edits do not matter."""
     text = (ROOT / bug.file).read_text()
-    pattern = r"\s*".join(map(re.escape, bug.correct.split()))
+    pattern = r"\s*(?://.*\s*)*".join(map(re.escape, bug.correct.split()))
     changed, places = re.subn(pattern, lambda _: bug.wrong, text)
     if places != 1:
         sys.exit(f"{bug.name}: its code is in {bug.file} {places} times, not once; update bugs.py")

@@ -1,10 +1,7 @@
 // The whole keyspace, with its expirer and adapter running and the clock moving.
-#include <deque>
-
-#include "floe/tests/concurrency/scenarios/scheduled_keyspace.h"
+#include "floe/storage/keyspace/transaction/draft.h"
+#include "floe/tests/concurrency/scenarios/clients.h"
 #include "floe/tests/concurrency/workload/keys.h"
-#include "floe/tests/concurrency/workload/keyspace_driver.h"
-#include "floe/tests/concurrency/workload/workload.h"
 
 namespace floe::testing {
 namespace {
@@ -16,78 +13,15 @@ constexpr std::size_t kCapBytes = 4 * kBallastBytes;
 // Small writes that their threads have not yet added to the shared total.
 constexpr std::size_t kOvershootBytes = EpochThread::kLumpBytes;
 
-// Threads that run random calls, and the checks on what they leave.
-class Clients {
- public:
-  Clients(Trial& trial, ScheduledKeyspace& keyspace, std::size_t count)
-      : trial_(trial), mix_(Mix::random(trial.dice)), history_(count) {
-    for (std::size_t i = 0; i < count; ++i) {
-      drivers_.emplace_back(keyspace.keyspace(), trial.dice.split(), next_moment);
-    }
-    workload(0).fill();
-    for (std::size_t i = 0; i < count; ++i) {
-      trial.scheduler.spawn([this, i, load = workload(i), dice = trial.dice.split()]() mutable {
-        run(i, load, dice);
-      });
-    }
-  }
-
-  // Once the background threads have ended: reads every key, and frees all garbage.
-  void settle() {
-    workload(0).read_all(false);
-    for (KeyspaceDriver& driver : drivers_) {
-      require(!driver.session().tidy(), "garbage is left when no thread is pinned");
-    }
-  }
-
-  const History<MapCall>& history() const { return history_; }
-
- private:
-  Workload workload(std::size_t thread) {
-    return {drivers_[thread], trial_.dice.split(), mix_, history_[thread]};
-  }
-
-  void run(std::size_t thread, Workload& load, Dice& dice) {
-    for (std::size_t batches = dice.between(1, 3); batches > 0; --batches) {
-      load.run_batch(dice.between(1, 3));
-      if (dice.one_in(2)) {
-        drivers_[thread].session().tidy();
-      }
-      if (dice.one_in(3)) {
-        trial_.scheduler.advance_wall_time(std::chrono::milliseconds(dice.between(1, 3)));
-      }
-    }
-  }
-
-  Trial& trial_;
-  const Mix mix_;
-  History<MapCall> history_;
-  std::deque<KeyspaceDriver> drivers_;
-};
-
-// With every delete finished, the statistics must be those of the records in the index.
-void check_accounts(ScheduledKeyspace& keyspace) {
-  EpochThread thread(keyspace.store().epochs);
-  Guard guard(thread);
-  std::int64_t keys = 0;
-  std::int64_t expiring = 0;
-  std::int64_t bytes = 0;
-  keyspace.store().index->scan(guard, {}, Direction::kForward, [&](const Record* record) {
-    require(!record->is_tombstone(), "a tombstone was never unlinked");
-    ++keys;
-    expiring += record->deadline() ? 1 : 0;
-    bytes += static_cast<std::int64_t>(allocated_bytes(record->bytes()));
-    return true;
-  });
-  require(keyspace.total(Counter::kKeys) == keys, "the count of keys is wrong");
-  require(keyspace.total(Counter::kExpiringKeys) == expiring, "the count of deadlines is wrong");
-  require(keyspace.total(Counter::kRecordBytes) == bytes, "a record was lost or retired twice");
-  require(keyspace.total(Counter::kQueueEntries) >= expiring, "a deadline has no queue entry");
+// A key that is not one of the history's, next to the one with that number.
+std::string key_beside(std::size_t number) {
+  return std::string(key_name(number)) + "+";
 }
 
-void run_commands(Trial& trial, IndexKind index) {
+void run_commands(Trial& trial, IndexKind index, bool with_transactions) {
   ScheduledKeyspace keyspace(trial, {.index = index});
-  Clients clients(trial, keyspace, trial.dice.between(2, 3));
+  Clients clients(trial, keyspace,
+                  {Mix::random(trial.dice, with_transactions), trial.dice.between(2, 3)});
   keyspace.start_expirer();
   keyspace.start_adapter();
   keyspace.run();
@@ -101,14 +35,64 @@ void run_commands(Trial& trial, IndexKind index) {
     require(keyspace.total(Counter::kQueueEntries) == 0, "entries outlive every deadline");
   }
   keyspace.finish();
-  clients.settle();
-  require_none(map_violation(clients.history()));
-  check_accounts(keyspace);
+  clients.check();
+}
+
+// What a transaction said about a tracked key.
+struct Tracking {
+  std::size_t key = 0;
+  Version since = kNoVersion;
+  Version until = kNoVersion;
+  bool changed = false;
+};
+
+void track(Session& session, Tracking& tracking) {
+  const std::string key(key_name(tracking.key));
+  const std::string marker = key_beside(tracking.key);
+  tracking.since = Batch(session).track(key);
+  const auto body = [key, marker, since = tracking.since](Draft& draft) {
+    draft.set(marker, "");
+    return Verdict{.reply = draft.changed_since(key, since)};
+  };
+  const TransactionResult result = Batch(session).transact({.keys = {key, marker}, .body = body});
+  tracking.until = result.version;
+  tracking.changed = std::any_cast<bool>(result.verdict.reply);
+  Batch(session).untrack(key);
+}
+
+bool was_written(const History<MapCall>& history, const Tracking& tracking) {
+  const auto writes_it = [&](const Command& command) {
+    return command.key == tracking.key && !command.only_reads() &&
+           command.reply.version >= tracking.since && command.reply.version < tracking.until;
+  };
+  return std::ranges::any_of(history, [&](const std::vector<MapEvent>& events) {
+    return std::ranges::any_of(events, [&](const MapEvent& event) {
+      return std::ranges::any_of(event.call.commands, writes_it);
+    });
+  });
+}
+
+// With no deadlines, the history has every change that the tracker can be told of.
+void run_tracking(Trial& trial, IndexKind index) {
+  ScheduledKeyspace keyspace(trial, {.index = index});
+  Mix mix = Mix::random(trial.dice, true);
+  mix.deadline_share = 0;
+  Clients clients(trial, keyspace, {mix});
+  Session session(keyspace.keyspace());
+  Tracking tracking{.key = mix.first_hot_key};
+  trial.scheduler.spawn([&] { track(session, tracking); });
+  keyspace.run();
+  keyspace.finish();
+
+  session.tidy();
+  clients.check();
+  require(tracking.changed == was_written(clients.history(), tracking),
+          "a transaction was misled about a tracked key");
 }
 
 Status write_ballast(Session& session, std::size_t place) {
   static const std::string value(kBallastBytes, 'b');
-  return Batch(session).set(std::string(key_name(place)) + "+", value).status;
+  return Batch(session).set(key_beside(place), value).status;
 }
 
 // One thread writes well over the cap in all. While another is pinned, its garbage cannot be freed.
@@ -116,7 +100,7 @@ void run_at_cap(Trial& trial, IndexKind index, EvictionPolicy eviction) {
   const bool evicts = eviction == EvictionPolicy::kLru;
   ScheduledKeyspace keyspace(trial,
                              {.index = index, .max_memory_bytes = kCapBytes, .eviction = eviction});
-  Clients clients(trial, keyspace, 2);
+  Clients clients(trial, keyspace, {Mix::random(trial.dice, trial.dice.one_in(2))});
   Session session(keyspace.keyspace());
   trial.scheduler.spawn([&, dice = trial.dice.split()]() mutable {
     for (std::size_t i = 0; i < kBallastWrites; ++i) {
@@ -132,23 +116,32 @@ void run_at_cap(Trial& trial, IndexKind index, EvictionPolicy eviction) {
   keyspace.finish();
 
   session.tidy();
-  clients.settle();
-  require_none(map_violation(clients.history(), evicts ? Pressure::kEvicts : Pressure::kRefuses));
+  clients.check(evicts ? Pressure::kEvicts : Pressure::kRefuses);
   require(write_ballast(session, 0) == Status::kOk, "writes are refused after all threads resumed");
-  session.tidy();
-  check_accounts(keyspace);
 }
 
 void add_scenarios(std::vector<Scenario>& scenarios, IndexKind index, const std::string& name) {
   using enum Counter;
   scenarios.push_back({"keyspace-" + name,
-                       [index](Trial& trial) { run_commands(trial, index); },
+                       [index](Trial& trial) { run_commands(trial, index, false); },
                        {{kStampsHelped, "stamp helped"},
                         {kExpiredKeys, "key expired"},
                         {kQueueEntriesPurged, "entry purged"},
                         {kQueueRebuildsLost, "rebuild lost"},
                         {kIndexRetries, "retry"}},
                        {"storage/index/record.h", "storage/keyspace/expiry.cpp"}});
+  scenarios.push_back({"transactions-" + name,
+                       [index](Trial& trial) { run_commands(trial, index, true); },
+                       {{kTransactionsHelped, "transaction helped"},
+                        {kTransactionKeysHelped, "key released for another"},
+                        {kUndecidedReads, "placeholder looked past"},
+                        {kOutcomesLost, "outcome lost"},
+                        {kExpiredKeys, "key expired"}},
+                       {"storage/keyspace/transaction/descriptor.h",
+                        "storage/keyspace/transaction/transactor.cpp"}});
+  scenarios.push_back({.name = "tracking-" + name,
+                       .run = [index](Trial& trial) { run_tracking(trial, index); },
+                       .cost = 2});
   scenarios.push_back(
       {.name = "cap-" + name,
        .run = [index](Trial& trial) { run_at_cap(trial, index, EvictionPolicy::kNone); },

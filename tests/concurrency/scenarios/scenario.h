@@ -72,6 +72,7 @@ Call record(std::vector<Event<Call>>& events, const Perform& perform) {
 std::vector<Scenario> queue_scenarios();
 std::vector<Scenario> index_scenarios();
 std::vector<Scenario> keyspace_scenarios();
+std::vector<Scenario> feed_scenarios();
 std::vector<Scenario> handoff_scenarios();
 
 }  // namespace floe::testing

@@ -6,9 +6,10 @@
 namespace floe::testing {
 namespace {
 
-Tuning random_tuning(Dice& dice) {
+Tuning random_tuning(Dice& dice, std::size_t feed_bytes) {
   Tuning tuning = tiny_tuning();
   tuning.starts_threads = false;
+  tuning.feed_bytes = feed_bytes;
   if (dice.one_in(2)) {
     tuning.btree = {.min_entries = 2, .max_entries = 3, .appends = dice.between(1, 2)};
   }
@@ -22,11 +23,12 @@ Tuning random_tuning(Dice& dice) {
 
 }  // namespace
 
-ScheduledKeyspace::ScheduledKeyspace(Trial& trial, KeyspaceOptions options)
+ScheduledKeyspace::ScheduledKeyspace(Trial& trial, KeyspaceOptions options, std::size_t feed_bytes)
     : trial_(trial),
       clock_(trial.scheduler),
-      keyspace_(with_clock(options), random_tuning(trial.dice)),
-      adapter_(keyspace_) {}
+      keyspace_(with_clock(options), random_tuning(trial.dice, feed_bytes)),
+      adapter_(keyspace_),
+      merger_(keyspace_) {}
 
 KeyspaceOptions ScheduledKeyspace::with_clock(KeyspaceOptions options) const {
   options.clock = &clock_;
@@ -36,6 +38,15 @@ KeyspaceOptions ScheduledKeyspace::with_clock(KeyspaceOptions options) const {
 void ScheduledKeyspace::adapt() {
   while (adapter_.step()) {
   }
+}
+
+void ScheduledKeyspace::merge() {
+  while (merger_.step()) {
+  }
+}
+
+void ScheduledKeyspace::start_merger() {
+  trial_.scheduler.spawn_daemon([this] { merger_.run(); });
 }
 
 void ScheduledKeyspace::start_adapter() {
@@ -50,26 +61,29 @@ void ScheduledKeyspace::start_expirer() {
   trial_.scheduler.spawn_daemon([this] { expirer_->run(); });
 }
 
-bool ScheduledKeyspace::holds_due_record() {
+void ScheduledKeyspace::for_each_record(FunctionRef<void(const Record&)> visit) {
   EpochThread thread(store().epochs);
   Guard guard(thread);
-  bool found = false;
   store().index->scan(guard, {}, Direction::kForward, [&](const Record* record) {
-    found = record->is_due(clock_.now_ms());
-    return !found;
+    visit(*record);
+    return true;
   });
-  return found;
 }
 
 void ScheduledKeyspace::run() {
   trial_.run(store().epochs);
   require(!adapter_runs_ || !store().index->needs_adapting(), "the adapter sleeps on its notes");
-  require(!expirer_ || !holds_due_record(), "the expirer sleeps while a key is due");
+  if (expirer_) {
+    for_each_record([this](const Record& record) {
+      require(!record.is_due(clock_.now_ms()), "the expirer sleeps while a key is due");
+    });
+  }
 }
 
 void ScheduledKeyspace::finish() {
   trial_.scheduler.spawn([this] {
     adapter_.stop();
+    merger_.stop();
     if (expirer_) {
       expirer_->stop();
     }

@@ -11,17 +11,24 @@ namespace floe::testing {
 // A keyspace with tiny nodes, on the scheduler's clock, whose background threads are scheduled.
 class ScheduledKeyspace {
  public:
-  ScheduledKeyspace(Trial& trial, KeyspaceOptions options);
+  static constexpr std::size_t kAmpleFeed = std::size_t{1024} * 1024;
+
+  ScheduledKeyspace(Trial& trial, KeyspaceOptions options, std::size_t feed_bytes = kAmpleFeed);
 
   Keyspace& keyspace() { return keyspace_; }
   Store& store() { return keyspace_.store(); }
   std::int64_t total(Counter counter) { return store().epochs.total(counter); }
 
-  // Does the index's upkeep here and now, while the adapter is not running.
+  // Visits all that the index holds, tombstones and due records too.
+  void for_each_record(FunctionRef<void(const Record&)> visit);
+
+  // These do a background thread's work here and now, while it is not running.
   void adapt();
+  void merge();
 
   void start_adapter();
   void start_expirer();
+  void start_merger();
 
   // Runs the threads, and fails if a background one is then asleep with work to do.
   void run();
@@ -44,7 +51,6 @@ class ScheduledKeyspace {
   };
 
   KeyspaceOptions with_clock(KeyspaceOptions options) const;
-  bool holds_due_record();
 
   Trial& trial_;
   SchedulersClock clock_;
@@ -52,6 +58,7 @@ class ScheduledKeyspace {
   Adapter adapter_;
   bool adapter_runs_ = false;
   std::optional<Expirer> expirer_;
+  Merger merger_;
 };
 
 }  // namespace floe::testing

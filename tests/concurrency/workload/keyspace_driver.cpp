@@ -3,6 +3,7 @@
 #include <string>
 #include <vector>
 
+#include "floe/storage/keyspace/transaction/draft.h"
 #include "floe/tests/concurrency/failure.h"
 #include "floe/tests/concurrency/workload/keys.h"
 
@@ -11,9 +12,16 @@ namespace {
 
 using enum Command::Verb;
 
-Holding holding_in(const Record* record) {
-  return record == nullptr ? Holding()
-                           : holding_of(record->version(), record->value(), record->deadline());
+// Stands for a transaction's version until that is drawn.
+constexpr Version kOwnVersion = std::numeric_limits<Version>::max();
+
+Holding holding_in(const Record* record, Version if_unstamped = kNoVersion) {
+  if (record == nullptr) {
+    return {};
+  }
+  const Version version = record->version();
+  return holding_of(version == kNoVersion ? if_unstamped : version, record->value(),
+                    record->deadline());
 }
 
 std::optional<UnixMillis> deadline_of(const Command& command) {
@@ -65,14 +73,64 @@ WriteResult write(Commands& target, Command& command, Hint hint) {
   }
 }
 
-void run_command(Commands& target, Command& command, Hint hint) {
+void run_command(Commands& target, Command& command, Hint hint, Version if_unstamped = kNoVersion) {
   if (command.verb == kGet) {
-    command.reply = holding_in(target.get(key_name(command.key), hint));
+    command.reply = holding_in(target.get(key_name(command.key), hint), if_unstamped);
     return;
   }
   const WriteResult result = write(target, command, hint);
   command.outcome = outcome_of(result.status);
   command.reply.version = result.version;
+}
+
+Verdict run_body(Draft& draft, std::vector<Command> commands, bool commits) {
+  for (Command& command : commands) {
+    run_command(draft, command, {}, kOwnVersion);
+    const bool names_a_write =
+        !command.only_reads() || (command.outcome == Command::Outcome::kDeclined &&
+                                  draft.peek(key_name(command.key)) != nullptr);
+    if (names_a_write && command.reply.version == kNoVersion) {
+      command.reply.version = kOwnVersion;
+    }
+  }
+  for (const Command& command : commits ? std::span<Command>() : commands) {
+    draft.set(key_name(command.key), "aborted");
+  }
+  return {commits, std::move(commands)};
+}
+
+void run_transaction(Batch& batch, MapCall& call) {
+  const bool commits = call.kind != MapCall::Kind::kAbortedTransaction;
+  Transaction transaction{.keys = {},
+                          .body = [commands = call.commands, commits](
+                                      Draft& draft) { return run_body(draft, commands, commits); },
+                          .write_bytes = call.commands.size() % 2 * 64,
+                          .read_only = call.kind == MapCall::Kind::kReadOnlyTransaction};
+  for (const Command& command : call.commands) {
+    transaction.keys.emplace_back(key_name(command.key));
+  }
+
+  TransactionResult result = batch.transact(std::move(transaction));
+  if (outcome_of(result.status) == Command::Outcome::kOutOfMemory) {
+    call.commands = {{.verb = kSet, .outcome = Command::Outcome::kOutOfMemory}};
+    return;
+  }
+  call.commands = std::any_cast<std::vector<Command>>(std::move(result.verdict.reply));
+  for (Command& command : call.commands) {
+    if (command.reply.version == kOwnVersion) {
+      command.reply.version = result.version;
+    }
+  }
+}
+
+void run_get_together(Batch& batch, MapCall& call) {
+  std::vector<std::string_view> keys(call.commands.size());
+  std::ranges::transform(call.commands, keys.begin(), key_name, &Command::key);
+  std::vector<const Record*> records(keys.size());
+  batch.get_together(keys, records);
+  for (std::size_t i = 0; i < keys.size(); ++i) {
+    call.commands[i].reply = holding_in(records[i]);
+  }
 }
 
 void run_scan(Batch& batch, MapCall& call) {
@@ -86,6 +144,19 @@ void run_scan(Batch& batch, MapCall& call) {
                return true;
              });
   page.finish([&](std::string_view key) { return range.contains(key); });
+}
+
+void run_call(Batch& batch, MapCall& call, Hint hint) {
+  switch (call.kind) {
+    case MapCall::Kind::kSingle:
+      return run_command(batch, call.commands.front(), hint);
+    case MapCall::Kind::kScan:
+      return run_scan(batch, call);
+    case MapCall::Kind::kGetTogether:
+      return run_get_together(batch, call);
+    default:
+      return run_transaction(batch, call);
+  }
 }
 
 }  // namespace
@@ -105,11 +176,7 @@ void KeyspaceDriver::run(std::span<MapEvent> events) {
     MapCall& call = events[i].call;
     call.clock_before = batch.now_ms();
     events[i].invoked = moment_();
-    if (call.kind == MapCall::Kind::kScan) {
-      run_scan(batch, call);
-    } else {
-      run_command(batch, call.commands.front(), hints[i]);
-    }
+    run_call(batch, call, hints[i]);
     events[i].returned = moment_();
     call.clock_after = now_ms();
   }

@@ -4,13 +4,14 @@ namespace floe::testing {
 
 using enum Command::Verb;
 
-Mix Mix::random(Dice& dice) {
+Mix Mix::random(Dice& dice, bool with_transactions) {
   Mix mix;
   mix.hot_keys = std::size_t{1} << dice.below(5);
   mix.first_hot_key = dice.below(kModelKeys - mix.hot_keys + 1);
   mix.erase_share = dice.between(1, 4);
   mix.read_share = dice.between(1, 3);
   mix.deadline_share = dice.below(5);
+  mix.transaction_share = with_transactions ? dice.between(2, 7) : 0;
   return mix;
 }
 
@@ -59,7 +60,21 @@ MapCall Workload::random_call() {
   if (dice_.one_in(8)) {
     return {.kind = MapCall::Kind::kScan, .page = random_page()};
   }
+  if (dice_.below(8) < mix_.transaction_share) {
+    return random_transaction();
+  }
   return {.commands = {random_command()}};
+}
+
+MapCall Workload::random_transaction() {
+  using enum MapCall::Kind;
+  constexpr std::array kKinds{kGetTogether, kReadOnlyTransaction, kAbortedTransaction};
+  MapCall call{.kind = dice_.one_in(3) ? kKinds[dice_.below(kKinds.size())] : kTransaction};
+  for (std::size_t count = dice_.between(2, 4); count > 0; --count) {
+    call.commands.push_back(call.kind == kTransaction ? random_command()
+                                                      : Command{.verb = kGet, .key = random_key()});
+  }
+  return call;
 }
 
 PageRequest Workload::random_page() {

@@ -13,7 +13,7 @@ namespace floe::testing {
 
 // What all the threads of one history have in common. Varying it finds more than one blend does.
 struct Mix {
-  static Mix random(Dice& dice);
+  static Mix random(Dice& dice, bool with_transactions);
 
   // Most calls are on these keys.
   std::size_t first_hot_key = 0;
@@ -22,6 +22,7 @@ struct Mix {
   // Of 8 calls.
   std::size_t erase_share = 0;
   std::size_t read_share = 0;
+  std::size_t transaction_share = 0;
   // Of 4 writes.
   std::size_t deadline_share = 0;
 };
@@ -46,6 +47,7 @@ class Workload {
   void run_added();
 
   MapCall random_call();
+  MapCall random_transaction();
   PageRequest random_page();
   Command random_command();
   Command random_write(std::size_t key);
