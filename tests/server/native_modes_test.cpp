@@ -87,10 +87,11 @@ TEST_F(NativeModesTest, ARefusedRangeDeleteSaysWhy) {
   ASSERT_TRUE(call("set").set().applied());
   keyspace_.set_disk_failed(true);
   EXPECT_EQ(call("delete_range").error().code(), v1::ERROR_CODE_DISK_FAILED);
-  keyspace_.set_disk_failed(false);
-  keyspace_.demote();
-  EXPECT_EQ(call("delete_range").error().code(), v1::ERROR_CODE_READ_ONLY);
   EXPECT_EQ(call("count").count().count(), 1U);
+
+  keyspace_.set_disk_failed(false);
+  keyspace_.follow();
+  EXPECT_EQ(call("delete_range").error().code(), v1::ERROR_CODE_READ_ONLY);
   EXPECT_TRUE(call("txn").txn().succeeded());
 }
 
