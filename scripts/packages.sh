@@ -37,6 +37,8 @@ test_packages=(
   wamerican
 )
 
+bench_packages=(memcached redis-server redis-tools)
+
 packaging_packages=(dpkg-dev file)
 
 # For promtool, systemd-analyze and zsh.

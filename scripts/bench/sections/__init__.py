@@ -1,0 +1,50 @@
+"""The sections of docs/benchmarks.md, in its order."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from ..rig import Rig
+from ..samples import Samples
+from . import (
+    checkpoint,
+    cliffs,
+    crosscheck,
+    due,
+    expiry,
+    fsync,
+    hit_ratio,
+    idle,
+    imports,
+    latency,
+    levelling,
+    memory,
+    restart,
+    round_trip,
+    throughput,
+)
+
+
+@dataclass(frozen=True)
+class Section:
+    measure: Callable[[Rig], Samples]
+    tables: Callable[[Samples], str]
+    chart: Callable[[Samples], str] | None = None
+
+
+SECTIONS = {
+    "throughput": Section(throughput.measure, throughput.tables, throughput.chart),
+    "crosscheck": Section(crosscheck.measure, crosscheck.tables),
+    "latency": Section(latency.measure, latency.tables),
+    "round-trip": Section(round_trip.measure, round_trip.tables),
+    "cliffs": Section(cliffs.measure, cliffs.tables, cliffs.chart),
+    "memory": Section(memory.measure, memory.tables),
+    "levelling": Section(levelling.measure, levelling.tables),
+    "hit-ratio": Section(hit_ratio.measure, hit_ratio.tables),
+    "expiry": Section(expiry.measure, expiry.tables),
+    "due": Section(due.measure, due.tables),
+    "import": Section(imports.measure, imports.tables),
+    "idle": Section(idle.measure, idle.tables),
+    "fsync": Section(fsync.measure, fsync.tables),
+    "checkpoint": Section(checkpoint.measure, checkpoint.tables),
+    "restart": Section(restart.measure, restart.tables),
+}
