@@ -27,7 +27,6 @@ build_packages=(
 )
 
 test_packages=(
-  libbenchmark-dev
   libboost-context-dev
   libgtest-dev
   openssl
@@ -37,7 +36,9 @@ test_packages=(
   wamerican
 )
 
-bench_packages=(memcached redis-server redis-tools)
+microbench_packages=(libbenchmark-dev libcds-dev libtbb-dev)
+
+bench_packages=(memcached redis-server redis-tools "${microbench_packages[@]}")
 
 packaging_packages=(dpkg-dev file)
 
@@ -46,7 +47,7 @@ deploy_check_packages=(man-db prometheus systemd zsh)
 
 sanitizer_packages=(clang-19 libclang-rt-19-dev llvm-19)
 
-lint_packages=(clang-format-19 clang-tidy-19 flake8 git mypy shellcheck)
+lint_packages=(clang-format-19 clang-tidy-19 flake8 git mypy shellcheck "${microbench_packages[@]}")
 
 # install_packages PACKAGE...
 install_packages() {

@@ -8,7 +8,7 @@ namespace {
 
 using Kind = Reply::Kind;
 
-Kind read_reply(Command asked, std::string_view bytes, std::size_t max_bytes, Reply& reply) {
+Kind read_meta_reply(Command asked, std::string_view bytes, std::size_t max_bytes, Reply& reply) {
   std::string_view line = reply.text;
   if (line.ends_with(' ')) {
     line.remove_suffix(1);
@@ -64,7 +64,7 @@ class MemcachedCodec final : public Codec {
   void decode(Command asked, std::string_view bytes, std::size_t max_bytes,
               Reply& reply) const override {
     if (read_line(bytes, reply)) {
-      reply.kind = read_reply(asked, bytes, max_bytes, reply);
+      reply.kind = read_meta_reply(asked, bytes, max_bytes, reply);
     }
   }
 };

@@ -47,13 +47,10 @@ def parse_arguments() -> argparse.Namespace:
 
 
 def page_in(output: Path | None) -> Path:
-    if output is None:
+    if output is None or output.resolve() == PAGE.parent:
         return PAGE
-    page = output / PAGE.name
-    if not page.exists():
-        output.mkdir(parents=True, exist_ok=True)
-        copyfile(PAGE, page)
-    return page
+    output.mkdir(parents=True, exist_ok=True)
+    return copyfile(PAGE, output / PAGE.name)
 
 
 def measure(rig: Rig, names: list[str], page: Path) -> bool:

@@ -127,7 +127,10 @@ def test_one_wrong_reply_is_one_error(start_server, damage, flags, cause):
 
 @pytest.mark.parametrize(
     "workload, result, field, cause",
-    [("cluster22", "increment", "value", "wrong count"), ("cluster52", "set", "applied", "missing")],
+    [
+        ("cluster22", "increment", "value", "wrong count"),
+        ("cluster52", "set", "applied", "missing"),
+    ],
 )
 def test_wrong_sums_and_conditions_are_errors(start_server, workload, result, field, cause):
     def meddle(response):

@@ -20,6 +20,7 @@ from . import (
     memory,
     restart,
     round_trip,
+    structures,
     throughput,
 )
 
@@ -47,4 +48,5 @@ SECTIONS = {
     "fsync": Section(fsync.measure, fsync.tables),
     "checkpoint": Section(checkpoint.measure, checkpoint.tables),
     "restart": Section(restart.measure, restart.tables),
+    "structures": Section(structures.measure, structures.tables),
 }

@@ -1,0 +1,69 @@
+"""The harness of ./dev bench: it runs against the real programs, and reports truly."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+from xml.etree import ElementTree
+
+import pytest
+
+from bench import markup, publish
+from bench.rig import MIB, ROOT, BenchError
+from bench.samples import Samples
+from bench.sections import SECTIONS, levelling
+
+
+def bench(*words):
+    command = [sys.executable, "-B", "-m", "bench", "--programs", os.environ["FLOE_BIN_DIR"]]
+    return subprocess.run([*command, *map(str, words)], capture_output=True, text=True)
+
+
+def test_a_ratio_pairs_the_runs_of_one_round():
+    samples = Samples()
+    for rival, own in [(2, 1), (100, 50), (3, 30)]:
+        samples.add("case", "rival", cost=rival)
+        samples.add("case", "own", cost=own)
+    assert samples.ratio("case", "cost", "rival", "own") == 2
+
+
+def test_a_target_is_judged_before_rounding():
+    assert "missed" in markup.at_least(1.899, 1.9) and "met" in markup.at_least(1.9, 1.9)
+    assert "missed" in markup.at_most(0.801, 0.8) and "met" in markup.at_most(0.8, 0.8)
+
+
+@pytest.mark.parametrize("leaking", ["used_bytes", "peak_resident_bytes", None])
+def test_growing_memory_is_not_level(leaking):
+    samples = Samples()
+    for step in range(levelling.STEPS):
+        sizes = {name: (20 + 2 * step * (name == leaking)) * MIB for name in levelling.SLACK}
+        samples.add("load", "Floe", **sizes)
+    assert levelling.row(samples, "load", "Floe")[-1] == markup.verdict(leaking is None)
+
+
+def test_only_the_text_between_the_markers_changes():
+    page = "Above\n<!-- begin a -->\nold\n<!-- end a -->\nBelow\n"
+    assert publish.between_markers(page, "a", "new\n") == page.replace("old", "\nnew\n")
+    with pytest.raises(BenchError, match="markers"):
+        publish.between_markers(page.replace("end a", "end b"), "a", "new")
+
+
+def test_the_manual_has_every_section_and_no_smoke_figures():
+    page = (ROOT / "docs" / "benchmarks.md").read_text()
+    assert all(f"<!-- begin {name} -->" in page for name in SECTIONS)
+    assert "Smoke test" not in page
+
+
+def test_a_chart_draws_bars_in_proportion():
+    chart = ElementTree.fromstring(markup.ratio_chart("<&>", {"a": {"x": 1.0}, "b": {"x": 2.0}}))
+    short, long = (int(bar.get("width")) for bar in chart.findall("{*}rect")[-2:])
+    assert long == 2 * short
+
+
+def test_comparing_two_builds():
+    server = Path(os.environ["FLOE_BIN_DIR"]) / "floe-server"
+    result = bench("--smoke", "--compare", server, server, "--pipelines", 16)
+    assert result.returncode == 0, result.stderr
+    assert "| GET, pipeline 16 |" in result.stdout and "| SET, pipeline 16 |" in result.stdout
+    result = bench("--smoke", "--compare", server, "/bin/false")
+    assert result.returncode == 1 and "new did not start" in result.stderr
