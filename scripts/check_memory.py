@@ -83,8 +83,8 @@ def write_share(port: int, seed: int, shifting: bool) -> int:
 def running(command: list[str]) -> Iterator[tuple[int, int]]:
     """Gives the process id and the port. Afterwards the server must exit with 0."""
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
+        log = ""
         try:
-            log = ""
             for line in process.stderr or []:
                 log += line
                 if listening := re.search(r"listening on \S+:(\d+)", line):
@@ -94,8 +94,9 @@ def running(command: list[str]) -> Iterator[tuple[int, int]]:
                 sys.exit(f"The server did not start:\n{log}")
         finally:
             process.terminate()
-    if process.returncode != 0:
-        sys.exit(f"The server exited with {process.returncode}.")
+            log += process.communicate()[1]
+            if process.returncode != 0:
+                sys.exit(f"The server exited with {process.returncode}:\n{log}")
 
 
 def load(port: int, programs: Path, shifting: bool) -> dict[str, int]:
