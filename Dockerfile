@@ -31,7 +31,7 @@ COPY deploy/container/health-check.sh /usr/bin/floe-health-check
 # A number, so that Kubernetes can tell that it is not root.
 USER 7400:7400
 # With this address the server starts only if it has a password or client certificates.
-ENV FLOE_BIND=0.0.0.0
+ENV FLOE_BIND=0.0.0.0 FLOE_DATA_DIR=/data
 VOLUME /data
 EXPOSE 7400
 HEALTHCHECK --interval=10s --timeout=5s --start-period=30m CMD ["floe-health-check"]

@@ -34,7 +34,7 @@ set(CMAKE_INSTALL_DEFAULT_COMPONENT_NAME development)
 set(package_directory ${CMAKE_INSTALL_LIBDIR}/cmake/floe)
 
 # Each library has an export file of its own, so that a user of one needs only its dependencies.
-foreach(library common proto client storage)
+foreach(library common proto client storage disk)
   set_target_properties(floe_${library} PROPERTIES EXPORT_NAME ${library})
   add_library(floe::${library} ALIAS floe_${library})
   install(TARGETS floe_${library} EXPORT floe-${library}

@@ -1,5 +1,5 @@
-# find_package(floe [COMPONENTS client storage]) gives floe::client and floe::storage.
-# With no components it gives both. Only the client needs protobuf and OpenSSL.
+# find_package(floe [COMPONENTS client storage]) gives floe::client, and floe::storage with
+# floe::disk. With no components it gives all. Only the client needs protobuf and OpenSSL.
 
 include(CMakeFindDependencyMacro)
 find_dependency(Threads)
@@ -15,6 +15,7 @@ endif()
 
 if(NOT floe_FIND_COMPONENTS OR "storage" IN_LIST floe_FIND_COMPONENTS)
   include(${CMAKE_CURRENT_LIST_DIR}/floe-storage.cmake)
+  include(${CMAKE_CURRENT_LIST_DIR}/floe-disk.cmake)
   set(floe_storage_FOUND TRUE)
 endif()
 

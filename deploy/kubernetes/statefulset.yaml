@@ -38,6 +38,8 @@ spec:
             - {name: FLOE_PASSWORD_FILE, value: /etc/floe/password}
             - {name: FLOE_METRICS_PORT, value: "7401"}
             - {name: FLOE_LOG_FORMAT, value: json}
+            # The volume's root belongs to root, and may hold lost+found.
+            - {name: FLOE_DATA_DIR, value: /data/floe}
           ports:
             - {name: floe, containerPort: 7400}
             - {name: metrics, containerPort: 7401}

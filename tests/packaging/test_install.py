@@ -48,6 +48,12 @@ def test_the_unit_starts_the_installed_server_with_valid_settings(prefix):
     assert "valid" in output(*command, "--check-config", env=clean_environment())
 
 
+def test_the_service_keeps_its_data_in_the_units_state_directory(prefix):
+    unit = (prefix / "lib/systemd/system/floe.service").read_text()
+    state = re.search(r"(?m)^StateDirectory=(.*)", unit)[1]
+    assert f'\ndata-dir = "/var/lib/{state}"\n' in (prefix / "etc/floe/floe.toml").read_text()
+
+
 def test_installing_again_keeps_the_settings(prefix):
     config = prefix / "etc/floe/floe.toml"
     edited = config.read_text() + "# Edited.\n"
