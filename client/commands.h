@@ -71,6 +71,11 @@ struct IfVersion {
 };
 using Condition = std::variant<Always, IfAbsent, IfPresent, IfVersion>;
 
+// Writes a checkpoint, and waits for it. That may take longer than the default request_timeout.
+struct Snapshot {
+  using Reply = Done;
+};
+
 struct Ping {
   using Reply = Done;
 };

@@ -43,6 +43,11 @@ void fill_deadline(const Variant& expiry, Message& message) {
   }
 }
 
+Kind fill(const Snapshot&, v1::Request& request) {
+  request.mutable_snapshot();
+  return Kind::kSnapshot;
+}
+
 Kind fill(const Ping&, v1::Request& request) {
   request.mutable_ping();
   return Kind::kPing;
@@ -333,6 +338,7 @@ v1::Response::ResultCase fill_request(const AnyCommand& command, v1::Request& re
 AnyReply take_reply(v1::Response& response) {
   switch (response.result_case()) {
     case Kind::kPing:
+    case Kind::kSnapshot:
     case Kind::kAuth:
       return Done{};
     case Kind::kScan:

@@ -58,10 +58,11 @@ class Server::Parts {
     if (auto loaded = load_certificates(); !loaded) {
       return loaded;
     }
-    const Service& native = add_service(
-        native::make_protocol(options_.password ? &*options_.password : nullptr,
-                              options_.keyspace.max_value_bytes, telemetry_, watch_hub_.get()),
-        connections_, tls_ ? &*tls_ : nullptr);
+    const Service& native =
+        add_service(native::make_protocol(options_.password ? &*options_.password : nullptr,
+                                          options_.keyspace.max_value_bytes, telemetry_,
+                                          watch_hub_.get(), data_.get()),
+                    connections_, tls_ ? &*tls_ : nullptr);
     const Service& metrics =
         add_service(make_http_protocol(telemetry_, is_ready_), metrics_connections_, nullptr);
 

@@ -123,6 +123,7 @@ constexpr CommandSpec kCommands[] = {
      "Store entries from JSON Lines; - is standard input",
      R"(Each line is like {"key": "a", "value": "b"}, with key_base64 or value_base64 for bytes)"
      "\nthat are not UTF-8, and ttl_ms or expires_at_ms for a deadline."},
+    {"snapshot", "", 0, 0, {}, run_snapshot, "Write a checkpoint to the server's data directory"},
     {"stats", "", 0, 0, kStatsOptions, run_stats, "Print the server's figures"},
     {"help", "[COMMAND]", 0, 1, {}, run_help, "Describe the commands, or one of them"},
     {"quit", "", 0, 0, {}, run_quit, "Leave the prompt; so do exit and Ctrl-D"},

@@ -36,6 +36,7 @@ Outcome run_import(const Invocation& invocation);
 
 // server_commands.cpp
 Outcome run_ping(const Invocation& invocation);
+Outcome run_snapshot(const Invocation& invocation);
 Outcome run_stats(const Invocation& invocation);
 
 // dispatch.cpp

@@ -13,7 +13,7 @@ using simdjson::dom::element;
 
 constexpr std::string_view kExample = R"(each line must be like {"key": "a", "value": "b"})";
 
-struct Fields {
+struct ImportFields {
   Field key{"key"};
   Field value{"value"};
   Field key_base64{"key_base64"};
@@ -50,7 +50,7 @@ Result<client::Set> ImportLineParser::parse(std::string_view line) {
   if (root.get(object) != simdjson::SUCCESS) {
     return Error{fmt::format("not a JSON object: {}", kExample)};
   }
-  Fields fields;
+  ImportFields fields;
   const Result<Done> collected =
       collect(object,
               {&fields.key, &fields.value, &fields.key_base64, &fields.value_base64, &fields.ttl_ms,

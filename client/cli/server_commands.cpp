@@ -63,6 +63,14 @@ Outcome run_ping(const Invocation& invocation) {
   return {};
 }
 
+Outcome run_snapshot(const Invocation& invocation) {
+  if (const client::Result<Done> taken = invocation.session.call(client::Snapshot{}); !taken) {
+    return taken.error();
+  }
+  invocation.print("OK", R"({"snapshot": true})");
+  return {};
+}
+
 Outcome run_stats(const Invocation& invocation) {
   tool::Arguments& arguments = invocation.arguments;
   const bool watching = arguments.has("--watch");

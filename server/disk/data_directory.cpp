@@ -36,12 +36,19 @@ void DataDirectory::hold(Version last_write, Ticket ticket) {
   }
 }
 
-void DataDirectory::await_checkpoint(disk::Persistence::Ticket checkpoint, Ticket ticket) {
-  {
-    const std::scoped_lock lock(mutex_);
-    savers_.emplace_back(checkpoint, std::move(ticket));
+std::optional<Result<Done>> DataDirectory::take_checkpoint(
+    std::optional<disk::Persistence::Ticket>& asked, Outlet& outlet) {
+  if (!asked) {
+    asked = persistence_.request_checkpoint();
   }
-  release_waiters();
+  const std::scoped_lock lock(mutex_);
+  std::optional<Result<Done>> result = persistence_.checkpoint_result(*asked);
+  if (result) {
+    asked.reset();
+  } else {
+    savers_.emplace_back(*asked, outlet.park());
+  }
+  return result;
 }
 
 void DataDirectory::release_waiters() {

@@ -12,6 +12,9 @@
 
 namespace floe {
 
+inline constexpr std::string_view kNoDataDirectory =
+    "the server has no data-dir, and keeps its data only in memory";
+
 // Any thread may use it. A connection waits for one thing at a time, which bounds the lists.
 class DataDirectory final : public ReplyGate {
  public:
@@ -23,8 +26,11 @@ class DataDirectory final : public ReplyGate {
   bool is_open_for(Version last_write) const override;
   void hold(Version last_write, Ticket ticket) override;
 
-  // Sends the ticket's exchange home once that checkpoint has a result.
-  void await_checkpoint(disk::Persistence::Ticket checkpoint, Ticket ticket);
+  // For a request that runs again until it is answered, and keeps `asked` in between. Gives the
+  // result of a checkpoint that began after the first call, or parks the exchange until there is
+  // one.
+  std::optional<Result<Done>> take_checkpoint(std::optional<disk::Persistence::Ticket>& asked,
+                                              Outlet& outlet);
 
  private:
   void release_waiters();

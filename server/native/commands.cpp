@@ -5,6 +5,7 @@
 
 #include <fmt/core.h>
 
+#include "floe/server/disk/data_directory.h"
 #include "floe/server/metrics/telemetry.h"
 #include "floe/server/native/key_commands.h"
 #include "floe/server/password.h"
@@ -49,6 +50,22 @@ Step run_stats(Context& context) {
   return context.reply.send();
 }
 
+Step run_snapshot(Context& context) {
+  DataDirectory* const data = context.settings.data;
+  if (data == nullptr) {
+    return context.reply.refuse(v1::ERROR_CODE_INVALID_ARGUMENT, kNoDataDirectory);
+  }
+  const auto result = data->take_checkpoint(context.codec.checkpoint(), *context.exchange.outlet);
+  if (!result) {
+    return Step::kParked;
+  }
+  if (!*result) {
+    return context.reply.refuse(v1::ERROR_CODE_DISK_FAILED, result->error().message);
+  }
+  context.reply.message().mutable_snapshot();
+  return context.reply.send();
+}
+
 // A server without a password takes any, so that clients can be given theirs first.
 Step run_auth(Context& context) {
   const Password* const password = context.settings.password;
@@ -81,6 +98,7 @@ constexpr std::array kCommands = std::to_array<Command>({
     {Request::kMultiGet, "multi_get", kHeavy, run_multi_get},
     {Request::kWatch, "watch", kHeavy, run_watch, kEvenWhileLoading},
     {Request::kCancelWatch, "cancel_watch", kHeavy, run_cancel_watch, kEvenWhileLoading},
+    {Request::kSnapshot, "snapshot", kHeavy, run_snapshot},
     {Request::kPing, "ping", kLight, run_ping, kEvenWhileLoading},
     {Request::kStats, "stats", kHeavy, run_stats, kEvenWhileLoading},
     {Request::kAuth, "auth", kHeavy, run_auth, kEvenWhileLoading},

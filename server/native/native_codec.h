@@ -3,6 +3,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <memory>
+#include <optional>
 
 #include "floe/server/handoff/codec.h"
 #include "floe/server/native/settings.h"
@@ -38,6 +39,9 @@ class NativeCodec final : public Codec {
   // Belongs to the first request in the input. Null unless that one is unfinished.
   std::unique_ptr<Cursor>& cursor() { return cursor_; }
 
+  // The checkpoint that the first request in the input waits for.
+  std::optional<std::uint64_t>& checkpoint() { return checkpoint_; }
+
   // Only if the settings have a hub.
   Watches& watches();
 
@@ -46,6 +50,7 @@ class NativeCodec final : public Codec {
   bool is_authenticated_;
   int wrong_passwords_ = 0;
   std::unique_ptr<Cursor> cursor_;
+  std::optional<std::uint64_t> checkpoint_;
   std::unique_ptr<Watches> watches_;  // Null until it is needed.
 };
 

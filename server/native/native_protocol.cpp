@@ -148,6 +148,7 @@ Step NativeInterpreter::run(const Pending& pending, Exchange& exchange, Turn& tu
   if (batch.mode() == Mode::kLoading && pending.command->runs == Command::Runs::kOnceLoaded)
       [[unlikely]] {
     codec.cursor().reset();
+    codec.checkpoint().reset();
     return refuse_while_loading(reply);
   }
 
@@ -204,14 +205,15 @@ class NativeProtocol final : public Protocol {
 }  // namespace
 
 std::unique_ptr<Protocol> make_protocol(const Password* password, std::size_t max_value_bytes,
-                                        Telemetry& telemetry, watch::Hub* hub) {
+                                        Telemetry& telemetry, watch::Hub* hub,
+                                        DataDirectory* data) {
   std::vector<std::string_view> names;
   for (const Command& command : commands()) {
     names.push_back(command.name);
   }
   const std::size_t first_counter = telemetry.add_commands("native", names);
-  return std::make_unique<NativeProtocol>(Settings{password, &telemetry, max_value_bytes, hub},
-                                          first_counter);
+  return std::make_unique<NativeProtocol>(
+      Settings{password, &telemetry, max_value_bytes, hub, data}, first_counter);
 }
 
 }  // namespace floe::native

@@ -5,6 +5,7 @@
 
 namespace floe {
 
+class DataDirectory;
 class Password;
 class Telemetry;
 
@@ -22,7 +23,8 @@ struct Settings {
   const Password* password = nullptr;  // Null if there is none.
   const Telemetry* telemetry = nullptr;
   std::size_t max_value_bytes = 0;
-  watch::Hub* hub = nullptr;  // Null if the keyspace has no thread for its feed.
+  watch::Hub* hub = nullptr;      // Null if the keyspace has no thread for its feed.
+  DataDirectory* data = nullptr;  // Null for memory only.
 };
 
 }  // namespace native

@@ -27,6 +27,8 @@ void fill_standard_streams() {
 // Threads inherit the mask, so only sigwait() receives these. That holds for process 1 too.
 sigset_t block_signals() {
   std::signal(SIGPIPE, SIG_IGN);
+  // A write beyond the file-size limit then fails as one to a full disk does.
+  std::signal(SIGXFSZ, SIG_IGN);
   sigset_t signals;
   sigemptyset(&signals);
   for (const int signal : {SIGTERM, SIGINT, SIGHUP}) {

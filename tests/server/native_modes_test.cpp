@@ -58,7 +58,7 @@ class NativeModesTest : public ::testing::Test {
   const std::shared_ptr<watch::Hub> hub_ = std::make_shared<watch::Hub>(keyspace_);
   BufferBudget budget_{std::size_t{1} << 20U};
   ConnectionLimit connections_{1};
-  Telemetry telemetry_{options_, keyspace_, budget_, connections_};
+  Telemetry telemetry_{options_, keyspace_, nullptr, budget_, connections_};
   const std::unique_ptr<Protocol> protocol_ =
       native::make_protocol(nullptr, 100, telemetry_, hub_.get());
   HazardDomain domain_;
