@@ -30,8 +30,12 @@ test_packages=(
   libboost-context-dev
   libgtest-dev
   openssl
+  python3-django-redis
   python3-protobuf
   python3-pytest
+  python3-redis
+  redis-server
+  redis-tools
   unicode-data
   wamerican
 )

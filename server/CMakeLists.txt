@@ -46,6 +46,41 @@ target_link_libraries(floe_server
   PUBLIC floe_common floe_disk floe_proto floe_storage
   PRIVATE fmt::fmt OpenSSL::SSL PkgConfig::prometheus spdlog::spdlog tomlplusplus::tomlplusplus)
 
+set(resp_sources
+  resp/call.cpp
+  resp/channels.cpp
+  resp/client.cpp
+  resp/command_table.cpp
+  resp/cursors.cpp
+  resp/dispatch.cpp
+  resp/glob.cpp
+  resp/notifier.cpp
+  resp/reply.cpp
+  resp/request.cpp
+  resp/resp_protocol.cpp
+  resp/script.cpp
+  resp/unknown_command.cpp)
+set(resp_command_sources
+  resp/commands/clients.cpp
+  resp/commands/config.cpp
+  resp/commands/connection.cpp
+  resp/commands/expiry.cpp
+  resp/commands/info.cpp
+  resp/commands/introspection.cpp
+  resp/commands/keys.cpp
+  resp/commands/numbers.cpp
+  resp/commands/pubsub.cpp
+  resp/commands/ranges.cpp
+  resp/commands/server.cpp
+  resp/commands/strings.cpp
+  resp/commands/substrings.cpp
+  resp/commands/transactions.cpp)
+target_sources(floe_server PRIVATE ${resp_sources} ${resp_command_sources})
+# These small files spend their time on the same headers, so each group is compiled as one.
+set_target_properties(floe_server PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+set_source_files_properties(${resp_sources} PROPERTIES UNITY_GROUP resp)
+set_source_files_properties(${resp_command_sources} PROPERTIES UNITY_GROUP resp_commands)
+
 floe_add_executable(floe-server main.cpp process/allocator.cpp process/serve.cpp)
 target_link_libraries(floe-server PRIVATE floe_server)
 if(FLOE_SANITIZER)

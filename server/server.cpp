@@ -13,6 +13,7 @@
 #include "floe/server/metrics/telemetry.h"
 #include "floe/server/native/native_protocol.h"
 #include "floe/server/net/network.h"
+#include "floe/server/resp/resp_protocol.h"
 #include "floe/server/watch/hub.h"
 #include "floe/server/workers/worker.h"
 
@@ -65,6 +66,11 @@ class Server::Parts {
                     connections_, tls_ ? &*tls_ : nullptr);
     const Service& metrics =
         add_service(make_http_protocol(telemetry_, is_ready_), metrics_connections_, nullptr);
+    const Service* resp = nullptr;
+    if (options_.resp_address) {
+      resp = &add_service(resp::make_protocol({options_, keyspace_, buffers_, telemetry_}),
+                          connections_, tls_ ? &*tls_ : nullptr);
+    }
 
     // The I/O threads' come first.
     for (std::size_t i = 0; i < options_.io_threads + options_.workers; ++i) {
@@ -75,6 +81,9 @@ class Server::Parts {
     }
 
     Result<Done> listening = listen(options_.address, native);
+    if (listening && resp != nullptr) {
+      listening = listen(*options_.resp_address, *resp);
+    }
     if (listening && options_.metrics_address) {
       listening = listen(*options_.metrics_address, metrics);
     }
@@ -202,6 +211,10 @@ const Address& Server::address() const {
 
 const std::optional<Address>& Server::metrics_address() const {
   return parts_->options().metrics_address;
+}
+
+const std::optional<Address>& Server::resp_address() const {
+  return parts_->options().resp_address;
 }
 
 Result<Done> Server::reload_certificates() {

@@ -26,6 +26,7 @@ class Server {
   // With the ports that were really bound.
   const Address& address() const;
   const std::optional<Address>& metrics_address() const;
+  const std::optional<Address>& resp_address() const;
 
   // Reads the TLS files again, if there are any. Open connections are not affected.
   Result<Done> reload_certificates();

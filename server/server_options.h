@@ -2,12 +2,14 @@
 
 #include <chrono>
 #include <cstddef>
+#include <functional>
 #include <optional>
 #include <string>
 
 #include "floe/server/net/address.h"
 #include "floe/server/net/tls.h"
 #include "floe/server/password.h"
+#include "floe/server/resp/event_classes.h"
 #include "floe/storage/disk/fsync_policy.h"
 #include "floe/storage/keyspace/keyspace.h"
 
@@ -17,6 +19,8 @@ namespace floe {
 struct ServerOptions {
   Address address;
   std::optional<Address> metrics_address;
+  std::optional<Address> resp_address;
+  resp::EventClasses keyspace_events;
   KeyspaceOptions keyspace;
   std::string data_dir;  // Empty for memory only.
   disk::FsyncPolicy fsync = disk::FsyncPolicy::kEverySecond;
@@ -28,6 +32,9 @@ struct ServerOptions {
   std::chrono::milliseconds idle_timeout{};  // 0 for none.
   std::optional<Password> password;
   std::optional<TlsFiles> tls;
+
+  // What a client's SHUTDOWN calls, on a worker. It must not wait for the server to stop.
+  std::function<void()> request_stop;
 };
 
 }  // namespace floe

@@ -6,6 +6,7 @@
 #include <string>
 
 #include "floe/server/log.h"
+#include "floe/server/resp/event_classes.h"
 #include "floe/storage/disk/fsync_policy.h"
 #include "floe/storage/keyspace/keyspace.h"
 
@@ -19,6 +20,8 @@ inline constexpr std::uint64_t kMebibyte = 1024 * kKibibyte;
 struct Config {
   std::string bind = "127.0.0.1";
   std::uint16_t port = 7400;
+  std::optional<std::uint16_t> resp_port;
+  resp::EventClasses notify_keyspace_events;
   IndexKind index = IndexKind::kBTree;
   std::optional<std::uint64_t> io_threads;
   std::optional<std::uint64_t> workers;

@@ -110,6 +110,13 @@ Result<std::optional<std::uint16_t>> read_port_or_off(std::string_view text) {
   return std::optional(*port);
 }
 
+Result<resp::EventClasses> read_event_classes(std::string_view text) {
+  if (const auto classes = resp::EventClasses::parse(text)) {
+    return *classes;
+  }
+  return Error{quote(text) + " is not made of the letters K, E, A, g, $, x, e and n"};
+}
+
 // The lower bound catches a forgotten unit.
 template <std::uint64_t kLeast, std::uint64_t kMost>
 Result<std::uint64_t> read_size(std::string_view text) {
@@ -153,6 +160,11 @@ constexpr std::array kOptions = std::to_array<Option>({
      set<&Config::bind, read_text>},
     {"Serving", "port", "N", "7400", "The port of the native protocol; 0 picks a free one",
      set<&Config::port, read_port>},
+    {"Serving", "resp-port", "N", "off", "Serve the Redis protocol on this port too",
+     set<&Config::resp_port, read_port_or_off>},
+    {"Serving", "notify-keyspace-events", "LETTERS", "",
+     "The keyspace notifications of the Redis port, in Redis's letters",
+     set<&Config::notify_keyspace_events, read_event_classes>},
     {"Serving", "index", "btree|skiplist", "btree", "The structure that orders the keys",
      set<&Config::index, read_index>},
     {"Serving", "io-threads", "N", "half the usable CPUs", "Threads that read and write sockets",

@@ -81,6 +81,22 @@ Result<Done> resolve_addresses(const Config& config, ServerOptions& options) {
   return Done{};
 }
 
+Result<Done> resolve_resp(const Config& config, ServerOptions& options) {
+  options.keyspace_events = config.notify_keyspace_events;
+  if (!config.resp_port) {
+    return Done{};
+  }
+  const Address address = options.address.with_port(*config.resp_port);
+  const bool is_taken =
+      address.text() == options.address.text() ||
+      (options.metrics_address && address.text() == options.metrics_address->text());
+  if (address.port() != 0 && is_taken) {
+    return Error{"resp-port must differ from port and metrics-port"};
+  }
+  options.resp_address = address;
+  return Done{};
+}
+
 Result<Done> resolve_security(const Config& config, ServerOptions& options) {
   if (config.tls_cert.empty() != config.tls_key.empty()) {
     return Error{"tls-cert and tls-key must be given together"};
@@ -129,6 +145,9 @@ Result<ServerOptions> resolve(const Config& config, const Resources& resources,
   size_connections(config, resources, options, warnings);
 
   if (const Result<Done> resolved = resolve_addresses(config, options); !resolved) {
+    return resolved.error();
+  }
+  if (const Result<Done> resolved = resolve_resp(config, options); !resolved) {
     return resolved.error();
   }
   if (const Result<Done> resolved = resolve_security(config, options); !resolved) {

@@ -78,6 +78,10 @@ void add_command_families(const Report& report, std::vector<MetricFamily>& famil
                        MetricType::Histogram,
                        {}};
   for (const Report::Command& command : report.commands) {
+    // The Redis port has over a hundred commands, of which an application uses a few.
+    if (command.calls == 0 && command.protocol == "resp") {
+      continue;
+    }
     const std::vector<ClientMetric::Label> labels = {{"protocol", std::string(command.protocol)},
                                                      {"command", std::string(command.name)}};
     calls.metric.push_back(sample(labels, static_cast<double>(command.calls)));

@@ -81,6 +81,16 @@ std::uint16_t Address::port() const {
                    : reinterpret_cast<const sockaddr_in6&>(storage_).sin6_port);
 }
 
+Address Address::with_port(std::uint16_t port) const {
+  Address other = *this;
+  if (storage_.ss_family == AF_INET6) {
+    reinterpret_cast<sockaddr_in6&>(other.storage_).sin6_port = htons(port);
+  } else {
+    reinterpret_cast<sockaddr_in&>(other.storage_).sin_port = htons(port);
+  }
+  return other;
+}
+
 std::string Address::text() const {
   std::array<char, NI_MAXHOST> host{};
   ::getnameinfo(raw(), size_, host.data(), host.size(), nullptr, 0, NI_NUMERICHOST);

@@ -22,6 +22,7 @@ class Address {
 
   bool is_loopback() const;
   std::uint16_t port() const;
+  Address with_port(std::uint16_t port) const;
 
   // As in "127.0.0.1:7400" or "[::1]:7400".
   std::string text() const;

@@ -1,6 +1,7 @@
 #include "floe/server/process/serve.h"
 
 #include <fcntl.h>
+#include <unistd.h>
 
 #include <csignal>
 #include <cstdlib>
@@ -50,6 +51,9 @@ void announce_settings(const Server& server, const std::string& settings,
   }
   if (server.metrics_address()) {
     log(LogLevel::kInfo, "metrics at http://" + server.metrics_address()->text() + "/metrics");
+  }
+  if (server.resp_address()) {
+    log(LogLevel::kInfo, "Redis protocol at " + server.resp_address()->text());
   }
 }
 
@@ -133,6 +137,7 @@ Result<Done> serve(const Config& config, ServerOptions options,
   }
 
   start_background_purging();
+  options.request_stop = [] { ::kill(::getpid(), SIGTERM); };
   const std::string settings = describe(options);
   const Result<std::unique_ptr<Server>> server = Server::start(std::move(options));
   if (!server) {

@@ -2,9 +2,10 @@ import contextlib
 
 import pytest
 
-pytest.register_assert_rewrite("harness")
+pytest.register_assert_rewrite("harness", "resp_harness")
 
 from harness import INDEXES, Server, make_certificate  # noqa: E402
+from resp_harness import connect  # noqa: E402
 
 
 @pytest.fixture
@@ -35,6 +36,17 @@ def server(start_server, index):
 @pytest.fixture
 def client(server):
     return server.connect()
+
+
+@pytest.fixture
+def resp_server(start_server):
+    return start_server("--resp-port", 0)
+
+
+@pytest.fixture
+def resp(resp_server):
+    """A client of the Redis port: resp("GET", "key")."""
+    return connect(resp_server)
 
 
 @pytest.fixture

@@ -198,6 +198,8 @@ class Server:
         self.port = int(self.await_log(r"listening on \S+:(\d+)")[1])
         metrics = re.search(r"metrics at http://\S+:(\d+)/", self.log())
         self.metrics_port = int(metrics[1]) if metrics else None
+        resp = re.search(r"Redis protocol at \S+:(\d+)", self.log())
+        self.resp_port = int(resp[1]) if resp else None
 
     def log(self):
         return self.log_file.read_text() if self.log_file.exists() else ""

@@ -1,0 +1,47 @@
+// Small commands on the server as a whole.
+#include <chrono>
+
+#include "floe/server/log.h"
+#include "floe/server/resp/client.h"
+#include "floe/server/resp/commands/handlers.h"
+#include "floe/server/server_options.h"
+
+namespace floe::resp {
+
+void run_role(Call& call) {
+  call.reply.array(3);
+  call.reply.bulk("master");
+  call.reply.integer(0);
+  call.reply.array(0);
+}
+
+void run_time(Call& call) {
+  const auto now = std::chrono::duration_cast<std::chrono::microseconds>(
+      std::chrono::system_clock::now().time_since_epoch());
+  call.reply.array(2);
+  call.reply.bulk(std::to_string(now.count() / std::micro::den));
+  call.reply.bulk(std::to_string(now.count() % std::micro::den));
+}
+
+// Success has no reply.
+void run_shutdown(Call& call) {
+  for (const std::string_view word : call.arguments.subspan(1)) {
+    if (is_keyword(word, "save")) {
+      call.reply.error("ERR this server keeps its data in memory only, and cannot save it");
+      return;
+    }
+    if (!is_keyword(word, "nosave") && !is_keyword(word, "now") && !is_keyword(word, "force")) {
+      call.reply.error(is_keyword(word, "abort") ? "ERR No shutdown in progress." : kSyntaxError);
+      return;
+    }
+  }
+  if (!call.shared.options.request_stop) {
+    call.reply.error("ERR the program that runs this server does not let clients stop it");
+    return;
+  }
+  log(LogLevel::kInfo, "SHUTDOWN from " + call.exchange.outlet->identity().peer_address);
+  call.exchange.is_last_output = true;
+  call.shared.options.request_stop();
+}
+
+}  // namespace floe::resp

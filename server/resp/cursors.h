@@ -1,0 +1,46 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <list>
+#include <mutex>
+#include <optional>
+#include <random>
+#include <string>
+#include <unordered_map>
+
+namespace floe::resp {
+
+// A SCAN goes on from a key, but its cursor must be a number. This remembers which key each number
+// stands for, for all connections. The numbers are random, so one from another server or an earlier
+// run is unknown, and not wrong.
+//
+// Memory: kMaxBytes. Cursors that have been used are forgotten first, so that a fast scan does not
+// push out the cursor of a slow one.
+class Cursors {
+ public:
+  static constexpr std::size_t kMaxBytes = std::size_t{8} * 1024 * 1024;
+
+  std::uint64_t remember(std::string key);
+
+  // Nothing if the cursor is unknown.
+  std::optional<std::string> recall(std::uint64_t cursor);
+
+ private:
+  struct Entry {
+    std::uint64_t cursor;
+    std::string key;
+    bool is_used = false;
+  };
+
+  static std::size_t bytes_of(const Entry& entry);
+
+  std::mutex mutex_;
+  std::mt19937_64 random_{(std::uint64_t{std::random_device()()} << 32U) | std::random_device()()};
+  std::list<Entry> unused_;  // Each list has its oldest first.
+  std::list<Entry> used_;
+  std::unordered_map<std::uint64_t, std::list<Entry>::iterator> entries_;
+  std::size_t bytes_ = 0;
+};
+
+}  // namespace floe::resp

@@ -1,0 +1,29 @@
+#pragma once
+
+#include <memory>
+
+#include "floe/server/workers/protocol.h"
+
+namespace floe {
+class Keyspace;
+class Telemetry;
+struct ServerOptions;
+}  // namespace floe
+
+namespace floe::resp {
+
+// The version of Redis whose commands these are. Clients pick their features by it.
+inline constexpr std::string_view kRedisVersion = "7.0.15";
+
+// The parts of the server that the protocol uses. They must outlive it.
+struct Surroundings {
+  const ServerOptions& options;
+  Keyspace& keyspace;
+  BufferBudget& budget;
+  Telemetry& telemetry;
+};
+
+// The Redis protocol. Adds its commands to the telemetry.
+std::unique_ptr<Protocol> make_protocol(const Surroundings& surroundings);
+
+}  // namespace floe::resp

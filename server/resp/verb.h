@@ -1,0 +1,23 @@
+#pragma once
+
+#include "floe/storage/keyspace/feed/event.h"
+
+namespace floe::resp {
+
+// What a command did to a key, which picks its keyspace notification. It travels as the Origin of a
+// feed event, so the numbers are on disks and replicas: add to them, and change none.
+enum class Verb : Origin {
+  kPlain = kNoOrigin,  // A set, a delete, an expiry or an eviction, as the event's cause says.
+  kSetWithDeadline = 1,
+  kExpire = 2,
+  kPersist = 3,
+  kIncrement = 4,
+  kIncrementFloat = 5,
+  kAppend = 6,
+  kSetRange = 7,
+  kSetBit = 8,
+  kRename = 9,
+  kCopy = 10,
+};
+
+}  // namespace floe::resp
