@@ -14,7 +14,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from shutil import rmtree
 
-from .resp import Connection
+from .resp import Connection, Refusal
 from .rig import PATIENCE, BenchError, Rig, on_cores
 
 REDIS = "Redis"
@@ -61,7 +61,7 @@ class Server:
 
     def __enter__(self) -> "Server":
         try:
-            self._await_listening()
+            self._await_serving()
         except BaseException:
             self.__exit__()
             raise
@@ -84,8 +84,9 @@ class Server:
         self._end(signal.SIGTERM)
 
     def start_again(self) -> None:
+        """Returns once it answers."""
         self._process = self._spawn()
-        self._await_listening()
+        self._await_serving()
 
     def suspend(self) -> None:
         """Keeps its background work, and its children's, out of another server's run."""
@@ -125,14 +126,26 @@ class Server:
                 start_new_session=True,
             )
 
-    def _await_listening(self) -> None:
+    def _await_serving(self) -> None:
         deadline = time.monotonic() + PATIENCE
-        for port in self.ports.values():
-            while not accepts_connections(port):
-                if self._process.poll() is not None or time.monotonic() > deadline:
-                    log = (self._directory / "log").read_text(errors="replace")
-                    raise BenchError(f"{self.name} did not start: {log[-500:].strip()}")
-                time.sleep(0.002)
+        while not self._is_serving():
+            if self._process.poll() is not None or time.monotonic() > deadline:
+                log = (self._directory / "log").read_text(errors="replace")
+                raise BenchError(f"{self.name} did not start: {log[-500:].strip()}")
+            time.sleep(0.005)
+
+    def _is_serving(self) -> bool:
+        """A server with files listens before it has loaded them."""
+        if not self._connection and not all(map(accepts_connections, self.ports.values())):
+            return False
+        try:
+            if "resp" in self.ports:
+                self.resp.call("GET", "any")
+        except Refusal as refusal:
+            if "LOADING" not in str(refusal):
+                raise
+            return False
+        return True
 
     def _signal(self, number: signal.Signals) -> None:
         if self._process.poll() is None:

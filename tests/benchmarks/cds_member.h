@@ -13,6 +13,7 @@ class CdsMember {
   }
   CdsMember(const CdsMember&) = delete;
   CdsMember& operator=(const CdsMember&) = delete;
+  // NOLINTNEXTLINE(bugprone-exception-escape): it throws only for a thread that is not attached.
   ~CdsMember() { cds::threading::Manager::detachThread(); }
 };
 

@@ -1,5 +1,6 @@
 """The harness of ./dev bench: it runs against the real programs, and reports truly."""
 
+import json
 import os
 import subprocess
 import sys
@@ -67,3 +68,16 @@ def test_comparing_two_builds():
     assert "| GET, pipeline 16 |" in result.stdout and "| SET, pipeline 16 |" in result.stdout
     result = bench("--smoke", "--compare", server, "/bin/false")
     assert result.returncode == 1 and "new did not start" in result.stderr
+
+
+def test_a_section_is_saved_and_can_be_rendered_again(tmp_path):
+    result = bench("--smoke", "--runs", 2, "--output", tmp_path, "due")
+    assert result.returncode == 0, result.stderr
+    (case,) = json.loads((tmp_path / "benchmarks" / "due.json").read_text())["cases"].values()
+    assert [len(measures["keys_ms"]) for measures in case.values()] == [2, 2]
+    page = tmp_path / "benchmarks.md"
+    written = page.read_text()
+    assert "Smoke test" in written
+    page.unlink()
+    assert bench("--render", "--output", tmp_path).returncode == 0
+    assert page.read_text() == written

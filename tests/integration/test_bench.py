@@ -37,11 +37,15 @@ def test_every_workload(bench, client):
         assert 100 < inserted < 200 if workload in "de" else inserted == 0
 
 
+@pytest.mark.parametrize("protocol", ["floe", "resp"])
 @pytest.mark.parametrize("workload", ["cluster14", "cluster15", "cluster22", "cluster52"])
-def test_production_shapes(start_server, workload):
-    server = start_server()
+def test_production_shapes(start_server, workload, protocol):
+    server = start_server("--resp-port", 0)
+    port = server.resp_port if protocol == "resp" else server.port
     flags = "--keys 500 --ops 3000 --pipeline 8 --key-style random --load-order shuffled"
-    report = Tool("floe-bench", server.port).json("--workload", workload, *flags.split())
+    report = Tool("floe-bench", port, "--protocol", protocol).json(
+        "--workload", workload, *flags.split()
+    )
     assert (report["ops"], report["errors"]) == (3000, 0)
     assert (report["misses"] > 0) == (workload == "cluster14")
     entry = server.connect().call("scan", limit=1).entries[0]

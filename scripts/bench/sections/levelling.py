@@ -1,5 +1,6 @@
 """Whether memory stops growing under loads that make garbage without end."""
 
+import time
 from collections.abc import Callable
 
 from ..clients import floe_bench
@@ -51,6 +52,10 @@ def churn_one_key(rig: Rig, server: Server, step: int) -> None:
 def slide_window(rig: Rig, server: Server, step: int) -> None:
     keys = share(rig, 5 * MILLION, step)
     server.resp.for_keys(keys, lambda key: encode("SET", key, VALUE, "PX", 20), OK)
+    # The window holds more keys when the machine is quicker. What stays after it must not grow.
+    patience = time.monotonic() + 1
+    while server.resp.keys_held() > 0 and time.monotonic() < patience:
+        time.sleep(0.01)
 
 
 def fill_and_drain(rig: Rig, server: Server, step: int) -> None:

@@ -4,8 +4,7 @@ import time
 
 from ..clients import load
 from ..markup import at_least, figure, table
-from ..resp import Refusal
-from ..rig import MILLION, PATIENCE, BenchError, Rig
+from ..rig import MILLION, BenchError, Rig
 from ..samples import Samples
 from ..servers import FLOE, REDIS, Server
 from ..snapshots import start_with_files, take_snapshot
@@ -15,22 +14,9 @@ GOAL = 1.5
 CASES = {"1M keys": (MILLION, None), "10M keys": (10 * MILLION, 1)}
 
 
-def is_serving(server: Server) -> bool:
-    try:
-        if server.resp.call("GET", "bench:0000000000") is None:
-            raise BenchError(f"{server.name} came back without its keys")
-    except Refusal as refusal:
-        if "LOADING" not in str(refusal):
-            raise
-        return False
-    return True
-
-
 def seconds_to_restart(server: Server, keys: int) -> float:
     start = time.monotonic()
     server.start_again()
-    while not is_serving(server) and time.monotonic() < start + PATIENCE:
-        time.sleep(0.005)
     seconds = time.monotonic() - start
     if server.resp.keys_held() != keys:
         raise BenchError(f"{server.name} came back without all its keys")
