@@ -71,6 +71,7 @@ set(resp_command_sources
   resp/commands/numbers.cpp
   resp/commands/pubsub.cpp
   resp/commands/ranges.cpp
+  resp/commands/saving.cpp
   resp/commands/server.cpp
   resp/commands/strings.cpp
   resp/commands/substrings.cpp

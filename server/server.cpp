@@ -68,8 +68,9 @@ class Server::Parts {
         add_service(make_http_protocol(telemetry_, is_ready_), metrics_connections_, nullptr);
     const Service* resp = nullptr;
     if (options_.resp_address) {
-      resp = &add_service(resp::make_protocol({options_, keyspace_, buffers_, telemetry_}),
-                          connections_, tls_ ? &*tls_ : nullptr);
+      resp = &add_service(
+          resp::make_protocol({options_, keyspace_, buffers_, telemetry_, data_.get()}),
+          connections_, tls_ ? &*tls_ : nullptr);
     }
 
     // The I/O threads' come first.

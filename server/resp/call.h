@@ -16,6 +16,7 @@
 
 namespace floe {
 class Batch;
+class DataDirectory;
 class ThreadCounters;
 struct Exchange;
 }  // namespace floe
@@ -95,6 +96,9 @@ struct Call {
 
   // The command has done a slice of its work, and is to be called again.
   bool is_unfinished = false;
+
+  // The command has handed out a ticket from Outlet::park(), and is called again once resumed.
+  bool is_parked = false;
 
   // The reply must wait until keyspace notifications flow.
   bool awaits_notifier = false;

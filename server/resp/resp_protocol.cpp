@@ -54,6 +54,7 @@ class RespInterpreter final : public Interpreter {
   enum class Step {
     kAnswered,
     kParked,      // Answered, but the connection waits to be resumed.
+    kWaiting,     // Parked, and not yet answered.
     kNoRoom,      // Nothing was done, and the exchange says how much output it wants.
     kUnfinished,  // A slice of a long command was done.
   };
@@ -148,6 +149,10 @@ Next RespInterpreter::execute(Exchange& exchange, Turn& turn, Batch& batch) {
     const Pending& pending = pending_[i];
     last_command = pending.command;
     const Step step = answer(pending, exchange, turn, batch);
+    if (step == Step::kWaiting) [[unlikely]] {
+      next = Next::kParked;
+      break;
+    }
     if (step == Step::kNoRoom || step == Step::kUnfinished) [[unlikely]] {
       // Answers that are ready do not wait for a long command.
       next = step == Step::kUnfinished && exchange.output.empty() ? Next::kQueue : Next::kHome;
@@ -186,7 +191,7 @@ inline RespInterpreter::Step RespInterpreter::answer(const Pending& pending, Exc
       step = run_in_full(pending, {arguments_of(pending), reply, batch, client, shared_, exchange,
                                    turn.counters()});
     }
-    if (step == Step::kUnfinished) [[unlikely]] {
+    if (step == Step::kUnfinished || step == Step::kWaiting) [[unlikely]] {
       return step;
     }
     if (reply.size() > shared_.max_reply_bytes && !reply.fits()) [[unlikely]] {
@@ -211,6 +216,9 @@ RespInterpreter::Step RespInterpreter::run_in_full(const Pending& pending, Call 
   }
   if (call.awaits_notifier && shared_.notifier->park_until_attached(*call.exchange.outlet)) {
     return Step::kParked;
+  }
+  if (call.is_parked) {
+    return Step::kWaiting;
   }
   return call.is_unfinished ? Step::kUnfinished : Step::kAnswered;
 }

@@ -5,6 +5,7 @@
 #include "floe/server/workers/protocol.h"
 
 namespace floe {
+class DataDirectory;
 class Keyspace;
 class Telemetry;
 struct ServerOptions;
@@ -21,6 +22,7 @@ struct Surroundings {
   Keyspace& keyspace;
   BufferBudget& budget;
   Telemetry& telemetry;
+  DataDirectory* data = nullptr;  // Null for memory only.
 };
 
 // The Redis protocol. Adds its commands to the telemetry.

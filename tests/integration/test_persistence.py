@@ -17,7 +17,8 @@ import urllib.request
 from pathlib import Path
 
 import pytest
-from harness import INDEXES, KIB, Server, request, run_server, wait_until
+import redis
+from harness import INDEXES, KIB, PATIENCE, Server, request, run_server, wait_until
 from tools import Tool, parse_json_lines
 
 KILLS = int(os.environ.get("FLOE_KILLS", 8))
@@ -78,6 +79,21 @@ def test_a_version_1_directory_opens(start_server, data, index):
     shutil.copytree(FIXTURE, data)
     expected = parse_json_lines((FIXTURE / "expected.jsonl").read_bytes())
     assert entries(start_server("--data-dir", data, "--index", index)) == expected
+
+
+def test_redis_clients_save_and_wait_for_the_disk(start_server, data):
+    server = start_server("--data-dir", data, "--fsync", "always", "--resp-port", 0)
+    with redis.Redis(port=server.resp_port) as client:
+        client.set("k", "v")
+        assert client.save() and b"kv" in (data / "checkpoint.floe").read_bytes()
+        assert client.bgsave()
+        wait_until(lambda: server.connect().stats()["checkpoints"] == 2)
+        assert abs(client.lastsave().timestamp() - time.time()) < PATIENCE
+        assert client.config_get("append*") == {"appendonly": "yes", "appendfsync": "always"}
+        client.mset({"a": 1, "b": 2})
+    with server.paused():
+        shutil.copytree(data, data.with_name("copy"))
+    assert len(entries(start_server("--data-dir", data.with_name("copy")))) == 3
 
 
 def test_a_snapshot_needs_a_directory(start_server):

@@ -14,6 +14,9 @@ namespace {
 constexpr std::string_view kEventsSetting = "notify-keyspace-events";
 constexpr std::size_t kMaxSettingPatterns = 64;
 
+// In the order of disk::FsyncPolicy.
+constexpr std::array kFsyncNames{"always", "everysec", "no"};
+
 struct Setting {
   std::string_view name;
   std::string value;
@@ -24,7 +27,8 @@ std::vector<Setting> settings_of(const Shared& shared) {
   const KeyspaceOptions& keyspace = shared.keyspace.options();
   const auto timeout = std::chrono::ceil<std::chrono::seconds>(options.idle_timeout);
   return {
-      {"appendonly", "no"},
+      {"appendfsync", kFsyncNames.at(static_cast<std::size_t>(options.fsync))},
+      {"appendonly", options.data_dir.empty() ? "no" : "yes"},
       {"cluster-enabled", "no"},
       {"databases", "1"},
       {"io-threads", std::to_string(options.io_threads)},

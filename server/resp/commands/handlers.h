@@ -105,6 +105,14 @@ void run_role(Call& call);
 void run_time(Call& call);
 void run_shutdown(Call& call);
 
+// saving.cpp
+void run_save(Call& call);
+void run_bgsave(Call& call);
+void run_lastsave(Call& call);
+
+// Replies with an error if the server has none.
+DataDirectory* data_directory_or_error(Call& call);
+
 // config.cpp
 void run_config_get(Call& call);
 void run_config_set(Call& call);

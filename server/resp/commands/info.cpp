@@ -7,6 +7,7 @@
 
 #include <fmt/core.h>
 
+#include "floe/server/disk/data_directory.h"
 #include "floe/server/metrics/telemetry.h"
 #include "floe/server/resp/commands/handlers.h"
 #include "floe/server/resp/shared.h"
@@ -75,8 +76,15 @@ void write_memory(Page& page) {
 
 void write_persistence(Page& page) {
   page.add("loading", page.shared.keyspace.mode() == Mode::kLoading ? 1 : 0);
-  page.add("rdb_bgsave_in_progress", 0);
-  page.add("aof_enabled", 0);
+  DataDirectory* const data = page.shared.data;
+  page.add("rdb_bgsave_in_progress", page.figure("checkpoint_running"));
+  page.add("aof_enabled", data != nullptr ? 1 : 0);
+  if (data != nullptr) {
+    page.add("rdb_last_save_time", data->persistence().stats().last_checkpoint_ms / 1000);
+    page.add("rdb_last_bgsave_status", page.figure("checkpoint_failed") != 0 ? "err" : "ok");
+    page.add("aof_last_write_status", page.figure("disk_failed") != 0 ? "err" : "ok");
+    page.add("aof_current_size", page.figure("log_bytes"));
+  }
   page.add("aof_rewrite_in_progress", 0);
 }
 

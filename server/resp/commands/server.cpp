@@ -26,11 +26,13 @@ void run_time(Call& call) {
 // Success has no reply.
 void run_shutdown(Call& call) {
   for (const std::string_view word : call.arguments.subspan(1)) {
+    // With a data directory, every stop saves everything.
     if (is_keyword(word, "save")) {
-      call.reply.error("ERR this server keeps its data in memory only, and cannot save it");
-      return;
-    }
-    if (!is_keyword(word, "nosave") && !is_keyword(word, "now") && !is_keyword(word, "force")) {
+      if (data_directory_or_error(call) == nullptr) {
+        return;
+      }
+    } else if (!is_keyword(word, "nosave") && !is_keyword(word, "now") &&
+               !is_keyword(word, "force")) {
       call.reply.error(is_keyword(word, "abort") ? "ERR No shutdown in progress." : kSyntaxError);
       return;
     }
