@@ -1,9 +1,14 @@
-// floe-server's settings for jemalloc. A sanitizer build has its own allocator.
 #pragma once
+
+#include <cstddef>
 
 namespace floe {
 
-// Starts the thread that gives freed pages back while the server is idle. Call it after any fork.
+// Starts the allocator's thread that returns freed memory to the system. Call it after any fork.
 void start_background_purging();
+
+// The memory that the allocator holds and cannot give back, since it lies between blocks in use.
+// First gives back what it can, if that is more than a small share of `cap_bytes`.
+std::size_t measure_fragmentation(std::size_t cap_bytes);
 
 }  // namespace floe

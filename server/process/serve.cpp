@@ -137,6 +137,7 @@ Result<Done> serve(const Config& config, ServerOptions options,
   }
 
   start_background_purging();
+  options.keyspace.measure_fragmentation = measure_fragmentation;
   options.request_stop = [] { ::kill(::getpid(), SIGTERM); };
   const std::string settings = describe(options);
   const Result<std::unique_ptr<Server>> server = Server::start(std::move(options));

@@ -35,6 +35,9 @@ struct KeyspaceOptions {
   std::size_t max_memory_bytes = 0;
   EvictionPolicy eviction = EvictionPolicy::kNone;
   const Clock* clock = &wall_clock();
+  // Optional. Writers call it now and then, with the cap, for the memory that the allocator holds
+  // beyond what is in use. What exceeds 1/16 of the cap then counts against it.
+  std::size_t (*measure_fragmentation)(std::size_t cap_bytes) = nullptr;
 };
 
 struct Statistic {

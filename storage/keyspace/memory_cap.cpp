@@ -9,6 +9,7 @@ namespace floe {
 namespace {
 
 constexpr std::int64_t kGenerationsPerCap = 64;
+constexpr std::size_t kOrdinaryFragmentationBytes = std::size_t{8} * 1024 * 1024;
 
 // Each round evicts the oldest eighth of its sample.
 constexpr std::size_t kSampleRecords = 128;
@@ -35,6 +36,20 @@ void MemoryCap::note_write(const Record* previous, const Record& successor) {
     session_.generation_bytes_ = 0;
     store_.generation.fetch_add(1, std::memory_order_relaxed);
   }
+}
+
+void MemoryCap::measure_fragmentation() {
+  session_.unmeasured_bytes_ = 0;
+  if (store_.options.measure_fragmentation == nullptr) {
+    return;
+  }
+  const std::size_t cap = store_.options.max_memory_bytes;
+  // An empty process has a few megabytes of it, which a small cap must not pay for.
+  const std::size_t free_of_charge = std::max(cap / 16, kOrdinaryFragmentationBytes);
+  const std::size_t measured = store_.options.measure_fragmentation(cap);
+  // Evicting makes holes before it frees pages, so some room must be left whatever they add up to.
+  const std::size_t charged = std::min(measured - std::min(measured, free_of_charge), cap / 8 * 7);
+  store_.fragmented_bytes.store(static_cast<std::int64_t>(charged), std::memory_order_relaxed);
 }
 
 std::uint32_t MemoryCap::age_of(const Record& record) const {

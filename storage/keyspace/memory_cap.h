@@ -6,6 +6,7 @@
 // generation. A key that was never read ages twice as fast.
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
 
@@ -27,11 +28,17 @@ class MemoryCap {
       : batch_(batch),
         session_(batch.session_),
         store_(batch.store_),
-        cap_(static_cast<std::int64_t>(store_.options.max_memory_bytes)) {}
+        cap_(static_cast<std::int64_t>(store_.options.max_memory_bytes) - charged_fragmentation()) {
+  }
 
   // Evicts and frees garbage until a block of `bytes` fits; false if it cannot. May unpin.
   bool make_room(std::size_t bytes, Leeway leeway) {
     const auto needed = static_cast<std::int64_t>(allocated_bytes(bytes));
+    session_.unmeasured_bytes_ += needed;
+    if (session_.unmeasured_bytes_ > std::max(cap_ / kMeasurementsPerCap, kLeastMeasuredBytes))
+        [[unlikely]] {
+      measure_fragmentation();
+    }
     const MemoryEstimate memory = session_.thread_.memory();
     if (memory.live_bytes + memory.garbage_bytes + needed <= eviction_target()) [[likely]] {
       return true;
@@ -57,6 +64,15 @@ class MemoryCap {
  private:
   static constexpr std::uint16_t kWasRead = 1;
   static constexpr std::int64_t kMarginShare = 32;
+  static constexpr std::int64_t kMeasurementsPerCap = 64;
+  static constexpr std::int64_t kLeastMeasuredBytes = std::int64_t{256} * 1024;
+
+  // Restored changes fitted where they were made, so they are not refused for our allocator's sake.
+  std::int64_t charged_fragmentation() const {
+    return batch_.mode() == Mode::kPrimary ? store_.fragmented_bytes.load(std::memory_order_relaxed)
+                                           : 0;
+  }
+  void measure_fragmentation();
 
   // Eviction stops short of the cap, to leave room for garbage that is waiting to be freed.
   std::int64_t eviction_target() const { return cap_ - cap_ / kMarginShare; }

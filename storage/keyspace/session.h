@@ -48,6 +48,7 @@ class Session {
   std::uint16_t next_expiry_tag_;
   std::size_t stale_expiry_bytes_ = 0;  // Made since the last purge.
   std::size_t generation_bytes_ = 0;    // Written since this thread last advanced the generation.
+  std::int64_t unmeasured_bytes_ = 0;   // Asked for since it last measured fragmentation.
   Epoch stalled_epoch_ = 0;             // One in which waiting for garbage to be freed was in vain.
 };
 

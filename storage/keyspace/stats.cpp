@@ -28,6 +28,8 @@ KeyspaceStats Keyspace::stats() const {
       {"hits", "Reads that found their key.", false, total({kHits})},
       {"misses", "Reads that did not find their key.", false, total({kMisses})},
       {"refused_writes", "Writes refused for the memory cap.", false, total({kRefusedWrites})},
+      {"fragmented_memory_bytes", "Gaps in the allocator's memory that count against the cap.",
+       true, static_cast<std::uint64_t>(store_->fragmented_bytes.load(std::memory_order_relaxed))},
       {"expiry_lag_ms_total", "Time from deadline to removal, summed over expired keys.", false,
        total({kExpiryLagMs})},
       {"expiry_queue_entries", "Entries in the expiry queue, stale ones included.", true,

@@ -44,6 +44,8 @@ struct Store {
   // Eviction's coarse clock. relaxed: a stale value only blurs a key's age.
   std::atomic<std::uint16_t> generation{0};
 
+  // Fragmentation that counts against the cap. relaxed: an estimate orders nothing.
+  std::atomic<std::int64_t> fragmented_bytes{0};
   std::atomic<std::uint32_t> sessions_started{0};  // Seeds their random numbers.
 
   EpochDomain epochs;

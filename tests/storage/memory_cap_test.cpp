@@ -101,6 +101,20 @@ TEST_P(Evicting, KeepsTheKeysInUseAndTheNewestOnes) {
   EXPECT_EQ(total(Counter::kKeys) + total(Counter::kEvictedKeys), static_cast<int>(kWritten));
 }
 
+TEST_P(Evicting, FragmentationCountsAgainstTheCap) {
+  constexpr std::size_t kLargeCap = 32 * kCap;
+  Keyspace fragmented(
+      with_variant({.max_memory_bytes = kLargeCap,
+                    .eviction = EvictionPolicy::kLru,
+                    .measure_fragmentation = [](std::size_t cap) { return cap / 2; }}));
+  Session own(fragmented);
+  for (std::size_t number = 0; number < 1000; ++number) {
+    ASSERT_EQ(Batch(own).set(numbered_key(number), std::string(100'000, 'v')).status, Status::kOk);
+  }
+  EXPECT_LT(fragmented.stats().used_memory_bytes, kLargeCap / 8 * 5);
+  EXPECT_GT(fragmented.stats().used_memory_bytes, kLargeCap / 2);
+}
+
 TEST_P(Evicting, ALargeValueFitsAndAnImpossibleOneEvictsNothing) {
   for (std::size_t number = 0; number < 10000; ++number) {
     ASSERT_EQ(set(number, 100), Status::kOk);
