@@ -74,15 +74,17 @@ def test_redis_py(resp_server):
             assert listener.get_message(timeout=PATIENCE)["data"] == b"thaw"
 
 
-def test_django_caches(resp_server):
+def test_django_redis(resp_server):
     from django.conf import settings
     from django.core.cache import caches
 
     location = f"redis://127.0.0.1:{resp_server.resp_port}/0"
-    settings.configure(CACHES={"default": {"BACKEND": "django_redis.cache.RedisCache", "LOCATION": location}})
+    backend = {"BACKEND": "django_redis.cache.RedisCache", "LOCATION": location}
+    settings.configure(CACHES={"default": backend})
     cache = caches["default"]
-    cache.set_many({"user:1": {"name": "one"}, "user:2": [2], "visits": 1}, timeout=1000)
-    assert cache.get_many(["user:1", "user:2", "user:3"]) == {"user:1": {"name": "one"}, "user:2": [2]}
+    users = {"user:1": {"name": "one"}, "user:2": [2]}
+    cache.set_many({**users, "visits": 1}, timeout=1000)
+    assert cache.get_many([*users, "user:3"]) == users
     assert not cache.add("visits", 5)
     # It tries a script first, and does without when that is refused.
     assert cache.incr("visits") == 2

@@ -45,7 +45,8 @@ def test_range_and_delprefix(resp):
     assert is_error(resp("DELPREFIX", ""), "ERR the prefix is empty")
 
     resp.fill(b"b%05d", 10_000)
-    replies = resp.pipeline([["RANGE", "[b0", "(c", "REV", "NOVALUES"], ["DELPREFIX", "b"], ["KEYS", "*"]])
+    listing = ["RANGE", "[b0", "(c", "REV", "NOVALUES"]
+    replies = resp.pipeline([listing, ["DELPREFIX", "b"], ["KEYS", "*"]])
     assert replies == [[b"b%05d" % i for i in reversed(range(10_000))], 10_002, [b"a", b"c"]]
 
 
@@ -65,7 +66,8 @@ def test_limits_on_keys_and_values_keep_the_connection(start_server):
     assert resp("SET", long_key[1:], long_value[1:]) == OK
     for command in (["GET", long_key], ["MSET", "a", 1, long_key, 2], ["WATCH", long_key]):
         assert is_error(resp(*command), "ERR a key may have at most")
-    for command in (["SET", "a", long_value], ["MSET", "a", 1, "b", long_value], ["APPEND", long_key[1:], "x"]):
+    append = ["APPEND", long_key[1:], "x"]
+    for command in (["SET", "a", long_value], ["MSET", "a", 1, "b", long_value], append):
         assert is_error(resp(*command), "ERR string exceeds")
     assert resp("DBSIZE") == 1
 
@@ -100,7 +102,8 @@ def test_bad_flags_stop_the_start():
 
 
 def test_info(resp_server, resp):
-    resp.pipeline([["SET", "a", 1], ["SET", "b", "x" * 100_000, "EX", 1000], ["GET", "b"], ["GET", "c"]])
+    resp.pipeline([["SET", "a", 1], ["SET", "b", "x" * 100_000, "EX", 1000]])
+    resp.pipeline([["GET", "b"], ["GET", "c"]])
     info = resp.info("all")
     assert re.fullmatch("[0-9a-f]{40}", info["run_id"])
     expected = {
@@ -163,8 +166,8 @@ def test_the_password_and_tls_guard_this_port_too(start_server, certificates):
     )
     tls = ssl.create_default_context(cafile=certificates / "ca.pem")
     resp = connect(server, tls)
-    for command in (["GET", "k"], ["PING"], ["HELLO", 3], ["MULTI"], ["SHUTDOWN"], ["SUBSCRIBE", "c"]):
-        assert is_error(resp(*command), "NOAUTH")
+    for command in ("GET k", "PING", "HELLO 3", "MULTI", "SHUTDOWN", "SUBSCRIBE c"):
+        assert is_error(resp(*command.split()), "NOAUTH")
     assert resp.pipeline([["AUTH", "secret"], ["SET", "k", b"v" * MIB], ["RESET"]])[:2] == [OK, OK]
     assert is_error(resp("GET", "k"), "NOAUTH")
     assert resp("HELLO", 3, "AUTH", "default", "secret").kind == "%"

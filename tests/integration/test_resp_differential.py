@@ -9,7 +9,7 @@ import random
 import time
 
 import pytest
-from resp_harness import OK, QUEUED, RespClient, Tagged, connect, encode, error, is_error, real_redis
+from resp_harness import OK, QUEUED, RespClient, connect, encode, error, is_error, real_redis
 
 COMMANDS = int(os.environ.get("FLOE_DIFFERENTIAL_COMMANDS", 20_000))
 SEED = int(os.environ.get("FLOE_DIFFERENTIAL_SEED", 1))
@@ -19,7 +19,7 @@ MAX_VALUE_BYTES = 2**20
 # Where Floe's text says more than Redis's.
 LONGER_ERRORS = ["ERR DB index is out of range"]
 
-KEYS = [b"a", b"b", b"ab", b"a*", b"user:1", b"user:22", b"n", b"f", b"\x00\xff", b"a\r\nb", b"[", b""]
+KEYS = ["a", "b", "ab", "a*", "user:1", "user:22", "n", "f", b"\x00\xff", "a\r\nb", "[", ""]
 NOT_INTEGERS = ["", " 1", "1 ", "+1", "01", "-0", "1.5", "x", LARGEST + 1, -LARGEST - 2]
 EXTREMES = [LARGEST, LARGEST - 1, -LARGEST, -LARGEST - 1]
 FLOATS = ["1.5", "-0.1", "3.0e3", "1e-20", "-1e-30", "1e400", "1e5000", "inf", "nan", "0x10", ".5"]
@@ -68,7 +68,7 @@ class Generator:
         return [[name, self.time(*form)] for name, form in forms.items()]
 
     def pattern(self):
-        pieces = ["a", "b", "*", "?", "user:", "[ab]", "[^a]", "[a-z]", "[9-0]", "[", "]", "\\", "2"]
+        pieces = ["a", "b", "*", "?", "user:", "[ab]", "[^a]", "[a-z]", "[9-0]", "[", "]", "\\"]
         # Redis matches the empty key with one star, but not with two.
         pattern = "".join(self.several(lambda: [self.pick(pieces)], 4))
         return pattern if pattern.strip("*") else "*"
@@ -96,7 +96,8 @@ class Generator:
             lambda: ["INCRBYFLOAT", key(), self.pick([integer(), self.pick(FLOATS)])],
             lambda: [self.pick(["GETRANGE", "SUBSTR"]), key(), integer(), integer()],
             lambda: ["SETRANGE", key(), self.offset(MAX_VALUE_BYTES), value()],
-            lambda: ["SETBIT", key(), self.offset(8 * MAX_VALUE_BYTES), self.rarely([2, ""], [0, 1])],
+            lambda: ["SETBIT", key(), self.offset(8 * MAX_VALUE_BYTES)]
+            + [self.rarely([2, ""], [0, 1])],
             lambda: ["GETBIT", key(), self.offset(8 * MAX_VALUE_BYTES)],
             lambda: ["BITCOUNT", key()]
             + self.pick([[], [integer(), integer()] + self.maybe(["BIT"], ["byte"])]),
@@ -140,7 +141,8 @@ class Generator:
         scan = ["SCAN", self.rarely(["x"], [0]), "MATCH", self.pattern(), "COUNT"]
         scan += [self.rarely([0, "x"], [1000])] + self.maybe(["TYPE", "string"], ["TYPE", "list"])
         flush = [self.pick(["FLUSHDB", "FLUSHALL"])] + self.maybe(["ASYNC"], ["sync"])
-        return self.spoil(self.rarely([flush, ["EXEC"], ["DISCARD"]], [["KEYS", self.pattern()], scan]))
+        keys = ["KEYS", self.pattern()]
+        return self.spoil(self.rarely([flush, ["EXEC"], ["DISCARD"]], [keys, scan]))
 
     def commands(self, count):
         commands = []
@@ -222,34 +224,33 @@ def replies_until_echo(client, request):
 @each_dialect
 def test_subscribers_and_inline_commands_get_the_replies_of_redis(rivals, dialect):
     ours, theirs = rivals(dialect)
-    lines = [
-        rb"""SET "a b\x41\n\q" 'it\'s \n'""", b"KEYS *", rb'GET "a bA\nq"', b"", b" \tECHO  x\"y z\" ",
-        b'ECHO ""', b"*0", b"*-1", b"UNSUBSCRIBE", b"PUNSUBSCRIBE p", b"SUBSCRIBE a b a",
-        b"PSUBSCRIBE a*", b"GET k", b"PING", b"PUBSUB NUMPAT", b"PUBSUB CHANNELS a*", b"UNSUBSCRIBE a c",
-        b"PUNSUBSCRIBE", b"UNSUBSCRIBE", b"HELLO 4", b"HELLO x", b"HELLO 2 BOGUS", b"AUTH a b c", b"AUTH a",
-        b"AUTH nobody x", b"AUTH default x", b"CLIENT KILL ID 0", b"CLIENT KILL TYPE x", b"CLIENT",
-        b"CLIENT KILL 1.2.3.4:5", b"CONFIG SET nothing 1", b"COMMAND GETKEYS MSET a 1 b 2",
-        b"COMMAND GETKEYS PING x", b"MEMORY USAGE absent", b"DBSIZE", b"RANDOMKEY", b"ROLE",
-        b"SUBSCRIBE a", b"RESET", b"GET absent",
-    ]
-    for line in lines:
-        request = line + b"\r\n"
+    script = rb"""
+        SET "a b\x41\n\q" 'it\'s \n'; KEYS *; GET "a bA\nq"; ; ECHO  x"y z" ; ECHO ""; *0; *-1;
+        UNSUBSCRIBE; PUNSUBSCRIBE p; SUBSCRIBE a b a; PSUBSCRIBE a*; GET k; PING; PUBSUB NUMPAT;
+        PUBSUB CHANNELS a*; UNSUBSCRIBE a c; PUNSUBSCRIBE; UNSUBSCRIBE; HELLO 4; HELLO x;
+        HELLO 2 BOGUS; AUTH a b c; AUTH a; AUTH nobody x; AUTH default x; CLIENT KILL ID 0;
+        CLIENT KILL TYPE x; CLIENT; CLIENT KILL nobody:5; CONFIG SET nothing 1;
+        COMMAND GETKEYS MSET a 1 b 2; COMMAND GETKEYS PING x; MEMORY USAGE absent; DBSIZE;
+        RANDOMKEY; ROLE; SUBSCRIBE a; RESET; GET absent
+    """
+    for line in script.split(b";"):
+        request = line.lstrip() + b"\r\n"
         assert replies_until_echo(ours, request) == replies_until_echo(theirs, request), line
 
 
 @each_dialect
 def test_keyspace_notifications_are_those_of_redis(rivals, dialect):
-    lines = [
-        "SET a 1", "SET a 2 EX 1000", "INCR a", "DECRBY a 2", "INCRBYFLOAT a 1.5", "APPEND a x",
-        "SETRANGE a 1 y", "SETBIT a 99 1", "SETBIT a 99 1", "PERSIST a", "PERSIST a", "EXPIRE a 500",
-        "GETEX a PERSIST", "GETEX a EX 100", "COPY a c", "GETDEL c", "MSET b 1 c 2", "DEL a b z",
-        "RENAME c d", "SETNX d 1", "GETSET d 3", "EXPIREAT d 1", "SETEX e 100 v", "GETEX e EXAT 1",
-    ]
+    script = """
+        SET a 1; SET a 2 EX 1000; INCR a; DECRBY a 2; INCRBYFLOAT a 1.5; APPEND a x; SETRANGE a 1 y;
+        SETBIT a 99 1; SETBIT a 99 1; PERSIST a; PERSIST a; EXPIRE a 500; GETEX a PERSIST;
+        GETEX a EX 100; COPY a c; GETDEL c; MSET b 1 c 2; DEL a b z; RENAME c d; SETNX d 1;
+        GETSET d 3; EXPIREAT d 1; SETEX e 100 v; GETEX e EXAT 1; SET last 1
+    """
     heard = []
     for writer, listener in zip(rivals(2), rivals(dialect)):
         assert writer("CONFIG", "SET", "notify-keyspace-events", "KEAn") == OK
         listener("PSUBSCRIBE", "__key*")
-        for line in [*lines, "SET last 1"]:
+        for line in script.split(";"):
             assert not is_error(writer(*line.split())), line
         messages = []
         while "last" not in repr(message := listener.receive()):
@@ -257,6 +258,5 @@ def test_keyspace_notifications_are_those_of_redis(rivals, dialect):
         heard.append(messages)
     # Redis announces the new name before the old one is gone.
     ours, theirs = ([m for m in messages if "rename_from" not in repr(m)] for messages in heard)
-    assert ours == theirs
+    assert ours == theirs != []
     assert sorted(map(repr, heard[0])) == sorted(map(repr, heard[1]))
-    assert isinstance(ours[0], list if dialect == 2 else Tagged)

@@ -62,7 +62,8 @@ def test_a_forgotten_cursor_is_an_error(resp):
     slow, _ = resp("SCAN", 0, "COUNT", 1)
     # This makes more cursors than are kept, but uses each.
     assert len(resp.scan("COUNT", 1)) == 400
-    assert resp("SCAN", slow, "COUNT", 1)[1] == resp("SCAN", slow, "COUNT", 1)[1] == [b"%030000d" % 1]
+    for _ in range(2):
+        assert resp("SCAN", slow, "COUNT", 1)[1] == [b"%030000d" % 1]
     resp.pipeline([["SCAN", 0, "COUNT", 1]] * 400)
     assert is_error(resp("SCAN", slow), "ERR invalid cursor")
 
