@@ -21,4 +21,6 @@ on_files '\.(h|cpp)$' clang-format-19 --dry-run --Werror
 on_files '\.sh$|^dev$|^\.ci/run$|^cmake/debian/p' shellcheck --external-sources
 on_files '\.py$' /usr/bin/python3 -m flake8 --max-line-length 100
 on_files '^(?!tests/).*\.py$' /usr/bin/python3 -m mypy --strict
-on_files '\.cpp$' -n 1 -P "$(nproc)" clang-tidy-19 --quiet -p "$build" 2> >(grep -v 'warnings generated' >&2)
+on_files '\.cpp$' /usr/bin/python3 -B scripts/tidy_units.py "$build" |
+  xargs -r -d '\n' -n 1 -P "$(nproc)" clang-tidy-19 --quiet --config-file=.clang-tidy -p "$build" \
+    2> >(grep -v 'warnings generated' >&2)

@@ -40,7 +40,7 @@ Kind read_integer(Command asked, std::string_view digits, Reply& reply) {
   return digits == "0" ? Kind::kMiss : Kind::kOther;
 }
 
-Kind read_reply(Command asked, std::string_view bytes, std::size_t max_bytes, Reply& reply) {
+Kind read_resp_reply(Command asked, std::string_view bytes, std::size_t max_bytes, Reply& reply) {
   reply.text.remove_prefix(1);
   switch (bytes.front()) {
     case '$':
@@ -103,7 +103,7 @@ class RespCodec final : public Codec {
   void decode(Command asked, std::string_view bytes, std::size_t max_bytes,
               Reply& reply) const override {
     if (read_line(bytes, reply)) {
-      reply.kind = read_reply(asked, bytes, max_bytes, reply);
+      reply.kind = read_resp_reply(asked, bytes, max_bytes, reply);
     }
   }
 };

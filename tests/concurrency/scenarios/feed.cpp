@@ -8,7 +8,7 @@
 namespace floe::testing {
 namespace {
 
-using Contents = std::array<Holding, kModelKeys>;
+using Holdings = std::array<Holding, kModelKeys>;
 using Write = std::pair<Version, std::size_t>;  // With its key.
 
 Holding holding_in(const Record& record) {
@@ -55,7 +55,7 @@ class Mirror final : public FeedConsumer {
 
   void check(ScheduledKeyspace& keyspace, const History<MapCall>& history) const {
     require(has_listed_, "a consumer was never started");
-    Contents actual{};
+    Holdings actual{};
     keyspace.for_each_record([&](const Record& record) {
       if (!record.is_tombstone()) {
         actual[key_number(record.key()).value()] = holding_in(record);
@@ -97,7 +97,7 @@ class Mirror final : public FeedConsumer {
   Version first_ = kNoVersion;
   Version watermark_ = kNoVersion;
   bool has_listed_ = false;
-  Contents contents_{};
+  Holdings contents_{};
   std::array<bool, kModelKeys> is_fed_{};
   std::set<Write> fed_;
 };

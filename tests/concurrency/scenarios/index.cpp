@@ -10,7 +10,7 @@
 namespace floe::testing {
 namespace {
 
-using Call = RegisterModel::Call;
+using RegisterCall = RegisterModel::Call;
 
 constexpr std::size_t kMostKeys = 40;
 constexpr std::size_t kMostCallsPerGuard = 3;
@@ -32,7 +32,7 @@ std::size_t number_of(const Record* record) {
 struct KeyEvent {
   std::size_t key;
   std::size_t thread;
-  Event<Call> event;
+  Event<RegisterCall> event;
 };
 
 // What the threads of one trial share.
@@ -86,7 +86,7 @@ class IndexUser {
     }
   }
 
-  void note(std::size_t key, Moment invoked, const Call& call) {
+  void note(std::size_t key, Moment invoked, const RegisterCall& call) {
     board_.events.push_back({key, number_, {call, invoked, next_moment()}});
   }
 
@@ -103,7 +103,8 @@ class IndexUser {
     invoked = next_moment();
     const bool won = index_.compare_exchange(guard, key_name(key), found, desired, hint);
     note(key, invoked,
-         {won ? Call::Verb::kSwap : Call::Verb::kFailedSwap, id_of(found), id_of(desired)});
+         {won ? RegisterCall::Verb::kSwap : RegisterCall::Verb::kFailedSwap, id_of(found),
+          id_of(desired)});
     if (won && found != nullptr) {
       found->retire(guard);
     } else if (!won && desired != nullptr) {
@@ -196,18 +197,18 @@ void check_histories(Board& board, const Contents& initial, std::size_t threads)
     return true;
   });
 
-  History<Call> history(threads);
+  History<RegisterCall> history(threads);
   for (std::size_t key = 0; key < board.keys; ++key) {
     bool is_quiet = last[key] == initial[key];
     for (const KeyEvent& noted : board.events) {
       if (noted.key == key) {
         history[noted.thread].push_back(noted.event);
-        is_quiet = is_quiet && noted.event.call.verb == Call::Verb::kRead &&
+        is_quiet = is_quiet && noted.event.call.verb == RegisterCall::Verb::kRead &&
                    noted.event.call.value == initial[key];
       }
     }
     if (!is_quiet) {
-      record(history[0], [&] { return Call{.value = last[key]}; });
+      record(history[0], [&] { return RegisterCall{.value = last[key]}; });
       require_none(Checker(RegisterModel(), history).violation(initial[key]));
     }
     for (auto& events : history) {
