@@ -34,7 +34,6 @@ class Target {
   virtual ~Target() = default;
   virtual Driver& driver(std::size_t thread) = 0;
   virtual Pressure pressure() const { return Pressure::kNone; }
-  virtual bool takes_transactions() const { return false; }
   virtual void after_batch(std::size_t /*thread*/) {}
   virtual void after_round(std::size_t /*thread*/) {}
 };
@@ -90,7 +89,6 @@ class KeyspaceTarget final : public Target {
 
   Driver& driver(std::size_t thread) override { return drivers_[thread]; }
 
-  bool takes_transactions() const override { return true; }
   void follow_feed() { keyspace_.subscribe(std::make_shared<Follower>()); }
 
   Pressure pressure() const override {
@@ -136,7 +134,7 @@ Targets keyspace_targets(IndexKind index, std::size_t threads, Dice& dice) {
 }
 
 History<MapCall> run_round(Target& target, std::size_t threads, Dice& dice) {
-  const Mix mix = Mix::random(dice, target.takes_transactions() && dice.one_in(2));
+  const Mix mix = Mix::random(dice, dice.one_in(2));
   History<MapCall> history(threads);
   const auto work = [&](std::size_t thread, Dice own) {
     Workload workload(target.driver(thread), own.split(), mix, history[thread]);

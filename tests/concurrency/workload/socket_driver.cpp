@@ -46,6 +46,46 @@ client::Set set_request(const Command& command, std::string_view value) {
   return request;
 }
 
+client::Operation operation_for(const Command& command, std::string_view value) {
+  const std::string_view key = key_name(command.key);
+  switch (command.verb) {
+    case kGet:
+      return client::Get{key};
+    case kErase:
+      return client::Delete{key};
+    case kEraseIfVersion:
+      return client::Delete{key, command.if_version};
+    case kIncrement:
+      return client::Increment{key, command.value};
+    case kSetDeadline:
+      if (command.deadline == kNoDeadline) {
+        return client::Persist{key};
+      }
+      return client::Expire{key, time_of(command)};
+    default:
+      return set_request(command, value);
+  }
+}
+
+void note_result(Command& command, const client::OperationResult& result) {
+  if (const auto* write = std::get_if<client::Write>(&result)) {
+    command.outcome = write->applied ? Command::Outcome::kDone : Command::Outcome::kDeclined;
+    command.reply.version = write->version;
+  } else if (const auto* sum = std::get_if<client::Counter>(&result)) {
+    command.reply = {.version = sum->version, .value = sum->value};
+  } else if (const auto& entry = std::get<std::optional<client::Entry>>(result)) {
+    command.reply = holding_in(*entry);
+  }
+}
+
+template <typename Results>
+void note_results(MapCall& call, const Results& results) {
+  require(results.size() == call.commands.size(), "a reply lacks a result for each command");
+  for (std::size_t i = 0; i < results.size(); ++i) {
+    note_result(call.commands[i], results[i]);
+  }
+}
+
 void note_page(MapCall& call, const client::Page& page) {
   PageRecorder recorder(call);
   for (const client::Entry& entry : page.entries) {
@@ -69,10 +109,18 @@ std::int64_t SocketDriver::now_ms() const {
 
 void SocketDriver::run(std::span<MapEvent> events) {
   for (MapEvent& event : events) {
-    if (event.call.kind == MapCall::Kind::kScan) {
-      send_scan(event);
-    } else {
-      send_command(event);
+    switch (event.call.kind) {
+      case MapCall::Kind::kSingle:
+        send_command(event);
+        break;
+      case MapCall::Kind::kScan:
+        send_scan(event);
+        break;
+      case MapCall::Kind::kGetTogether:
+        send_multi_get(event);
+        break;
+      default:
+        send_transaction(event);
     }
   }
   client_.flush();
@@ -91,33 +139,29 @@ void SocketDriver::send(MapEvent& event, const Request& request, const Note& not
 
 void SocketDriver::send_command(MapEvent& event) {
   Command& command = event.call.commands.front();
-  const std::string_view key = key_name(command.key);
-  const auto note_write = [&command](const client::Write& write) {
-    command.outcome = write.applied ? Command::Outcome::kDone : Command::Outcome::kDeclined;
-    command.reply.version = write.version;
+  const auto note = [&command](const client::OperationResult& reply) {
+    note_result(command, reply);
   };
+  std::visit([&](const auto& request) { send(event, request, note); },
+             operation_for(command, std::to_string(command.value)));
+}
 
-  switch (command.verb) {
-    case kGet:
-      return send(event, client::Get{key}, [&command](const std::optional<client::Entry>& entry) {
-        command.reply = entry ? holding_in(*entry) : Holding();
-      });
-    case kErase:
-      return send(event, client::Delete{key}, note_write);
-    case kEraseIfVersion:
-      return send(event, client::Delete{key, command.if_version}, note_write);
-    case kIncrement:
-      return send(event, client::Increment{key, command.value}, [&command](client::Counter sum) {
-        command.reply = {.version = sum.version, .value = sum.value};
-      });
-    case kSetDeadline:
-      if (command.deadline == kNoDeadline) {
-        return send(event, client::Persist{key}, note_write);
-      }
-      return send(event, client::Expire{key, time_of(command)}, note_write);
-    default:
-      return send(event, set_request(command, std::to_string(command.value)), note_write);
+void SocketDriver::send_multi_get(MapEvent& event) {
+  client::MultiGet request;
+  for (const Command& command : event.call.commands) {
+    request.keys.push_back(key_name(command.key));
   }
+  send(event, request, [&event](const auto& entries) { note_results(event.call, entries); });
+}
+
+// One that was to be aborted is sent as its gets alone.
+void SocketDriver::send_transaction(MapEvent& event) {
+  client::Txn request;
+  for (const Command& command : event.call.commands) {
+    request.then(operation_for(command, std::to_string(command.value)));
+  }
+  send(event, request,
+       [&event](const client::TxnResult& reply) { note_results(event.call, reply.results); });
 }
 
 void SocketDriver::send_scan(MapEvent& event) {

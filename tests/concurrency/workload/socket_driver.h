@@ -21,6 +21,8 @@ class SocketDriver final : public Driver {
   void send(MapEvent& event, const Request& request, const Note& note);
 
   void send_command(MapEvent& event);
+  void send_multi_get(MapEvent& event);
+  void send_transaction(MapEvent& event);
   void send_scan(MapEvent& event);
 
   client::Client client_;
