@@ -10,7 +10,7 @@ namespace floe::client {
 
 using AnyCommand =
     std::variant<Ping, Authenticate, Get, Set, Delete, Increment, Ttl, Expire, Persist, Scan, Count,
-                 DeleteRange, Stats, MultiGet, Txn, Watch, CancelWatch, Snapshot>;
+                 DeleteRange, Stats, MultiGet, Txn, Watch, CancelWatch, Snapshot, Wait, ReplicaOf>;
 
 using AnyReply =
     std::variant<Done, std::optional<Entry>, Write, Counter, Lifetime, Page, std::uint64_t,

@@ -2,11 +2,16 @@
 
 #include "floe/client/net/connector.h"
 #include "floe/client/pipeline.h"
+#include "floe/client/sentinel.h"
 
 namespace floe::client {
 
 Result<Client> Client::connect(const Options& options) {
-  const Result<Connector> connector = Connector::create(options);
+  const Result<Endpoint> server =
+      options.sentinel ? find_primary(options) : Endpoint{options.host, options.port};
+  const Result<Connector> connector =
+      server ? Connector::create({.host = server->host, .port = server->port, .tls = options.tls})
+             : server.error();
   if (!connector) {
     return connector.error();
   }

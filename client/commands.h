@@ -11,6 +11,7 @@
 #include <variant>
 #include <vector>
 
+#include "floe/common/endpoint.h"
 #include "floe/common/result.h"
 
 namespace floe::client {
@@ -74,6 +75,23 @@ using Condition = std::variant<Always, IfAbsent, IfPresent, IfVersion>;
 // Writes a checkpoint, and waits for it. That may take longer than the default request_timeout.
 struct Snapshot {
   using Reply = Done;
+};
+
+// Waits until that many replicas hold every write that the server has made, and gives how many do.
+// A time-out of zero means none; Options::request_timeout still applies.
+struct Wait {
+  using Reply = std::uint64_t;
+  std::uint32_t replicas = 1;
+  Duration timeout{};
+};
+
+struct ReplicaOf {
+  using Reply = Done;
+
+  // No default, so that a promotion has to be spelled out: ReplicaOf(std::nullopt).
+  explicit ReplicaOf(std::optional<Endpoint> followed) : primary(std::move(followed)) {}
+
+  std::optional<Endpoint> primary;
 };
 
 struct Ping {

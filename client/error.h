@@ -47,6 +47,13 @@ struct Error {
 
   // Whether the request is known to have changed nothing.
   bool is_refusal() const { return code >= ErrorCode::kRefused; }
+
+  // Whether a restart or a failover could cause it.
+  bool may_pass() const {
+    return code == ErrorCode::kCannotConnect || code == ErrorCode::kTimedOut ||
+           code == ErrorCode::kDisconnected || code == ErrorCode::kReadOnly ||
+           code == ErrorCode::kLoading;
+  }
 };
 
 template <typename Value>

@@ -5,6 +5,9 @@
 #include <cstdint>
 #include <optional>
 #include <string>
+#include <vector>
+
+#include "floe/common/endpoint.h"
 
 namespace floe::client {
 
@@ -16,12 +19,20 @@ struct TlsOptions {
   std::string server_name{};       // The name or address to verify, if not the host.
 };
 
+// The Sentinels are reached with the same TLS options as the servers.
+struct SentinelOptions {
+  std::vector<Endpoint> addresses{};
+  std::string name = "floe";              // As in their "sentinel monitor" line.
+  std::optional<std::string> password{};  // Their own.
+};
+
 // A time-out of zero means none.
 struct Options {
   std::string host = "127.0.0.1";
   std::uint16_t port = 7400;
   std::optional<std::string> password{};
   std::optional<TlsOptions> tls{};
+  std::optional<SentinelOptions> sentinel{};  // In place of the host and the port.
 
   // For TCP, TLS and the password together. Looking up a name has the resolver's own limit.
   std::chrono::milliseconds connect_timeout = std::chrono::seconds(5);

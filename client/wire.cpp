@@ -48,6 +48,24 @@ Kind fill(const Snapshot&, v1::Request& request) {
   return Kind::kSnapshot;
 }
 
+Kind fill(const Wait& command, v1::Request& request) {
+  v1::WaitRequest& wait = *request.mutable_wait();
+  wait.set_replicas(command.replicas);
+  // A time-out that has run out must not become none.
+  wait.set_timeout_ms(
+      command.timeout.count() < 0 ? 1 : static_cast<std::uint64_t>(command.timeout.count()));
+  return Kind::kWait;
+}
+
+Kind fill(const ReplicaOf& command, v1::Request& request) {
+  if (command.primary) {
+    request.mutable_replica_of()->set_primary(command.primary->text());
+  } else {
+    request.mutable_replica_of()->set_no_one(true);
+  }
+  return Kind::kReplicaOf;
+}
+
 Kind fill(const Ping&, v1::Request& request) {
   request.mutable_ping();
   return Kind::kPing;
@@ -339,10 +357,13 @@ AnyReply take_reply(v1::Response& response) {
   switch (response.result_case()) {
     case Kind::kPing:
     case Kind::kSnapshot:
+    case Kind::kReplicaOf:
     case Kind::kAuth:
       return Done{};
     case Kind::kScan:
       return take(*response.mutable_scan());
+    case Kind::kWait:
+      return std::uint64_t{response.wait().replicas()};
     case Kind::kCount:
       return response.count().count();
     case Kind::kDeleteRange:

@@ -29,11 +29,13 @@ build_packages=(
 test_packages=(
   libboost-context-dev
   libgtest-dev
+  nutcracker
   openssl
   python3-django-redis
   python3-protobuf
   python3-pytest
   python3-redis
+  redis-sentinel
   redis-server
   redis-tools
   unicode-data

@@ -5,6 +5,7 @@ find_package(tomlplusplus REQUIRED)
 pkg_check_modules(prometheus REQUIRED IMPORTED_TARGET prometheus-cpp-core)
 
 floe_add_library(floe_server
+  $<TARGET_OBJECTS:floe_client_net>
   config/config_file.cpp
   config/invocation.cpp
   config/options.cpp
@@ -22,6 +23,7 @@ floe_add_library(floe_server
   native/native_codec.cpp
   native/native_protocol.cpp
   native/range_commands.cpp
+  native/replication_commands.cpp
   native/reply.cpp
   native/txn_body.cpp
   native/txn_commands.cpp
@@ -38,6 +40,15 @@ floe_add_library(floe_server
   process/health_check.cpp
   process/offline.cpp
   process/resources.cpp
+  replication/apply.cpp
+  replication/backlog.cpp
+  replication/conversation.cpp
+  replication/follower.cpp
+  replication/full_sync.cpp
+  replication/link.cpp
+  replication/replication.cpp
+  replication/role_store.cpp
+  replication/source.cpp
   server.cpp
   watch/hub.cpp
   workers/worker.cpp)
@@ -71,6 +82,7 @@ set(resp_command_sources
   resp/commands/numbers.cpp
   resp/commands/pubsub.cpp
   resp/commands/ranges.cpp
+  resp/commands/replication.cpp
   resp/commands/saving.cpp
   resp/commands/server.cpp
   resp/commands/strings.cpp

@@ -13,6 +13,7 @@
 #include "floe/server/metrics/telemetry.h"
 #include "floe/server/native/native_protocol.h"
 #include "floe/server/net/network.h"
+#include "floe/server/replication/replication.h"
 #include "floe/server/resp/resp_protocol.h"
 #include "floe/server/watch/hub.h"
 #include "floe/server/workers/worker.h"
@@ -40,6 +41,8 @@ class Server::Parts {
         data_(directory
                   ? std::make_unique<DataDirectory>(std::move(directory), options_.fsync, keyspace_)
                   : nullptr),
+        replication_(options_.replication, keyspace_, data_ ? &data_->persistence() : nullptr,
+                     options_.data_dir),
         connections_(options_.max_connections),
         telemetry_(options_, keyspace_, data_.get(), buffers_, connections_),
         queues_(options_.workers > 0 ? 1 : options_.io_threads),
@@ -59,18 +62,22 @@ class Server::Parts {
     if (auto loaded = load_certificates(); !loaded) {
       return loaded;
     }
+    if (auto prepared = replication_.prepare(); !prepared) {
+      return prepared;
+    }
+    telemetry_.add_replication(replication_);
     const Service& native =
         add_service(native::make_protocol(options_.password ? &*options_.password : nullptr,
                                           options_.keyspace.max_value_bytes, telemetry_,
-                                          watch_hub_.get(), data_.get()),
+                                          watch_hub_.get(), data_.get(), &replication_),
                     connections_, tls_ ? &*tls_ : nullptr);
     const Service& metrics =
         add_service(make_http_protocol(telemetry_, is_ready_), metrics_connections_, nullptr);
     const Service* resp = nullptr;
     if (options_.resp_address) {
-      resp = &add_service(
-          resp::make_protocol({options_, keyspace_, buffers_, telemetry_, data_.get()}),
-          connections_, tls_ ? &*tls_ : nullptr);
+      resp = &add_service(resp::make_protocol({options_, keyspace_, buffers_, telemetry_,
+                                               replication_, data_.get()}),
+                          connections_, tls_ ? &*tls_ : nullptr);
     }
 
     // The I/O threads' come first.
@@ -91,6 +98,8 @@ class Server::Parts {
     if (listening) {
       if (data_) {
         keyspace_.begin_load();
+      } else {
+        start_replication();
       }
       is_ready_.store(!data_);
       start_threads();
@@ -101,7 +110,9 @@ class Server::Parts {
   Result<Done> load(FunctionRef<bool()> is_cancelled) {
     Result<Done> loaded = data_ ? data_->persistence().load(is_cancelled) : Done{};
     if (loaded) {
-      keyspace_.promote(kNoVersion);
+      if (data_) {
+        start_replication();
+      }
       is_ready_.store(true);
     }
     return loaded;
@@ -115,6 +126,7 @@ class Server::Parts {
     join_all(io_threads_);
     queues_.front().stop();
     join_all(workers_);
+    replication_.stop();
     return data_ ? data_->persistence().stop() : Done{};
   }
 
@@ -138,6 +150,10 @@ class Server::Parts {
     address = Address::of_socket(*socket);
     network_.add_listener(*socket, service);
     return Done{};
+  }
+
+  void start_replication() {
+    replication_.start(options_.resp_address.value_or(options_.address).port());
   }
 
   void start_threads() {
@@ -165,6 +181,7 @@ class Server::Parts {
   Keyspace keyspace_;
   const std::shared_ptr<watch::Hub> watch_hub_ = std::make_shared<watch::Hub>(keyspace_);
   const std::unique_ptr<DataDirectory> data_;  // Null for memory only.
+  replication::Replication replication_;
   ConnectionLimit connections_;
   ConnectionLimit metrics_connections_{kMaxMetricsConnections};
   std::optional<TlsContext> tls_;

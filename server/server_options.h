@@ -9,6 +9,7 @@
 #include "floe/server/net/address.h"
 #include "floe/server/net/tls.h"
 #include "floe/server/password.h"
+#include "floe/server/replication/settings.h"
 #include "floe/server/resp/event_classes.h"
 #include "floe/storage/disk/fsync_policy.h"
 #include "floe/storage/keyspace/keyspace.h"
@@ -32,6 +33,7 @@ struct ServerOptions {
   std::chrono::milliseconds idle_timeout{};  // 0 for none.
   std::optional<Password> password;
   std::optional<TlsFiles> tls;
+  replication::Settings replication;
 
   // What a client's SHUTDOWN calls, on a worker. It must not wait for the server to stop.
   std::function<void()> request_stop;

@@ -14,8 +14,9 @@ floe_add_library(floe_cli
   line_editor.cpp
   prompt.cpp
   range_commands.cpp
+  replication_commands.cpp
+  sentinel_flags.cpp
   server_commands.cpp
-  session.cpp
   split.cpp
   stats_view.cpp
   txn_command.cpp

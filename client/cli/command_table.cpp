@@ -60,6 +60,11 @@ constexpr OptionSpec kWatchOptions[] = {
     {"--limit", "N", "Stop after this many writes; a transaction is one"},
 };
 
+constexpr OptionSpec kWaitOptions[] = {
+    {"--replicas", "N", "How many (1)"},
+    {"--within", "D", "Give up after this long (10s)"},
+};
+
 constexpr OptionSpec kStatsOptions[] = {
     {"--watch", "", "Keep showing them, with rates of change, until Ctrl-C"},
     {"--interval", "D", "With --watch, the time between samples (1s)"},
@@ -124,6 +129,14 @@ constexpr CommandSpec kCommands[] = {
      R"(Each line is like {"key": "a", "value": "b"}, with key_base64 or value_base64 for bytes)"
      "\nthat are not UTF-8, and ttl_ms or expires_at_ms for a deadline."},
     {"snapshot", "", 0, 0, {}, run_snapshot, "Write a checkpoint to the server's data directory"},
+    {"wait", "", 0, 0, kWaitOptions, run_wait, "Wait until replicas hold every write so far"},
+    {"replica-of",
+     "PRIMARY",
+     1,
+     1,
+     {},
+     run_replica_of,
+     "Follow HOST:PORT, or with \"off\" become a primary"},
     {"stats", "", 0, 0, kStatsOptions, run_stats, "Print the server's figures"},
     {"help", "[COMMAND]", 0, 1, {}, run_help, "Describe the commands, or one of them"},
     {"quit", "", 0, 0, {}, run_quit, "Leave the prompt; so do exit and Ctrl-D"},

@@ -34,6 +34,10 @@ Outcome run_watch(const Invocation& invocation);
 // import_command.cpp
 Outcome run_import(const Invocation& invocation);
 
+// replication_commands.cpp
+Outcome run_wait(const Invocation& invocation);
+Outcome run_replica_of(const Invocation& invocation);
+
 // server_commands.cpp
 Outcome run_ping(const Invocation& invocation);
 Outcome run_snapshot(const Invocation& invocation);

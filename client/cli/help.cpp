@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "floe/client/cli/sentinel_flags.h"
 #include "floe/client/tool/connection_flags.h"
 
 namespace floe::cli {
@@ -51,11 +52,12 @@ from standard input, one a line.
 
 {}
 Flags:
-{}{}{}
+{}{}{}{}
 Exit codes: 0 done; 1 no such key, or a condition failed; 2 wrong usage or input;
 3 no connection, or the server refused.
 )",
                      command_list(), tool::describe_options(tool::kConnectionFlags),
+                     tool::describe_options(kSentinelFlags),
                      tool::describe_options(tool::kGeneralFlags),
                      tool::describe_options(tool::kProgramFlags));
 }

@@ -3,6 +3,7 @@
 #include "floe/client/cli/dispatch.h"
 #include "floe/client/cli/help.h"
 #include "floe/client/cli/prompt.h"
+#include "floe/client/cli/sentinel_flags.h"
 #include "floe/client/tool/connection_flags.h"
 #include "floe/client/tool/program.h"
 #include "floe/common/printable.h"
@@ -22,8 +23,8 @@ Result<const CommandSpec*> take_command(Words& words) {
       return command;
     }
     const std::string name = word.substr(0, word.find('='));
-    const tool::OptionSpec* const flag =
-        tool::find_option(name, {tool::kConnectionFlags, tool::kGeneralFlags, tool::kProgramFlags});
+    const tool::OptionSpec* const flag = tool::find_option(
+        name, {tool::kConnectionFlags, kSentinelFlags, tool::kGeneralFlags, tool::kProgramFlags});
     if (flag == nullptr) {
       return Error{"unknown flag " + quote(name) + "; try --help"};
     }
@@ -43,7 +44,7 @@ tool::Outcome run(const Words& command_line, tool::Output& output) {
   const CommandSpec* const command = *taken;
   Result<tool::Arguments> arguments = tool::Arguments::parse(
       words, {command != nullptr ? command->options : tool::OptionTable(tool::kProgramFlags),
-              tool::kConnectionFlags, tool::kGeneralFlags});
+              tool::kConnectionFlags, kSentinelFlags, tool::kGeneralFlags});
   if (!arguments) {
     return arguments.error();
   }
@@ -59,8 +60,11 @@ tool::Outcome run(const Words& command_line, tool::Output& output) {
   if (!options) {
     return options.error();
   }
+  if (const Result<Done> read = read_sentinel_flags(*arguments, *options); !read) {
+    return read.error();
+  }
   const Mode without_command = ::isatty(STDIN_FILENO) == 1 ? Mode::kPrompt : Mode::kPipe;
-  Session session(std::move(*options), command != nullptr ? Mode::kOneCommand : without_command,
+  Session session(*options, command != nullptr ? Mode::kOneCommand : without_command,
                   arguments->has("--json"), output);
   if (command != nullptr) {
     return run_command(session, *command, *arguments);

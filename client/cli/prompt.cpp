@@ -5,7 +5,6 @@
 
 #include "floe/client/cli/dispatch.h"
 #include "floe/client/cli/line_editor.h"
-#include "floe/client/net/socket.h"
 
 namespace floe::cli {
 namespace {
@@ -49,8 +48,8 @@ tool::Outcome run_prompt(Session& session) {
   }
   std::fputs("Connected to Floe. Type 'help' for the commands; Tab completes.\n", stderr);
   const auto lookup = [&](const std::string& prefix) { return keys_with_prefix(session, prefix); };
-  LineEditor editor(client::format_address(session.options().host, session.options().port) + "> ",
-                    history_path(), [&](std::string_view line) { return complete(line, lookup); });
+  LineEditor editor(session.server_name() + "> ", history_path(),
+                    [&](std::string_view line) { return complete(line, lookup); });
   while (!session.finished() && !session.output().failed()) {
     const std::optional<std::string> line = editor.read_line();
     if (!line) {

@@ -6,7 +6,6 @@
 #include "floe/client/cli/handlers.h"
 #include "floe/client/cli/stats_view.h"
 #include "floe/client/net/deadline.h"
-#include "floe/client/net/socket.h"
 #include "floe/client/tool/interrupt.h"
 #include "floe/client/tool/json.h"
 
@@ -37,8 +36,7 @@ void print_sample(const Invocation& invocation, std::vector<Stat> stats, StatsVi
   if (!invocation.arguments.has("--watch")) {
     output.write(view.table());
   } else if (output.is_terminal()) {
-    const client::Options& options = invocation.session.options();
-    output.write(view.redraw(client::format_address(options.host, options.port) + "; Ctrl-C stops",
+    output.write(view.redraw(invocation.session.server_name() + "; Ctrl-C stops",
                              tool::terminal_size(STDOUT_FILENO)));
   } else {
     output.line(view.table());

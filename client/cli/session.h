@@ -1,11 +1,11 @@
 #pragma once
 
 #include <cstdint>
-#include <optional>
-#include <utility>
 
-#include "floe/client/client.h"
+#include "floe/client/net/socket.h"
+#include "floe/client/reconnecting_client.h"
 #include "floe/client/tool/output.h"
+#include "floe/common/printable.h"
 
 namespace floe::cli {
 
@@ -16,23 +16,26 @@ enum class Mode : std::uint8_t { kOneCommand, kPipe, kPrompt };
 // What the commands of one run share.
 class Session {
  public:
-  Session(client::Options options, Mode mode, bool json, tool::Output& output)
-      : options_(std::move(options)), mode_(mode), json_(json), output_(output) {}
+  Session(const client::Options& options, Mode mode, bool json, tool::Output& output)
+      : client_(options, patience_for(options)), mode_(mode), json_(json), output_(output) {}
 
   // Connects on first use, so that a command's own mistakes are reported without a server. It
   // connects anew if the last command's connection has closed since; nothing is in flight then.
-  client::Result<client::Client*> client();
+  client::Result<client::Client*> client() { return client_.connection(); }
 
   template <typename Command>
   client::ResultOf<Command> call(const Command& command) {
-    const client::Result<client::Client*> connected = client();
-    if (!connected) {
-      return connected.error();
-    }
-    return (*connected)->call(command);
+    return client_.call(command);
   }
 
-  const client::Options& options() const { return options_; }
+  const client::Options& options() const { return client_.options(); }
+
+  // For people: the server's address, or the name by which Sentinel knows it.
+  std::string server_name() const {
+    return options().sentinel ? printable(options().sentinel->name)
+                              : client::format_address(options().host, options().port);
+  }
+
   Mode mode() const { return mode_; }
   bool json() const { return json_; }
   tool::Output& output() { return output_; }
@@ -41,11 +44,18 @@ class Session {
   bool finished() const { return finished_; }
 
  private:
-  client::Options options_;
+  // Only Sentinel gives reason to wait for a server that is not there.
+  static client::Duration patience_for(const client::Options& options) {
+    if (!options.sentinel) {
+      return {};
+    }
+    return options.request_timeout.count() > 0 ? options.request_timeout : client::Duration::max();
+  }
+
+  client::ReconnectingClient client_;
   Mode mode_;
   bool json_;
   tool::Output& output_;
-  std::optional<client::Client> client_;
   bool finished_ = false;
 };
 

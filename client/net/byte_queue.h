@@ -25,6 +25,10 @@ class ByteQueue {
 
   void commit(std::size_t size) { end_ += size; }
 
+  void append(std::string_view more) {
+    commit(more.copy(prepare(more.size()).data(), more.size()));
+  }
+
   void consume(std::size_t size) {
     begin_ += size;
     if (begin_ == end_) {

@@ -1,19 +1,33 @@
 #pragma once
 
+#include <poll.h>
+
 #include <algorithm>
 #include <chrono>
 #include <limits>
 
 namespace floe::client {
 
-// A time-out that has started. One of zero never passes.
+// A time-out that has started. One of zero never passes. Any deadline has passed while the
+// descriptor `interrupt` is readable.
 class Deadline {
  public:
-  explicit Deadline(std::chrono::milliseconds timeout) : timeout_(timeout) {}
+  explicit Deadline(std::chrono::milliseconds timeout, int interrupt = -1)
+      : timeout_(timeout), interrupt_(interrupt) {}
+
+  // One that starts now, with the same interrupt.
+  Deadline with_timeout(std::chrono::milliseconds timeout) const {
+    return Deadline(timeout, interrupt_);
+  }
+
+  pollfd interrupt() const { return {.fd = interrupt_, .events = POLLIN, .revents = 0}; }
 
   std::chrono::milliseconds timeout() const { return timeout_; }
 
-  bool passed() const { return poll_timeout_ms() == 0; }
+  bool passed() const {
+    pollfd wanted = interrupt();
+    return poll_timeout_ms() == 0 || (interrupt_ >= 0 && ::poll(&wanted, 1, 0) > 0);
+  }
 
   // What is left, as poll() takes it.
   int poll_timeout_ms() const {
@@ -29,6 +43,7 @@ class Deadline {
   using Clock = std::chrono::steady_clock;
 
   std::chrono::milliseconds timeout_;
+  int interrupt_;
   Clock::time_point start_ = Clock::now();
 };
 

@@ -6,6 +6,7 @@
 #include <poll.h>
 #include <sys/socket.h>
 
+#include <array>
 #include <cerrno>
 #include <memory>
 #include <system_error>
@@ -16,8 +17,10 @@ namespace floe::client {
 namespace {
 
 bool poll_one(int file, int events, const Deadline& deadline) {
-  pollfd wanted{.fd = file, .events = static_cast<short>(events), .revents = 0};
-  return ::poll(&wanted, 1, deadline.poll_timeout_ms()) > 0;
+  std::array wanted{pollfd{.fd = file, .events = static_cast<short>(events), .revents = 0},
+                    deadline.interrupt()};
+  return ::poll(wanted.data(), wanted.size(), deadline.poll_timeout_ms()) > 0 &&
+         wanted[0].revents != 0;
 }
 
 // Fails with an errno value.
@@ -49,7 +52,7 @@ Deadline share_of(const Deadline& deadline, const addrinfo& address) {
   if (address.ai_next == nullptr || deadline.poll_timeout_ms() < 2) {
     return deadline;
   }
-  return Deadline(std::chrono::milliseconds(deadline.poll_timeout_ms() / 2));
+  return deadline.with_timeout(std::chrono::milliseconds(deadline.poll_timeout_ms() / 2));
 }
 
 }  // namespace

@@ -42,6 +42,20 @@ Result<Done> Stream::receive() {
   return Done{};
 }
 
+Result<Done> Stream::await_input(const Deadline& deadline) {
+  for (const std::size_t before = input_.size(); input_.size() == before;) {
+    if (deadline.passed()) {
+      return timed_out(deadline.timeout());
+    }
+    send();
+    wait(deadline);
+    if (Result<Done> received = receive(); !received) {
+      return received;
+    }
+  }
+  return Done{};
+}
+
 bool Stream::wants_to_write() const {
   return !output_.empty() || (tls_ && tls_->wants_to_write());
 }

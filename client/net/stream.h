@@ -37,6 +37,9 @@ class Stream {
   // For a caller with only this stream to watch. May return early.
   void wait(const Deadline& deadline) const { socket_->wait(wants_to_write(), deadline); }
 
+  // Sends and waits until input() has grown.
+  Result<Done> await_input(const Deadline& deadline);
+
   void release_large_buffers();
 
   const std::string& peer() const { return socket_->peer(); }

@@ -5,6 +5,7 @@
 #include <optional>
 #include <string>
 
+#include "floe/common/endpoint.h"
 #include "floe/server/log.h"
 #include "floe/server/resp/event_classes.h"
 #include "floe/storage/disk/fsync_policy.h"
@@ -36,6 +37,14 @@ struct Config {
   std::string data_dir;
   disk::FsyncPolicy fsync = disk::FsyncPolicy::kEverySecond;
 
+  std::optional<Endpoint> replica_of;
+  std::optional<std::uint64_t> replication_backlog;
+  std::uint64_t replica_priority = 100;
+  std::optional<Endpoint> replica_announce;
+  std::string primary_password_file;
+  std::string primary_tls_ca;
+  std::string primary_tls_server_name;
+
   std::string password_file;
   std::chrono::milliseconds auth_timeout = std::chrono::seconds(10);
   std::string tls_cert;
@@ -51,6 +60,10 @@ struct Config {
   std::string log_file;
   LogLevel log_level = LogLevel::kInfo;
   LogFormat log_format = LogFormat::kText;
+
+  // Where the settings came from, for CONFIG REWRITE.
+  std::string config_file;
+  bool has_replica_of_override = false;  // A flag or a variable wins over the file's.
 };
 
 }  // namespace floe

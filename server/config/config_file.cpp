@@ -62,6 +62,16 @@ Result<Done> apply_table(const toml::table& table, const std::string& path, Conf
   return Done{};
 }
 
+// The parser counts lines, and characters within them, from 1.
+std::size_t offset_of(std::string_view text, toml::source_position position) {
+  std::size_t offset = 0;
+  for (std::size_t line = 1; line < position.line; ++line) {
+    offset = text.find('\n', offset) + 1;
+  }
+  // Only ASCII stands before the end of an address on its line.
+  return std::min(text.size(), offset + position.column - 1);
+}
+
 }  // namespace
 
 Result<Done> apply_config_file(const std::string& path, Config& config) {
@@ -76,6 +86,28 @@ Result<Done> apply_config_file(const std::string& path, Config& config) {
         "{}, line {}, column {}: {} (a line reads like max-memory = \"2GiB\", in straight quotes)",
         path, failure.source().begin.line, failure.source().begin.column, failure.description())};
   }
+}
+
+Result<std::string> config_file_with(const std::string& path, std::string_view name,
+                                     std::string_view value) {
+  Config checked;
+  const Result<Done> applied = apply_config_file(path, checked);
+  Result<std::string> text = applied ? read_text_file(path, kMaxFileBytes) : applied.error();
+  if (!text) {
+    return text;
+  }
+  const std::string quoted = fmt::format("\"{}\"", value);
+  try {
+    for (const auto& [key, old] : toml::parse(*text)) {
+      if (find_option(key.str()) == find_option(name)) {
+        const std::size_t begin = offset_of(*text, old.source().begin);
+        return text->replace(begin, offset_of(*text, old.source().end) - begin, quoted);
+      }
+    }
+  } catch (const toml::parse_error&) {
+    return Error{path + " was changed while it was being rewritten"};
+  }
+  return fmt::format("{}{} = {}\n", *text, name, quoted);
 }
 
 }  // namespace floe

@@ -121,8 +121,10 @@ std::string config_path(const CLI::App& app, const Environment& environment) {
 
 // A daemon leaves its working directory, and opens these again later.
 void make_paths_absolute(Config& config) {
-  for (std::string* path : {&config.password_file, &config.tls_cert, &config.tls_key,
-                            &config.tls_ca, &config.pid_file, &config.log_file, &config.data_dir}) {
+  for (std::string* path :
+       {&config.password_file, &config.tls_cert, &config.tls_key, &config.tls_ca, &config.pid_file,
+        &config.log_file, &config.data_dir, &config.primary_password_file, &config.primary_tls_ca,
+        &config.config_file}) {
     std::error_code failure;
     if (auto absolute = std::filesystem::absolute(*path, failure); !failure) {
       *path = absolute.string();
@@ -143,6 +145,9 @@ Result<Invocation> gather_settings(const CLI::App& app, const Environment& envir
   if (!applied) {
     return applied.error();
   }
+  invocation.config.config_file = path;
+  invocation.config.has_replica_of_override =
+      app.count("--replica-of") > 0 || environment.contains("FLOE_REPLICA_OF");
   make_paths_absolute(invocation.config);
 
   if (app.count("--check-config") > 0) {

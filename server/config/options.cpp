@@ -117,6 +117,17 @@ Result<resp::EventClasses> read_event_classes(std::string_view text) {
   return Error{quote(text) + " is not made of the letters K, E, A, g, $, x, e and n"};
 }
 
+Result<std::optional<Endpoint>> read_endpoint_or_off(std::string_view text) {
+  if (text.empty() || lower_case(text) == "off") {
+    return std::optional<Endpoint>();
+  }
+  const Result<Endpoint> endpoint = Endpoint::parse(text);
+  if (!endpoint) {
+    return endpoint.error();
+  }
+  return std::optional(*endpoint);
+}
+
 // The lower bound catches a forgotten unit.
 template <std::uint64_t kLeast, std::uint64_t kMost>
 Result<std::uint64_t> read_size(std::string_view text) {
@@ -195,6 +206,27 @@ constexpr std::array kOptions = std::to_array<Option>({
      set<&Config::data_dir, read_text>},
     {"Persistence", "fsync", "always|everysec|never", "everysec", "When the log is synced to disk",
      set<&Config::fsync, read_fsync>},
+
+    {"Replication", "replica-of", "HOST:PORT", "off",
+     "Follow the primary at this address, which is its Redis port if it has one",
+     set<&Config::replica_of, read_endpoint_or_off>},
+    {"Replication", "replication-backlog", "SIZE", "64MiB, or 1/64 of the usable memory if less",
+     "How many recent changes are kept for replicas",
+     set<&Config::replication_backlog, read_size<64 * kKibibyte, kLargestSize>>},
+    {"Replication", "replica-priority", "N", "100",
+     "Sentinel promotes the replica with the lowest, and never one with 0",
+     set<&Config::replica_priority, read_number<0, 1'000'000>>},
+    {"Replication", "replica-announce", "HOST:PORT", "off",
+     "Where Sentinel reaches this replica, if that is behind a NAT",
+     set<&Config::replica_announce, read_endpoint_or_off>},
+    {"Replication", "primary-password-file", "FILE", "that of password-file",
+     "The password to give the primary", set<&Config::primary_password_file, read_text>},
+    {"Replication", "primary-tls-ca", "FILE", "that of tls-ca, else the system's",
+     "Reach the primary over TLS, and trust these authorities",
+     set<&Config::primary_tls_ca, read_text>},
+    {"Replication", "primary-tls-server-name", "NAME", "the primary's host",
+     "The name that the primary's certificate must have",
+     set<&Config::primary_tls_server_name, read_text>},
 
     {"Security", "password-file", "FILE", "", "Require the password that this file holds",
      set<&Config::password_file, read_text>},

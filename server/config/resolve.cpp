@@ -4,6 +4,7 @@
 
 #include <fmt/core.h>
 
+#include "floe/client/net/connector.h"
 #include "floe/common/text_file.h"
 #include "floe/common/units.h"
 
@@ -113,6 +114,7 @@ Result<Done> resolve_security(const Config& config, ServerOptions& options) {
       return Error{"password-file: " + password.error().message};
     }
     options.password.emplace(*password);
+    options.replication.primary_password = *password;
   }
 
   if (!options.address.is_loopback() && !options.password && config.tls_ca.empty() &&
@@ -122,6 +124,41 @@ Result<Done> resolve_security(const Config& config, ServerOptions& options) {
         "--password-file (FLOE_PASSWORD_FILE), require client certificates with --tls-ca, or, on a "
         "network that you trust, pass --allow-unauthenticated (FLOE_ALLOW_UNAUTHENTICATED=true)",
         options.address.text())};
+  }
+  return Done{};
+}
+
+Result<Done> resolve_replication(const Config& config, const Resources& resources,
+                                 replication::Settings& settings) {
+  settings.role = config.replica_of;
+  settings.is_role_set_outside_config_file = config.has_replica_of_override;
+  settings.config_file = config.config_file;
+  settings.backlog_bytes =
+      config.replication_backlog.value_or(std::min(64 * kMebibyte, resources.memory_bytes / 64));
+  settings.priority = config.replica_priority;
+  settings.announced = config.replica_announce;
+
+  if (!config.tls_cert.empty() || !config.primary_tls_ca.empty() ||
+      !config.primary_tls_server_name.empty()) {
+    settings.primary_tls = {
+        .ca_file = config.primary_tls_ca.empty() ? config.tls_ca : config.primary_tls_ca,
+        .certificate_file = config.tls_cert,
+        .key_file = config.tls_key,
+        .server_name = config.primary_tls_server_name};
+  }
+  if (!config.primary_tls_ca.empty()) {
+    const auto connector =
+        client::Connector::create({.tls = client::TlsOptions{.ca_file = config.primary_tls_ca}});
+    if (!connector) {
+      return Error{"primary-tls-ca: " + connector.error().message};
+    }
+  }
+  if (!config.primary_password_file.empty()) {
+    const Result<std::string> password = read_password_file(config.primary_password_file);
+    if (!password) {
+      return Error{"primary-password-file: " + password.error().message};
+    }
+    settings.primary_password = *password;
   }
   return Done{};
 }
@@ -151,6 +188,10 @@ Result<ServerOptions> resolve(const Config& config, const Resources& resources,
     return resolved.error();
   }
   if (const Result<Done> resolved = resolve_security(config, options); !resolved) {
+    return resolved.error();
+  }
+  if (const Result<Done> resolved = resolve_replication(config, resources, options.replication);
+      !resolved) {
     return resolved.error();
   }
   return options;

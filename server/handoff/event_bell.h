@@ -21,6 +21,11 @@ class EventBell {
 
   void ring() { ::eventfd_write(event_.get(), 1); }
 
+  void silence() {
+    eventfd_t rings = 0;
+    ::eventfd_read(event_.get(), &rings);
+  }
+
   int descriptor() const { return event_.get(); }
 
  private:

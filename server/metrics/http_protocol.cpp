@@ -61,9 +61,10 @@ class HttpInterpreter final : public Interpreter {
   void gather(Exchange&, Turn& turn) override { turn.add_load(Turn::kSliceRequests); }
 
   // Metrics matter most when the buffers are spent. The port's connection limit bounds the excess.
-  Next execute(Exchange& exchange, Turn&, Batch&) override {
+  Next execute(Exchange& exchange, Turn&, Batch& batch) override {
     const std::string_view input = exchange.input.bytes();
-    exchange.output.overdraw_and_append(answer(input).text(!input.starts_with("HEAD ")));
+    exchange.output.overdraw_and_append(
+        answer(input, batch.mode()).text(!input.starts_with("HEAD ")));
     exchange.is_last_output = true;
     return Next::kHome;
   }
@@ -71,7 +72,7 @@ class HttpInterpreter final : public Interpreter {
   void end_turn() override {}
 
  private:
-  HttpReply answer(std::string_view input) const {
+  HttpReply answer(std::string_view input, Mode mode) const {
     if (!has_whole_head(input)) {
       return {"431 Request Header Fields Too Large", "the request is too long\n"};
     }
@@ -84,15 +85,15 @@ class HttpInterpreter final : public Interpreter {
     if (method != "GET" && method != "HEAD") {
       return {"405 Method Not Allowed", "use GET\n"};
     }
-    return page(target.substr(0, target.find('?')));
+    return page(target.substr(0, target.find('?')), mode);
   }
 
-  HttpReply page(std::string_view path) const {
+  HttpReply page(std::string_view path, Mode mode) const {
     if (path == "/metrics") {
       return {"200 OK", prometheus_text(telemetry_.report()),
               "text/plain; version=0.0.4; charset=utf-8"};
     }
-    if (path == "/readyz" && !is_ready_.load()) {
+    if (path == "/readyz" && (!is_ready_.load() || mode == Mode::kLoading)) {
       return {"503 Service Unavailable", "not ready\n"};
     }
     if (path == "/healthz" || path == "/readyz") {

@@ -7,6 +7,7 @@
 #include <ctime>
 
 #include "floe/server/disk/data_directory.h"
+#include "floe/server/replication/replication.h"
 
 namespace floe {
 namespace {
@@ -94,6 +95,9 @@ Report Telemetry::report() const {
                      true, stats.expiry_lag_ms});
   add_gauges(figures);
   add_disk_figures(data_, figures);
+  if (replication_ != nullptr) {
+    replication::add_figures(replication_->status(), figures);
+  }
   figures.push_back({"cpu_time_ms", "CPU time that the process has used.", false, cpu_time_ms()});
   for (const EventName& counted : kEventNames) {
     figures.push_back({counted.name, counted.help, false, total(counted.event)});

@@ -20,6 +20,10 @@ namespace floe {
 
 class DataDirectory;
 
+namespace replication {
+class Replication;
+}
+
 struct Report {
   struct Fact {
     std::string_view name;
@@ -53,6 +57,8 @@ class Telemetry {
   // Returns the first one's index in every ThreadCounters. The names must outlive this.
   std::size_t add_commands(std::string_view protocol, std::span<const std::string_view> names);
 
+  void add_replication(const replication::Replication& source) { replication_ = &source; }
+
   ThreadCounters& add_thread() { return threads_.emplace_back(commands_.size()); }
 
   Report report() const;
@@ -67,6 +73,7 @@ class Telemetry {
   const ServerOptions& options_;
   const Keyspace& keyspace_;
   DataDirectory* const data_;  // Null for memory only.
+  const replication::Replication* replication_ = nullptr;
   const BufferBudget& buffers_;
   const ConnectionLimit& connections_;
   const std::chrono::steady_clock::time_point started_at_ = std::chrono::steady_clock::now();

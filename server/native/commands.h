@@ -52,6 +52,11 @@ Step refuse_while_loading(Reply& reply);
 Step run_txn(Context& context);
 Step run_multi_get(Context& context);
 
+// In replication_commands.cpp.
+Step run_wait(Context& context);
+Step run_replica_of(Context& context);
+Step run_replicate(Context& context);
+
 // In watch_commands.cpp.
 Step run_watch(Context& context);
 Step run_cancel_watch(Context& context);

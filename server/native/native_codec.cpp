@@ -3,6 +3,7 @@
 #include "floe/proto/framing.h"
 #include "floe/server/native/reply.h"
 #include "floe/server/native/watches.h"
+#include "floe/server/replication/conversation.h"
 #include "floe/storage/keyspace/keyspace.h"
 
 namespace floe::native {

@@ -9,6 +9,10 @@
 #include "floe/server/native/settings.h"
 #include "floe/storage/keyspace/batch.h"
 
+namespace floe::replication {
+class Conversation;
+}
+
 namespace floe::native {
 
 // Where a count or a range delete stands between its slices.
@@ -42,6 +46,9 @@ class NativeCodec final : public Codec {
   // The checkpoint that the first request in the input waits for.
   std::optional<std::uint64_t>& checkpoint() { return checkpoint_; }
 
+  // Null until it is needed.
+  std::unique_ptr<replication::Conversation>& conversation() { return conversation_; }
+
   // Only if the settings have a hub.
   Watches& watches();
 
@@ -51,6 +58,7 @@ class NativeCodec final : public Codec {
   int wrong_passwords_ = 0;
   std::unique_ptr<Cursor> cursor_;
   std::optional<std::uint64_t> checkpoint_;
+  std::unique_ptr<replication::Conversation> conversation_;
   std::unique_ptr<Watches> watches_;  // Null until it is needed.
 };
 

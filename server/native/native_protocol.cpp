@@ -205,15 +205,15 @@ class NativeProtocol final : public Protocol {
 }  // namespace
 
 std::unique_ptr<Protocol> make_protocol(const Password* password, std::size_t max_value_bytes,
-                                        Telemetry& telemetry, watch::Hub* hub,
-                                        DataDirectory* data) {
+                                        Telemetry& telemetry, watch::Hub* hub, DataDirectory* data,
+                                        replication::Replication* replication) {
   std::vector<std::string_view> names;
   for (const Command& command : commands()) {
     names.push_back(command.name);
   }
   const std::size_t first_counter = telemetry.add_commands("native", names);
   return std::make_unique<NativeProtocol>(
-      Settings{password, &telemetry, max_value_bytes, hub, data}, first_counter);
+      Settings{password, &telemetry, max_value_bytes, hub, data, replication}, first_counter);
 }
 
 }  // namespace floe::native

@@ -9,6 +9,10 @@ class DataDirectory;
 class Password;
 class Telemetry;
 
+namespace replication {
+class Replication;
+}
+
 namespace watch {
 class Hub;
 }
@@ -25,6 +29,7 @@ struct Settings {
   std::size_t max_value_bytes = 0;
   watch::Hub* hub = nullptr;      // Null if the keyspace has no thread for its feed.
   DataDirectory* data = nullptr;  // Null for memory only.
+  replication::Replication* replication = nullptr;  // Null if the server takes no part in it.
 };
 
 }  // namespace native

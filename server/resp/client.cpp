@@ -1,5 +1,6 @@
 #include "floe/server/resp/client.h"
 
+#include "floe/server/replication/conversation.h"
 #include "floe/server/server_options.h"
 
 namespace floe::resp {
@@ -73,6 +74,9 @@ bool Client::watch(std::string_view key, Batch& batch) {
   if (watches_.size() == kMaxTransactionKeys ||
       !watch_allowance_.try_take(kBookkeepingBytes + 2 * key.size())) {
     return false;
+  }
+  if (watches_.empty()) {
+    loads_at_watch_ = shared_.keyspace.loads();
   }
   watches_.emplace(key, batch.track(key));
   return true;

@@ -10,6 +10,10 @@
 #include "floe/server/resp/script.h"
 #include "floe/server/resp/shared.h"
 
+namespace floe::replication {
+class Conversation;
+}
+
 namespace floe::resp {
 
 // Where a long command stands between its slices.
@@ -70,6 +74,11 @@ class Client final : public Codec {
   void unwatch(Batch& batch);
   const Watches& watches() const { return watches_; }
 
+  // Whether the data was replaced while keys were watched, so that their versions tell nothing.
+  bool has_stale_watches() const {
+    return !watches_.empty() && loads_at_watch_ != shared_.keyspace.loads();
+  }
+
   // Leaves MULTI, and watches nothing.
   void end_transaction(Batch& batch);
 
@@ -86,6 +95,7 @@ class Client final : public Codec {
   Peer peer;
   std::unique_ptr<Queue> queue;  // Null outside MULTI.
   std::unique_ptr<Job> job;      // Null unless the first request in the input is unfinished.
+  std::unique_ptr<replication::Conversation> conversation;  // Null until it is needed.
 
  private:
   void unsubscribe_all();
@@ -95,6 +105,7 @@ class Client final : public Codec {
   bool is_authenticated_;
   int wrong_passwords_ = 0;
   Watches watches_;
+  std::uint64_t loads_at_watch_ = 0;
   Allowance watch_allowance_;
   Subscriptions channels_;
   Subscriptions patterns_;

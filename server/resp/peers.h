@@ -28,6 +28,7 @@ struct Peer {
   std::atomic<Dialect> dialect{Dialect::kResp2};
   std::atomic<std::size_t> channels{0};
   std::atomic<std::size_t> patterns{0};
+  std::atomic<bool> is_replica{false};
 
   // Stored after each slice. relaxed: they are only shown.
   std::atomic<Instant> active_at{opened_at};

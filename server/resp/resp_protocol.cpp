@@ -1,10 +1,10 @@
 #include "floe/server/resp/resp_protocol.h"
 
 #include <algorithm>
-#include <random>
 #include <vector>
 
 #include "floe/server/metrics/telemetry.h"
+#include "floe/server/replication/history.h"
 #include "floe/server/resp/client.h"
 #include "floe/server/resp/dispatch.h"
 #include "floe/server/workers/turn.h"
@@ -21,15 +21,6 @@ constexpr std::size_t kMaxLookAheadWords = 32;
 
 // A worker keeps room for this many words between turns.
 constexpr std::size_t kKeptWords = 16384;
-
-std::string random_run_id() {
-  std::random_device random;
-  std::string id(40, '0');
-  for (char& digit : id) {
-    digit = "0123456789abcdef"[random() % 16];
-  }
-  return id;
-}
 
 class RespInterpreter final : public Interpreter {
  public:
@@ -273,7 +264,7 @@ Shared::Shared(const Surroundings& surroundings)
       max_request_bytes(std::max(keyspace.options().max_value_bytes, 16 * kMebibyte) +
                         4 * kMaxKeyBytes),
       max_reply_bytes(std::max(2 * max_request_bytes, budget.limit_bytes() / 2)),
-      run_id(random_run_id()),
+      run_id(replication::random_id()),
       notifier(std::make_shared<Notifier>(keyspace, channels, options.keyspace_events)) {}
 
 std::unique_ptr<Protocol> make_protocol(const Surroundings& surroundings) {

@@ -9,6 +9,9 @@ class DataDirectory;
 class Keyspace;
 class Telemetry;
 struct ServerOptions;
+namespace replication {
+class Replication;
+}
 }  // namespace floe
 
 namespace floe::resp {
@@ -22,6 +25,7 @@ struct Surroundings {
   Keyspace& keyspace;
   BufferBudget& budget;
   Telemetry& telemetry;
+  replication::Replication& replication;
   DataDirectory* data = nullptr;  // Null for memory only.
 };
 

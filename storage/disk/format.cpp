@@ -53,7 +53,6 @@ constexpr unsigned kCreated = 0x08;
 constexpr unsigned kHasOrigin = 0x10;
 constexpr unsigned kKnownFlags = 0x1f;
 constexpr std::size_t kMaxVarintBytes = 5;
-constexpr Version kVersionLimit = Version{3} << 61U;  // Leaves the clock room below 2^63.
 
 template <typename Value>
 char* put(char* at, Value value) {

@@ -17,6 +17,7 @@ namespace floe::disk {
 inline constexpr std::uint32_t kFormatVersion = 1;
 inline constexpr std::size_t kHeaderBytes = 32;
 inline constexpr std::size_t kFrameHeaderBytes = 32;
+inline constexpr Version kVersionLimit = Version{3} << 61U;  // Leaves the clock room below 2^63.
 
 enum class FileKind : std::uint8_t { kLog, kCheckpoint, kManifest };
 

@@ -81,6 +81,7 @@ Result<Done> Persistence::replay(FunctionRef<bool()> is_cancelled) {
     const std::scoped_lock lock(mutex_);
     obsolete_log_bytes_ = 0;
     stats_.checkpoint_bytes = recovered->checkpoint_bytes;
+    obsolete_log_bytes_ = 0;
     stats_.last_checkpoint_ms = keyspace_.options().clock->now_ms();
   }
   keyspace_.end_load(std::max(

@@ -65,7 +65,8 @@ class Persistence final : private LogWriter::Observer {
   Result<Done> load(FunctionRef<bool()> is_cancelled);
 
   // For a replica that starts afresh: call pause() before Keyspace::begin_load(), and resume()
-  // after end_load(). The directory keeps the old data until resume() has stored all the new.
+  // after end_load(). The directory keeps the old data until resume() has stored all the new,
+  // and load() in its place goes back to that.
   void pause();
   Result<Done> resume();
 

@@ -62,6 +62,7 @@ void Keyspace::begin_load() {
 
 void Keyspace::end_load(Version next_version) {
   store_->versions.set(next_version);
+  store_->loads.fetch_add(1);
   store_->feed.resume();
 }
 
@@ -74,6 +75,18 @@ void Keyspace::promote(Version floor) {
 
 void Keyspace::follow() {
   switch_to(Mode::kReplica);
+}
+
+void Keyspace::advance_to(Version watermark) {
+  check(mode() == Mode::kReplica, "only a replica is told its versions");
+  if (watermark > next_version()) {
+    store_->versions.set(watermark);
+    flush_feed();
+  }
+}
+
+std::uint64_t Keyspace::loads() const {
+  return store_->loads.load();
 }
 
 void Keyspace::set_disk_failed(bool failed) {

@@ -105,6 +105,12 @@ class Keyspace {
   // Enters Mode::kReplica.
   void follow();
 
+  // For a replica's one writer: no change below `watermark` is still to come.
+  void advance_to(Version watermark);
+
+  // How many loads have ended. Versions from before a load say nothing of the data after it.
+  std::uint64_t loads() const;
+
   // While set, every write is refused. Any thread may call it.
   void set_disk_failed(bool failed);
 

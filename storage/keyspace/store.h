@@ -41,6 +41,7 @@ struct Store {
   std::unique_ptr<TrackedKeys> tracked_keys;
   Atomic<Mode> mode{Mode::kPrimary};
   Atomic<bool> disk_failed{false};
+  std::atomic<std::uint64_t> loads{0};
   // Eviction's coarse clock. relaxed: a stale value only blurs a key's age.
   std::atomic<std::uint16_t> generation{0};
 

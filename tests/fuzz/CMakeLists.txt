@@ -44,6 +44,8 @@ floe_add_fuzzer(native_session floe_server
   native/commands.cpp native/decode.cpp native/native_protocol.cpp native/range_commands.cpp
   native/txn_body.cpp native/txn_commands.cpp)
 floe_add_fuzzer(resp_request floe_server resp/request.cpp)
+floe_add_fuzzer(replication floe_server
+  replication/apply.cpp ../client/net/resp.cpp ../common/endpoint.cpp)
 floe_add_fuzzer(text floe_common printable.cpp text_decoder.cpp utf8.cpp)
 floe_add_fuzzer(txn_file floe_cli txn_file.cpp json_fields.cpp)
 floe_add_fuzzer(units floe_common units.cpp)

@@ -18,6 +18,7 @@ from . import (
     latency,
     levelling,
     memory,
+    replication,
     restart,
     round_trip,
     structures,
@@ -48,5 +49,6 @@ SECTIONS = {
     "fsync": Section(fsync.measure, fsync.tables),
     "checkpoint": Section(checkpoint.measure, checkpoint.tables),
     "restart": Section(restart.measure, restart.tables),
+    "replication": Section(replication.measure, replication.tables),
     "structures": Section(structures.measure, structures.tables),
 }

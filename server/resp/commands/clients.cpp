@@ -10,12 +10,13 @@
 namespace floe::resp {
 namespace {
 
-enum class ClientType : std::uint8_t { kNormal, kPubSub, kReplication };
+enum class ClientType : std::uint8_t { kNormal, kPubSub, kReplication, kPrimary };
 
 struct Filter {
   bool admits(const Peer& peer) const {
     const ConnectionIdentity& identity = peer.outlet->identity();
-    const ClientType own_type = peer.is_subscriber() ? ClientType::kPubSub : ClientType::kNormal;
+    const ClientType usual_type = peer.is_subscriber() ? ClientType::kPubSub : ClientType::kNormal;
+    const ClientType own_type = peer.is_replica.load() ? ClientType::kReplication : usual_type;
     return !peer.outlet->is_closed() && (ids.empty() || ids.contains(identity.id)) &&
            type.value_or(own_type) == own_type && (!address || *address == identity.peer_address) &&
            (!local_address || *local_address == identity.local_address);
@@ -39,8 +40,9 @@ std::string add_condition(Filter& filter, std::string_view name, std::string_vie
   } else if (is_keyword(name, "type")) {
     if (is_keyword(value, "normal") || is_keyword(value, "pubsub")) {
       filter.type = is_keyword(value, "normal") ? ClientType::kNormal : ClientType::kPubSub;
-    } else if (is_keyword(value, "master") || is_keyword(value, "replica") ||
-               is_keyword(value, "slave")) {
+    } else if (is_keyword(value, "master")) {
+      filter.type = ClientType::kPrimary;
+    } else if (is_keyword(value, "replica") || is_keyword(value, "slave")) {
       filter.type = ClientType::kReplication;
     } else {
       return fmt::format("ERR Unknown client type '{}'", excerpt(value));
@@ -71,6 +73,7 @@ std::string describe(const Peer& peer, const Call& call) {
   const std::int64_t queued = is_caller ? -1 : peer.queued_commands.load();
   std::string flags = peer.is_subscriber() ? "P" : "";
   flags += queued >= 0 ? "x" : "";
+  flags += peer.is_replica.load() ? "S" : "";
   const ConnectionIdentity& identity = peer.outlet->identity();
   return fmt::format(
       "id={} addr={} laddr={} name={} age={} idle={} flags={} db=0 sub={} psub={} multi={} cmd={} "

@@ -101,7 +101,6 @@ void run_client_list(Call& call);
 void run_client_kill(Call& call);
 
 // server.cpp
-void run_role(Call& call);
 void run_time(Call& call);
 void run_shutdown(Call& call);
 
@@ -112,6 +111,16 @@ void run_lastsave(Call& call);
 
 // Replies with an error if the server has none.
 DataDirectory* data_directory_or_error(Call& call);
+
+// replication.cpp
+void run_role(Call& call);
+void run_replicaof(Call& call);
+void run_config_rewrite(Call& call);
+void run_wait(Call& call);
+void run_floe_replicate(Call& call);
+
+// The lines of INFO's section.
+std::string describe_replication(const Shared& shared);
 
 // config.cpp
 void run_config_get(Call& call);

@@ -51,6 +51,7 @@ void write_server(Page& page) {
   page.add("redis_version", kRedisVersion);
   page.add("server_name", "floe");
   page.add("floe_version", FLOE_VERSION);
+  page.add("floe_port", page.shared.options.address.port());
   page.add("redis_mode", "standalone");
   page.add("arch_bits", 8 * sizeof(void*));
   page.add("process_id", ::getpid());
@@ -95,6 +96,8 @@ void write_stats(Page& page) {
   page.add("total_net_input_bytes", page.figure("received_bytes"));
   page.add("total_net_output_bytes", page.figure("sent_bytes"));
   page.add("rejected_connections", page.figure("refused_connections"));
+  page.add("sync_full", page.figure("full_syncs"));
+  page.add("sync_partial_ok", page.figure("resumed_syncs"));
   page.add("expired_keys", page.figure("expired_keys"));
   page.add("evicted_keys", page.figure("evicted_keys"));
   page.add("keyspace_hits", page.figure("hits"));
@@ -106,8 +109,7 @@ void write_stats(Page& page) {
 }
 
 void write_replication(Page& page) {
-  page.add("role", "master");
-  page.add("connected_slaves", 0);
+  page.text += describe_replication(page.shared);
 }
 
 void write_cpu(Page& page) {

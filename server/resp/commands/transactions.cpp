@@ -76,6 +76,11 @@ bool execute(Call& call, const Queue& queue) {
     return true;
   }
 
+  if (call.client.has_stale_watches()) {
+    call.reply.null_array();
+    return true;
+  }
+
   queue.script->seal(call.client.watches());
   const ScriptResult result = run_script(queue.script, call.batch, call.reply);
   switch (result.kind) {

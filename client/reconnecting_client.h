@@ -1,0 +1,66 @@
+// A Client that outlasts its connection, and with Options::sentinel a failover.
+//
+// It sends a command again only if that is safe: the command only reads, or it never left, or the
+// server refused it as a replica or while loading. A write whose connection was lost fails, and may
+// or may not have taken effect. One thread at a time may use it.
+#pragma once
+
+#include <optional>
+#include <type_traits>
+
+#include "floe/client/client.h"
+
+namespace floe::client {
+
+class ReconnectingClient {
+ public:
+  // It goes on trying a command for `patience`. With zero it tries each once.
+  ReconnectingClient(Options options, Duration patience)
+      : options_(std::move(options)), patience_(patience) {}
+
+  // A Wait fails if a connection with writes has been lost since the last one, because the server
+  // that would answer it may never have had them.
+  template <typename Command>
+  ResultOf<Command> call(const Command& command) {
+    std::optional<ResultOf<Command>> result;
+    const Result<Done> done = run(effect_of<Command>(), [&](Client& client) -> Result<Done> {
+      result.emplace(client.call(command));
+      return *result ? Result<Done>(Done{}) : result->error();
+    });
+    return done ? std::move(*result) : done.error();
+  }
+
+  // The open connection, or a new one, for pipelines and watches. Nothing sent on it is repeated.
+  Result<Client*> connection();
+
+  const Options& options() const { return options_; }
+
+ private:
+  enum class Effect : std::uint8_t { kReads, kWrites, kWritesInSteps, kWaits };
+
+  template <typename Command, typename... Those>
+  static constexpr bool kIsOneOf = (std::is_same_v<Command, Those> || ...);
+
+  template <typename Command>
+  static constexpr Effect effect_of() {
+    if (kIsOneOf<Command, Ping, Get, MultiGet, Ttl, Scan, Count, Stats, Snapshot>) {
+      return Effect::kReads;
+    }
+    if (kIsOneOf<Command, DeleteRange>) {
+      return Effect::kWritesInSteps;
+    }
+    return kIsOneOf<Command, Wait> ? Effect::kWaits : Effect::kWrites;
+  }
+
+  Result<Done> run(Effect effect, FunctionRef<Result<Done>(Client&)> attempt);
+  Result<Done> connect();
+  void disconnect();
+
+  Options options_;
+  Duration patience_;
+  std::optional<Client> client_;
+  bool has_written_ = false;  // On this connection, since the last Wait.
+  bool has_lost_writer_ = false;
+};
+
+}  // namespace floe::client

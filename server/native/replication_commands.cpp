@@ -1,0 +1,84 @@
+#include <algorithm>
+
+#include "floe/server/native/commands.h"
+#include "floe/server/replication/conversation.h"
+
+namespace floe::native {
+namespace {
+
+// Null if the server takes no part in replication.
+replication::Conversation* conversation_of(Context& context) {
+  std::unique_ptr<replication::Conversation>& conversation = context.codec.conversation();
+  if (!conversation && context.settings.replication != nullptr) {
+    conversation = std::make_unique<replication::Conversation>(*context.settings.replication,
+                                                               context.exchange.outlet);
+  }
+  return conversation.get();
+}
+
+Step refuse_without_replication(Reply& reply) {
+  return reply.refuse(v1::ERROR_CODE_UNKNOWN_REQUEST, "this server does not replicate");
+}
+
+}  // namespace
+
+Step run_replicate(Context& context) {
+  replication::Conversation* const conversation = conversation_of(context);
+  if (conversation == nullptr) {
+    return refuse_without_replication(context.reply);
+  }
+  const auto response = conversation->replicate(context.call.message->replicate());
+  if (!response) {
+    return context.reply.refuse(v1::ERROR_CODE_CANNOT_REPLICATE, response.error().message);
+  }
+  if (*response == nullptr) {
+    return Step::kParked;
+  }
+  *context.reply.message().mutable_replicate() = **response;
+  const Step step = context.reply.send();
+  if (step == Step::kAnswered) {
+    conversation->note_sent();
+  }
+  return step;
+}
+
+Step run_wait(Context& context) {
+  replication::Conversation* const conversation = conversation_of(context);
+  if (conversation == nullptr) {
+    return refuse_without_replication(context.reply);
+  }
+  const v1::WaitRequest& request = context.call.message->wait();
+  const std::chrono::milliseconds timeout(std::min<std::uint64_t>(request.timeout_ms(), INT64_MAX));
+  const auto count = conversation->wait(request.replicas(), timeout);
+  if (!count) {
+    return context.reply.refuse(v1::ERROR_CODE_READ_ONLY, count.error().message);
+  }
+  if (!*count) {
+    return Step::kParked;
+  }
+  context.reply.message().mutable_wait()->set_replicas(static_cast<std::uint32_t>(**count));
+  return context.reply.send();
+}
+
+Step run_replica_of(Context& context) {
+  replication::Conversation* const conversation = conversation_of(context);
+  if (conversation == nullptr) {
+    return refuse_without_replication(context.reply);
+  }
+  const v1::ReplicaOfRequest& request = context.call.message->replica_of();
+  const Result<Endpoint> primary = Endpoint::parse(request.primary());
+  if (!primary && !request.no_one()) {
+    return context.reply.refuse(v1::ERROR_CODE_INVALID_ARGUMENT, primary.error().message);
+  }
+  const auto changed = conversation->change_role(primary ? *primary : replication::Role());
+  if (!changed) {
+    return Step::kParked;
+  }
+  if (!*changed) {
+    return context.reply.refuse(v1::ERROR_CODE_DISK_FAILED, changed->error().message);
+  }
+  context.reply.message().mutable_replica_of();
+  return context.reply.send();
+}
+
+}  // namespace floe::native

@@ -1,0 +1,42 @@
+// Puts what a primary has sent into a keyspace. It trusts none of the bytes.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "floe/storage/disk/format.h"
+#include "floe/storage/keyspace/session.h"
+
+namespace floe::replication {
+
+// For a keyspace that is loading. It holds one frame and one chunk at most.
+class CheckpointLoader {
+ public:
+  explicit CheckpointLoader(Session& session) : session_(session) {}
+
+  // The checkpoint's next bytes, cut anywhere. Do not go on after a failure.
+  Result<Done> load(std::string_view bytes);
+
+  // Set once the last frame has come.
+  std::optional<Version> next_version() const { return next_version_; }
+
+ private:
+  Result<Done> load_frame(const disk::Frame& frame);
+
+  Session& session_;
+  std::string pending_;
+  disk::FileId id_ = 0;
+  std::uint64_t offset_ = 0;  // Of pending_ in the checkpoint.
+  std::vector<FeedEvent> events_;
+  std::optional<Version> next_version_;
+};
+
+// For a replica. It skips the events below the keyspace's next version, and leaves that at
+// `watermark`. After a failure, some whole transactions may have been applied.
+Result<Done> apply_events(Keyspace& keyspace, Session& session, std::string_view encoded,
+                          Version watermark);
+
+}  // namespace floe::replication

@@ -1,0 +1,70 @@
+#include "floe/server/replication/conversation.h"
+
+#include "floe/v1/floe.pb.h"
+
+namespace floe::replication {
+
+Conversation::Conversation(Replication& replication, std::shared_ptr<Outlet> outlet)
+    : replication_(replication), outlet_(std::move(outlet)) {}
+
+Conversation::~Conversation() {
+  replication_.source().forget(outlet_.get());
+}
+
+Result<const v1::ReplicateResponse*> Conversation::replicate(const v1::ReplicateRequest& request) {
+  if (!response_) {
+    auto response = std::make_unique<v1::ReplicateResponse>();
+    const Result<Progress> progress = replication_.source().replicate(request, *outlet_, *response);
+    if (!progress) {
+      return progress.error();
+    }
+    if (*progress == Progress::kAnswered) {
+      response_ = std::move(response);
+    }
+  }
+  return response_.get();
+}
+
+void Conversation::note_sent() {
+  response_.reset();
+}
+
+Result<std::optional<std::size_t>> Conversation::wait(std::size_t replicas,
+                                                      std::chrono::milliseconds timeout) {
+  if (!wait_) {
+    wait_ = replication_.source().begin_wait(replicas, timeout);
+  }
+  Result<std::optional<std::size_t>> count = replication_.source().wait(*wait_, *outlet_);
+  if (!count || *count) {
+    wait_.reset();
+  }
+  return count;
+}
+
+std::optional<Result<Done>> Conversation::change_role(const Role& role) {
+  if (order_ == 0) {
+    order_ = replication_.change_role(role);
+  }
+  return await_order();
+}
+
+std::optional<Result<Done>> Conversation::rewrite_config() {
+  if (order_ == 0) {
+    const Result<Replication::Order> order = replication_.rewrite_config();
+    if (!order) {
+      return order.error();
+    }
+    order_ = *order;
+  }
+  return await_order();
+}
+
+std::optional<Result<Done>> Conversation::await_order() {
+  std::optional<Result<Done>> result = replication_.await(order_, *outlet_);
+  if (result) {
+    order_ = 0;
+  }
+  return result;
+}
+
+}  // namespace floe::replication

@@ -1,0 +1,44 @@
+// One connection's dealings with replication, the same on both protocols.
+//
+// Each call stands for the first request in the connection's input. That request runs again when
+// the exchange resumes, or if its reply did not fit, and the call is then repeated. A result of
+// nothing means that the exchange is parked.
+#pragma once
+
+#include <memory>
+#include <optional>
+
+#include "floe/server/replication/replication.h"
+
+namespace floe::replication {
+
+class Conversation {
+ public:
+  Conversation(Replication& replication, std::shared_ptr<Outlet> outlet);
+  Conversation(const Conversation&) = delete;
+  Conversation& operator=(const Conversation&) = delete;
+  ~Conversation();
+
+  // Gives the same response until note_sent().
+  Result<const v1::ReplicateResponse*> replicate(const v1::ReplicateRequest& request);
+  void note_sent();
+
+  // The replies to the rest are short, and always fit.
+
+  // A time-out of zero means none.
+  Result<std::optional<std::size_t>> wait(std::size_t replicas, std::chrono::milliseconds timeout);
+
+  std::optional<Result<Done>> change_role(const Role& role);
+  std::optional<Result<Done>> rewrite_config();
+
+ private:
+  std::optional<Result<Done>> await_order();
+
+  Replication& replication_;
+  const std::shared_ptr<Outlet> outlet_;
+  std::unique_ptr<v1::ReplicateResponse> response_;
+  std::optional<Source::Wait> wait_;
+  Replication::Order order_ = 0;
+};
+
+}  // namespace floe::replication

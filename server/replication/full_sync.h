@@ -1,0 +1,49 @@
+// Reads a checkpoint for one replica, on a thread of its own.
+//
+// Memory: one chunk, and twice `change_bytes` of the changes that are made meanwhile.
+#pragma once
+
+#include <condition_variable>
+#include <cstddef>
+#include <functional>
+#include <mutex>
+#include <optional>
+#include <string>
+#include <thread>
+
+#include "floe/storage/disk/checkpoint_stream.h"
+
+namespace floe::replication {
+
+inline constexpr std::size_t kChunkBytes = std::size_t{512} * 1024;
+
+class FullSync {
+ public:
+  struct Chunk {
+    std::string bytes;  // Empty if none are ready.
+    bool is_last = false;
+  };
+
+  // `on_news` is called, with no lock held, when take() has something to tell.
+  FullSync(Keyspace& keyspace, std::size_t change_bytes, std::function<void()> on_news);
+
+  // Waits for the thread, and that for the current Batches, so it must not run inside one.
+  ~FullSync();
+
+  Result<Chunk> take();
+
+ private:
+  void run(Keyspace& keyspace, std::size_t change_bytes);
+  Result<Done> copy(disk::CheckpointStream& stream);
+
+  const std::function<void()> on_news_;
+  std::mutex mutex_;
+  std::condition_variable has_room_;
+  disk::CheckpointStream* stream_ = nullptr;
+  std::string ready_;
+  std::optional<Result<Done>> end_;
+  bool is_cancelled_ = false;
+  std::thread thread_;
+};
+
+}  // namespace floe::replication

@@ -1,0 +1,44 @@
+// A replica's connection to its primary, on either of the primary's ports. It blocks.
+#pragma once
+
+#include <chrono>
+
+#include "floe/client/net/stream.h"
+#include "floe/server/replication/settings.h"
+
+namespace floe::v1 {
+class ReplicateRequest;
+class ReplicateResponse;
+class Request;
+class Response;
+}  // namespace floe::v1
+
+namespace floe::replication {
+
+class Link {
+ public:
+  // A primary sends a heartbeat each second.
+  static constexpr std::chrono::seconds kLongestSilence{5};
+
+  // Every call fails at once while the descriptor `interrupt` is readable.
+  static Result<Link> open(const Endpoint& primary, const Settings& settings, int interrupt);
+
+  Result<Done> pull(const v1::ReplicateRequest& request, v1::ReplicateResponse& response);
+
+ private:
+  Link(client::Stream stream, int interrupt) : stream_(std::move(stream)), interrupt_(interrupt) {}
+
+  client::Deadline patience() const { return client::Deadline(kLongestSilence, interrupt_); }
+
+  Result<Done> await_input();
+  Result<Done> probe();
+  Result<Done> authenticate(const std::string& password);
+  Result<Done> receive_natively(v1::Response& response);
+  Result<Done> call_natively(v1::Request& request, v1::Response& response);
+
+  client::Stream stream_;
+  int interrupt_;
+  bool speaks_resp_ = false;
+};
+
+}  // namespace floe::replication

@@ -1,0 +1,32 @@
+// Makes a role outlast the process: in the data directory, and on request in the config file.
+#pragma once
+
+#include <string>
+
+#include "floe/server/replication/settings.h"
+
+namespace floe::replication {
+
+class RoleStore {
+ public:
+  // `data_directory` is empty for none. `settings` must outlive it.
+  RoleStore(const Settings& settings, const std::string& data_directory);
+
+  // The stored role, unless the replica-of setting has changed since it was stored.
+  Result<Role> load() const;
+
+  Result<Done> store(const Role& role) const;
+
+  // Why rewrite_config() would be in vain. Any thread may ask.
+  Result<Done> check_config() const;
+
+  // Changes the file's replica-of, and nothing else.
+  Result<Done> rewrite_config(const Role& role);
+
+ private:
+  const Settings& settings_;
+  const std::string path_;
+  Role configured_;  // What the next start will find, unless the operator changes it.
+};
+
+}  // namespace floe::replication

@@ -1,0 +1,183 @@
+// Roles, waiting for replicas, and feeding them. Sentinel reads the names that Redis gives.
+#include <fmt/core.h>
+
+#include "floe/common/printable.h"
+#include "floe/server/replication/conversation.h"
+#include "floe/server/resp/client.h"
+#include "floe/server/resp/commands/handlers.h"
+#include "floe/v1/floe.pb.h"
+
+namespace floe::resp {
+namespace {
+
+using ReplicationStatus = replication::Status;
+using LinkState = ReplicationStatus::Link;
+
+replication::Conversation& conversation_of(Call& call) {
+  if (!call.client.conversation) {
+    call.client.conversation =
+        std::make_unique<replication::Conversation>(call.shared.replication, call.exchange.outlet);
+  }
+  return *call.client.conversation;
+}
+
+// A transaction cannot be parked.
+bool is_within_exec(const Call& call) {
+  return call.client.queue != nullptr;
+}
+
+void answer_order(Call& call, const std::optional<Result<Done>>& result) {
+  if (!result) {
+    call.is_parked = true;
+  } else if (*result) {
+    call.reply.ok();
+  } else {
+    // A longer reply might not fit, and the order would be given again.
+    call.reply.error("ERR " + printable(result->error().message).substr(0, Reply::kShortBytes / 2));
+  }
+}
+
+// As in Redis, a primary's is 0 until its first replica.
+Version offset_of(const ReplicationStatus& status) {
+  const bool has_fed = status.source.full_syncs + status.source.resumed_syncs > 0;
+  return status.role || has_fed ? status.position : kNoVersion;
+}
+
+std::int64_t whole_seconds(std::chrono::milliseconds time) {
+  return std::chrono::floor<std::chrono::seconds>(time).count();
+}
+
+std::string describe_link(const ReplicationStatus& status) {
+  const bool is_up = status.link == LinkState::kUp;
+  const std::int64_t silence = status.silence ? whole_seconds(*status.silence) : -1;
+  std::string text = fmt::format(
+      "master_host:{}\r\nmaster_port:{}\r\nmaster_link_status:{}\r\n"
+      "master_last_io_seconds_ago:{}\r\nmaster_sync_in_progress:{:d}\r\nslave_repl_offset:{}\r\n",
+      status.role->host, status.role->port, is_up ? "up" : "down", is_up ? silence : -1,
+      status.link == LinkState::kSyncing, status.position);
+  if (!is_up) {
+    text += fmt::format("master_link_down_since_seconds:{}\r\n", silence);
+  }
+  return text + fmt::format("slave_priority:{}\r\nslave_read_only:1\r\n", status.priority);
+}
+
+}  // namespace
+
+std::string describe_replication(const Shared& shared) {
+  const ReplicationStatus status = shared.replication.status();
+  std::string text = status.role ? "role:slave\r\n" + describe_link(status) : "role:master\r\n";
+  text += fmt::format("connected_slaves:{}\r\n", status.source.replicas.size());
+  std::size_t number = 0;
+  for (const auto& replica : status.source.replicas) {
+    text += fmt::format("slave{}:ip={},port={},state={},offset={},lag={}\r\n", number++,
+                        replica.address.host, replica.address.port,
+                        replica.position == kNoVersion ? "send_bulk" : "online", replica.position,
+                        whole_seconds(std::max(replica.lag, replica.silence)));
+  }
+  return text + fmt::format(
+                    "master_replid:{}\r\nmaster_repl_offset:{}\r\n"
+                    "repl_backlog_histlen:{}\r\nreplication_lag_ms:{}\r\n",
+                    status.source.history.id, offset_of(status), status.source.backlog_bytes,
+                    status.lag.count());
+}
+
+void run_role(Call& call) {
+  const ReplicationStatus status = call.shared.replication.status();
+  if (status.role) {
+    constexpr std::array kLinkNames{"connect", "sync", "connected"};
+    call.reply.array(5);
+    call.reply.bulk("slave");
+    call.reply.bulk(status.role->host);
+    call.reply.count(status.role->port);
+    call.reply.bulk(kLinkNames.at(static_cast<std::size_t>(status.link)));
+    call.reply.count(status.position);
+    return;
+  }
+  call.reply.array(3);
+  call.reply.bulk("master");
+  call.reply.count(offset_of(status));
+  call.reply.array(status.source.replicas.size());
+  for (const auto& replica : status.source.replicas) {
+    call.reply.array(3);
+    call.reply.bulk(replica.address.host);
+    call.reply.bulk(std::to_string(replica.address.port));
+    call.reply.bulk(std::to_string(replica.position));
+  }
+}
+
+void run_replicaof(Call& call) {
+  replication::Role role;
+  if (!is_keyword(call.arguments[1], "no") || !is_keyword(call.arguments[2], "one")) {
+    const Result<Endpoint> primary = Endpoint::parse(call.arguments[1], call.arguments[2]);
+    if (!primary) {
+      answer_order(call, primary.error());
+      return;
+    }
+    role = *primary;
+  }
+  if (is_within_exec(call)) {
+    call.shared.replication.change_role(role);
+    call.reply.ok();
+  } else {
+    answer_order(call, conversation_of(call).change_role(role));
+  }
+}
+
+void run_config_rewrite(Call& call) {
+  if (is_within_exec(call)) {
+    const auto order = call.shared.replication.rewrite_config();
+    answer_order(call, order ? Result<Done>(Done{}) : order.error());
+  } else {
+    answer_order(call, conversation_of(call).rewrite_config());
+  }
+}
+
+void run_wait(Call& call) {
+  const auto replicas = read_integer(call.arguments[1], call.reply);
+  const auto timeout_ms = replicas ? read_integer(call.arguments[2], call.reply,
+                                                  "ERR timeout is not an integer or out of range")
+                                   : std::nullopt;
+  if (!timeout_ms) {
+    return;
+  }
+  if (*timeout_ms < 0) {
+    call.reply.error("ERR timeout is negative");
+    return;
+  }
+  const auto wanted = static_cast<std::size_t>(std::max<std::int64_t>(*replicas, 0));
+  const auto count = conversation_of(call).wait(is_within_exec(call) ? 0 : wanted,
+                                                std::chrono::milliseconds(*timeout_ms));
+  if (!count) {
+    call.reply.error("ERR WAIT cannot be used with replica instances.");
+  } else if (*count) {
+    call.reply.count(**count);
+  } else {
+    call.is_parked = true;
+  }
+}
+
+void run_floe_replicate(Call& call) {
+  constexpr std::size_t kMaxRequestBytes = 1024;
+  const std::string_view bytes = call.arguments[1];
+  v1::ReplicateRequest request;
+  if (bytes.size() > kMaxRequestBytes ||
+      !request.ParseFromArray(bytes.data(), static_cast<int>(bytes.size()))) {
+    call.reply.error("ERR the argument is not a floe.v1.ReplicateRequest");
+    return;
+  }
+  call.client.peer.is_replica.store(true);
+  replication::Conversation& conversation = conversation_of(call);
+  const auto response = conversation.replicate(request);
+  if (!response) {
+    answer_order(call, response.error());
+  } else if (*response == nullptr) {
+    call.is_parked = true;
+  } else {
+    call.reply.bulk((*response)->SerializeAsString());
+    if (call.reply.fits()) {
+      conversation.note_sent();
+    }
+  }
+}
+
+}  // namespace floe::resp
