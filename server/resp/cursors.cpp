@@ -3,8 +3,8 @@
 namespace floe::resp {
 
 std::size_t Cursors::bytes_of(const Entry& entry) {
-  constexpr std::size_t kBookkeepingBytes = 128;
-  return kBookkeepingBytes + entry.key.size();
+  constexpr std::size_t kCursorOverheadBytes = 128;
+  return kCursorOverheadBytes + entry.key.size();
 }
 
 std::uint64_t Cursors::remember(std::string key) {
