@@ -137,6 +137,23 @@ void Connection::submit() {
   thread_.submit(*this);
 }
 
+bool Connection::is_between_requests() const {
+  return input.empty() && stream_->buffered_bytes() == 0 && !has_overdraft_ &&
+         !thread_.is_stopping() && !codec->has_subscriptions();
+}
+
+bool Connection::look_for_request(bool reads) {
+  is_expected_ = false;
+  if (state_ != State::kWithClient) {
+    return reads;
+  }
+  is_readable_ = is_readable_ || reads;
+  is_looking_ = true;
+  advance();
+  is_looking_ = false;
+  return state_ == State::kWithWorkers;
+}
+
 void Connection::retry() {
   if (state_ == State::kStarved) {
     state_ = State::kWithClient;
@@ -325,6 +342,13 @@ bool Connection::read_input() {
     return true;
   }
   input.compact();
+  // Nothing says that there is more yet, but a busy client's next request may be there shortly.
+  if (!is_readable_ && !awaits_read_ && !is_looking_ && is_between_requests()) {
+    if (!std::exchange(is_expected_, true)) {
+      thread_.expect(shared_from_this());
+    }
+    return false;
+  }
 
   Transfer::Status status = is_readable_ || stream_->buffered_bytes() > 0
                                 ? Transfer::Status::kMoved

@@ -36,6 +36,10 @@ class Connection final : public Exchange, public std::enable_shared_from_this<Co
   // The outlet has messages or orders.
   void hear_outlet();
 
+  // Follows IoThread::expect(). Tries a read if `reads`, and otherwise or failing that waits for
+  // the socket. Returns whether a read of the next connection is worth trying.
+  bool look_for_request(bool reads);
+
   // Asks again for the buffer that it waits for.
   void retry();
 
@@ -88,6 +92,7 @@ class Connection final : public Exchange, public std::enable_shared_from_this<Co
   void linger();
   void close();
   void end_overdraft();
+  bool is_between_requests() const;
   bool is_trusted() const { return stream_->is_established() && codec->is_authenticated(); }
   Instant deadline() const;
 
@@ -99,6 +104,8 @@ class Connection final : public Exchange, public std::enable_shared_from_this<Co
   State state_ = State::kWithClient;
   bool is_admitted_ = false;
   bool is_readable_ = false;
+  bool is_expected_ = false;  // A call of look_for_request() is to come,
+  bool is_looking_ = false;   // or is under way.
   bool awaits_read_ = false;
   bool awaits_write_ = false;
   bool has_overdraft_ = false;

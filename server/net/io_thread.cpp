@@ -19,6 +19,9 @@ using namespace std::chrono_literals;
 // Bounds each half of a round, so that neither sockets nor mail can starve the other.
 constexpr int kEventsPerRound = 256;
 
+constexpr std::size_t kFewestWorthReading = 4;
+constexpr int kSkippedPolls = 7;
+
 // Clients over the limit that may be open at once while they are told so.
 constexpr std::size_t kMaxRefusedConnections = 16;
 
@@ -58,13 +61,17 @@ void IoThread::run(Worker* local_worker) {
   while (!is_out_of_time_ && !(is_stopping_ && connections_.empty())) {
     if (!has_local_work) {
       sleep(local_worker);
+    } else {
+      unpolled_rounds_ = 0;
     }
     read_mail();
     poll();
+    read_expected();
     if (local_worker != nullptr) {
       unannounced_batches_ = 0;
       has_local_work = local_worker->run_briefly();
       read_mail();
+      read_expected();
       has_local_work = has_local_work || unannounced_batches_ > 0;
     } else {
       wake_workers();
@@ -95,9 +102,30 @@ void IoThread::sleep(Worker* local_worker) {
   }
 }
 
+// A poll that finds nothing is a system call in a lone client's way. Skipping some loses nothing,
+// since what they would have found ends the next sleep at once.
 void IoThread::poll() {
-  for (int events = 0; events < kEventsPerRound && context_.poll_one() > 0; ++events) {
+  if (unpolled_rounds_ > 0) {
+    --unpolled_rounds_;
+    return;
   }
+  int events = 0;
+  while (events < kEventsPerRound && context_.poll_one() > 0) {
+    ++events;
+  }
+  unpolled_rounds_ = events == 0 && connections_.size() < kFewestWorthReading ? kSkippedPolls : 0;
+}
+
+// Each wait for a socket costs Asio a system call, which a read that succeeds saves. Clients tend
+// to come back in the order in which they were answered, so the first read that fails ends the
+// tries.
+void IoThread::read_expected() {
+  bool reads = expected_.size() >= kFewestWorthReading;
+  // NOLINTNEXTLINE(modernize-loop-convert): a connection may add itself meanwhile.
+  for (std::size_t i = 0; i < expected_.size(); ++i) {
+    reads = expected_[i]->look_for_request(reads) && reads;
+  }
+  expected_.clear();
 }
 
 void IoThread::read_mail() {

@@ -51,6 +51,12 @@ class IoThread {
   void deal(int socket, const Service& service);
 
   void submit(Connection& connection);
+
+  // For a connection that has been answered. It is asked to look for a request later in this round.
+  void expect(std::shared_ptr<Connection> connection) {
+    expected_.push_back(std::move(connection));
+  }
+
   void retry_soon(std::shared_ptr<Connection> connection);
 
   // The connection lives until the round ends.
@@ -66,6 +72,7 @@ class IoThread {
   void sleep(Worker* local_worker);
   void poll();
   void read_mail();
+  void read_expected();
   void handle(const Mail& mail);
   void send(IoThread& thread, const Mail& mail);
   void wake_workers();
@@ -93,12 +100,14 @@ class IoThread {
 
   std::vector<std::unique_ptr<Acceptor>> acceptors_;
   std::unordered_map<const Exchange*, std::shared_ptr<Connection>> connections_;
+  std::vector<std::shared_ptr<Connection>> expected_;
   std::vector<std::shared_ptr<Connection>> starved_;
   std::vector<std::shared_ptr<Connection>> closed_;
 
   std::uint64_t rings_ = 0;
   bool is_bell_watched_ = false;
   int unannounced_batches_ = 0;
+  int unpolled_rounds_ = 0;  // Still to come.
   std::size_t next_thread_ = 0;
   std::size_t refused_connections_ = 0;
   Instant next_sweep_ = Instant::max();
