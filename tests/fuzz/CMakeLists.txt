@@ -26,6 +26,8 @@ function(floe_add_fuzzer name library)
 
   floe_add_executable(fuzz_${name} ${name}.cpp)
   target_link_libraries(fuzz_${name} PRIVATE fuzz_${name}_parser floe_fuzz -fsanitize=fuzzer)
+  # The library's unity objects define the same functions. The linker keeps the first, ours.
+  target_link_options(fuzz_${name} PRIVATE LINKER:--allow-multiple-definition)
   add_dependencies(fuzzers fuzz_${name})
   add_test(NAME fuzz_${name}
     COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/run.sh $<TARGET_FILE:fuzz_${name}> -seed=1 -runs=20000)
