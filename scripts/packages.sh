@@ -19,7 +19,6 @@ build_packages=(
   libxxhash-dev
   make
   ninja-build
-  nlohmann-json3-dev
   pkg-config
   prometheus-cpp-dev
   protobuf-compiler

@@ -146,7 +146,7 @@ def test_a_newer_format_is_named(data):
 
 @pytest.mark.parametrize("fsync", ["always", "everysec"])
 def test_a_full_disk_refuses_writes_until_there_is_room(start_server, data, fsync):
-    server = start_server("--data-dir", data, "--fsync", fsync)
+    server = start_server("--data-dir", data, "--fsync", fsync, "--resp-port", 0)
     client = server.connect()
     client.call("set", key=b"kept", value=b"v")
     unlimited = resource.prlimit(server.pid, resource.RLIMIT_FSIZE)
@@ -160,6 +160,10 @@ def test_a_full_disk_refuses_writes_until_there_is_room(start_server, data, fsyn
     assert client.refusal("delete_range", range={}) == "DISK_FAILED"
     assert client.refusal("snapshot") == "DISK_FAILED"
     assert client.value(b"kept") == b"v"
+    with redis.Redis(port=server.resp_port) as other:
+        with pytest.raises(redis.ResponseError, match="MISCONF"):
+            other.set("refused", "v")
+        assert other.get("kept") == b"v"
     assert "File too large" in server.log()
 
     resource.prlimit(server.pid, resource.RLIMIT_FSIZE, unlimited)
@@ -181,13 +185,17 @@ def test_nothing_is_served_until_the_load_ends(tmp_path, data):
     # Opening a pipe holds the load up for as long as the test likes.
     data.mkdir()
     os.mkfifo(data / "checkpoint.floe")
-    server = Server(tmp_path, "--data-dir", data, "--metrics-port", 0)
+    server = Server(tmp_path, "--data-dir", data, "--metrics-port", 0, "--resp-port", 0)
     try:
         server.port = int(server.await_log(r"will serve on \S+:(\d+)")[1])
         metrics = server.await_log(r"metrics at (\S+)/metrics")[1]
         assert (status_of(metrics + "/healthz"), status_of(metrics + "/readyz")) == (200, 503)
         assert server.connect().refusal("get", key=b"k") == "LOADING"
         assert server.connect().refusal("set", key=b"k", value=b"v") == "LOADING"
+        with redis.Redis(port=int(server.await_log(r"Redis protocol at \S+:(\d+)")[1])) as other:
+            with pytest.raises(redis.BusyLoadingError):
+                other.get("k")
+            assert other.info()["loading"] == 1
     finally:
         kill(server)
 

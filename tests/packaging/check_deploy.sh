@@ -21,6 +21,8 @@ MANPATH=$prefix/share/man silently systemd-analyze verify "$unit"
 systemd-analyze security --offline=true --threshold=15 "$unit" | tail -n 1
 
 promtool check config "$root/deploy/prometheus/prometheus.yml"
+FLOE_BIN_DIR=$1/bin /usr/bin/python3 -B -m pytest -q -p no:cacheprovider \
+  "$root/tests/integration/test_metrics.py" -k promtool
 promtool test rules "$root/deploy/prometheus/alerts_test.yml"
 
 for page in "$prefix"/share/man/man1/*; do
