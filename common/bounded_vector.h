@@ -1,7 +1,7 @@
 #pragma once
 
 #include <cstddef>
-#include <new>
+#include <memory>
 #include <type_traits>
 
 #include "floe/common/check.h"
@@ -19,7 +19,7 @@ class BoundedVector {
 
   void push_back(const Value& value) {
     check(size_ < Capacity, "a BoundedVector stays within its capacity");
-    new (&values_[size_++]) Value(value);
+    std::construct_at(&values_[size_++], value);
   }
 
   void clear() { size_ = 0; }

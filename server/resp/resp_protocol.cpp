@@ -1,6 +1,7 @@
 #include "floe/server/resp/resp_protocol.h"
 
 #include <algorithm>
+#include <utility>
 #include <vector>
 
 #include "floe/server/metrics/telemetry.h"
@@ -111,8 +112,8 @@ inline bool RespInterpreter::prepare(Pending& pending, const Client& client, Tur
   }
 
   const KeyPlaces keys = command->keys;
-  const bool has_one_key =
-      keys.last < 0 ? arguments.size() <= keys.first + keys.step : keys.last == keys.first;
+  const bool has_one_key = keys.last < 0 ? arguments.size() <= keys.first + keys.step
+                                         : std::cmp_equal(keys.last, keys.first);
   if (has_one_key && arguments[keys.first].size() <= kMaxKeyBytes) [[likely]] {
     pending.is_simple = true;
     pending.key_number = turn.add_key(arguments[keys.first]);

@@ -69,7 +69,7 @@ Transaction plan(const Script& script, Batch& batch) {
 std::size_t Script::bytes_for(Arguments arguments) {
   std::size_t bytes = sizeof(Line);
   for (const std::string_view word : arguments) {
-    bytes += sizeof(std::size_t) + sizeof(word) + word.size();
+    bytes += sizeof(std::size_t) + sizeof(std::string_view) + word.size();
   }
   return bytes;
 }

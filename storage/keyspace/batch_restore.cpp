@@ -74,8 +74,7 @@ bool Batch::restore(std::span<const FeedEvent> events) {
 
 // There are no snapshots to serve, so this needs no tombstone and no link to the previous record.
 void Batch::restore_while_loading(const FeedEvent& event, Hint hint) {
-  const bool stores =
-      event.cause == Cause::kSet && !(event.deadline && *event.deadline <= now_ms());
+  const bool stores = event.cause == Cause::kSet && (!event.deadline || *event.deadline > now_ms());
   Record* const successor = stores ? create_restored(event) : nullptr;
   Record* stored = nullptr;
   do {

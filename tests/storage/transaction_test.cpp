@@ -131,6 +131,7 @@ TEST_P(Transactions, TrackingNoticesAKeyThatCameAndWent) {
 TEST_P(Transactions, EverySnapshotOfConcurrentTransfersSumsToZero) {
   constexpr std::size_t kAccounts = 12;
   std::vector<std::string> accounts;
+  accounts.reserve(kAccounts);
   for (std::size_t number = 0; number < kAccounts; ++number) {
     accounts.push_back(numbered_key(number));
   }
@@ -161,6 +162,7 @@ TEST_P(Transactions, EverySnapshotOfConcurrentTransfersSumsToZero) {
 
 TEST_P(Transactions, ALargeOneCompletesWhileItsKeysAreOverwritten) {
   std::vector<std::string> keys;
+  keys.reserve(1000);
   for (std::size_t number = 0; number < 1000; ++number) {
     keys.push_back(numbered_key(number));
   }

@@ -73,10 +73,10 @@ void run_copy(KeyCall& call) {
   for (std::size_t i = 3; i < arguments.size(); ++i) {
     if (is_keyword(arguments[i], "replace")) {
       replaces = true;
-    } else if (!is_keyword(arguments[i], "db") || ++i == arguments.size()) {
+    } else if (!is_keyword(arguments[i], "db") || i + 1 == arguments.size()) {
       call.reply.error(kSyntaxError);
       return;
-    } else if (arguments[i] != "0") {
+    } else if (arguments[++i] != "0") {
       call.reply.error(parse_integer(arguments[i]) ? kNoSuchDatabase : kNotAnInteger);
       return;
     }

@@ -208,9 +208,9 @@ std::optional<Query> read_range_query(Call& call) {
       query.direction = Direction::kReverse;
     } else if (is_keyword(arguments[i], "novalues")) {
       query.with_values = false;
-    } else if (!is_keyword(arguments[i], "limit") || ++i == arguments.size()) {
+    } else if (!is_keyword(arguments[i], "limit") || i + 1 == arguments.size()) {
       return refuse(call, kSyntaxError);
-    } else if (const auto limit = parse_integer(arguments[i]); limit >= 0) {
+    } else if (const auto limit = parse_integer(arguments[++i]); limit >= 0) {
       query.max_found = static_cast<std::size_t>(*limit);
     } else {
       return refuse(call, kNotAnInteger);

@@ -132,7 +132,7 @@ void Leaf::collect(LeafEntries& out) const {
   copy_until(sorted.end());
 }
 
-void Leaf::freeze() {
+void Leaf::freeze() const {
   for (Slot& slot : sorted_slots()) {
     slot.freeze();
   }

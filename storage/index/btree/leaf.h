@@ -45,7 +45,7 @@ class Leaf : public Node {
   void collect(LeafEntries& out) const;
 
   // Freezes every slot that could still change, or helps to.
-  void freeze();
+  void freeze() const;
 
   void note_removal() { removals_.fetch_add(1); }
 

@@ -30,7 +30,7 @@ bool Adaptation::adapt_stretch(std::size_t level) {
     if (level == 0 && !ends_stretch && try_remove(cell)) {
       continue;
     }
-    if (cell->is_raised() && !(run == 0 && lower(cell))) {
+    if (cell->is_raised() && (run > 0 || !lower(cell))) {
       if (ends_stretch) {
         return true;
       }
