@@ -39,6 +39,7 @@ enum class ErrorCode : std::uint8_t {
   kLoading,
   kReplyTooLarge,
   kTooManyWatches,
+  kCannotReplicate,
 };
 
 struct Error {

@@ -345,6 +345,7 @@ constexpr std::pair<v1::ErrorCode, ErrorCode> kErrorCodes[] = {
     {v1::ERROR_CODE_LOADING, ErrorCode::kLoading},
     {v1::ERROR_CODE_REPLY_TOO_LARGE, ErrorCode::kReplyTooLarge},
     {v1::ERROR_CODE_TOO_MANY_WATCHES, ErrorCode::kTooManyWatches},
+    {v1::ERROR_CODE_CANNOT_REPLICATE, ErrorCode::kCannotReplicate},
 };
 
 }  // namespace
