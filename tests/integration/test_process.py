@@ -45,7 +45,8 @@ def test_the_example_config_is_valid_with_every_line_in_force(tmp_path, certific
     example = ROOT / "deploy" / "floe.toml"
     assert run_server("--check-config", "--config", example).returncode == 0
 
-    (certificates / "password").write_text("secret\n")
+    for name in ["password", "primary-password"]:
+        (certificates / name).write_text("secret\n")
     text = re.sub(r"^# (?=[a-z-]+ = )", "", example.read_text(), flags=re.MULTILINE)
     (tmp_path / "floe.toml").write_text(text.replace("/etc/floe", str(certificates)))
     result = run_server("--check-config", "--config", tmp_path / "floe.toml")
