@@ -1,4 +1,5 @@
 // A mixed load from real threads, in rounds. The checker judges each round's whole history.
+#include <algorithm>
 #include <cinttypes>
 #include <deque>
 #include <thread>
@@ -34,6 +35,7 @@ class Target {
   virtual ~Target() = default;
   virtual Driver& driver(std::size_t thread) = 0;
   virtual Pressure pressure() const { return Pressure::kNone; }
+  virtual std::size_t least_deadline_share() const { return 0; }
   virtual void after_batch(std::size_t /*thread*/) {}
   virtual void after_round(std::size_t /*thread*/) {}
 };
@@ -47,6 +49,9 @@ class ServerTarget final : public Target {
   }
 
   Driver& driver(std::size_t thread) override { return drivers_[thread]; }
+
+  // A slow machine may run only one round, and that must have keys that expire.
+  std::size_t least_deadline_share() const override { return 1; }
 
  private:
   std::deque<SocketDriver> drivers_;
@@ -134,7 +139,8 @@ Targets keyspace_targets(IndexKind index, std::size_t threads, Dice& dice) {
 }
 
 History<MapCall> run_round(Target& target, std::size_t threads, Dice& dice) {
-  const Mix mix = Mix::random(dice, dice.one_in(2));
+  Mix mix = Mix::random(dice, dice.one_in(2));
+  mix.deadline_share = std::max(mix.deadline_share, target.least_deadline_share());
   History<MapCall> history(threads);
   const auto work = [&](std::size_t thread, Dice own) {
     Workload workload(target.driver(thread), own.split(), mix, history[thread]);
