@@ -50,6 +50,13 @@ void Backlog::append(std::vector<Block> delivery, Version watermark) {
   if (!has_started()) {
     return;
   }
+  const auto is_too_large = [this](const Block& block) {
+    return block.bytes->size() > max_block_bytes_;
+  };
+  if (std::ranges::any_of(delivery, is_too_large)) {
+    start(watermark);
+    return;
+  }
   std::size_t added = 0;
   for (Block& block : delivery) {
     added += cost_of(block);

@@ -33,7 +33,12 @@ class Backlog {
     Version watermark = kNoVersion;
   };
 
-  explicit Backlog(std::size_t max_bytes) : max_bytes_(max_bytes) {}
+  // Above the largest value, and well below the largest protobuf message.
+  static constexpr std::size_t kMaxBlockBytes = std::size_t{1536} * 1024 * 1024;
+
+  // A block above `max_block_bytes` cannot be sent, so the backlog starts again after it.
+  explicit Backlog(std::size_t max_bytes, std::size_t max_block_bytes = kMaxBlockBytes)
+      : max_bytes_(max_bytes), max_block_bytes_(max_block_bytes) {}
 
   static std::vector<Block> encode(std::span<const FeedEvent> events);
 
@@ -55,6 +60,7 @@ class Backlog {
   std::deque<Block>::const_iterator find(Version position) const;
 
   const std::size_t max_bytes_;
+  const std::size_t max_block_bytes_;
   std::deque<Block> blocks_;
   Version first_ = kNoVersion;
   Version watermark_ = kNoVersion;

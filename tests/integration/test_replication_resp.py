@@ -1,6 +1,6 @@
 """Replication as Redis's tools see it."""
 
-from harness import wait_until
+from harness import MIB, PATIENCE, wait_until
 from replication_harness import address, await_link, confirm
 from resp_harness import NULL_ARRAY, OK, connect, is_error
 
@@ -70,3 +70,21 @@ def test_config_rewrite_changes_only_the_role(start_server, resp_server, tmp_pat
 
     path.write_text("not a setting")
     assert is_error(client("CONFIG", "REWRITE"), "ERR") and path.read_text() == "not a setting"
+
+
+def test_a_transaction_larger_than_any_reply_reaches_the_replica(start_server):
+    limits = ["--max-value-size", "1MiB", "--max-client-buffers", "8MiB"]
+    primary = start_server("--resp-port", 0, *limits)
+    client = connect(primary)
+    keys = [b"key%d" % number for number in range(40)]
+    for key in keys:
+        assert client("SET", key, bytes(MIB)) == OK
+    assert is_error(client("MGET", *keys), "ERR")
+    replica = start_server("--replica-of", address(primary.resp_port))
+    await_link(replica)
+
+    transaction = [("MULTI",), *(("EXPIRE", key, 3600) for key in keys), ("EXEC",)]
+    assert client.pipeline(transaction)[-1] == [1] * len(keys)
+    assert client("WAIT", 1, PATIENCE * 500) == 1
+    assert replica.connect().stats()["expiring_keys"] == len(keys)
+    assert client.info()["sync_full"] == "1"

@@ -1,0 +1,32 @@
+#include "floe/server/replication/backlog.h"
+
+#include <array>
+#include <string>
+
+#include <gtest/gtest.h>
+
+namespace floe::replication {
+namespace {
+
+TEST(Backlog, StartsAgainAfterATransactionThatIsTooLargeToSend) {
+  constexpr std::size_t kMaxBlockBytes = 1000;
+  const std::string value(kMaxBlockBytes / 2, 'v');
+  const auto set_at = [&](Version version) {
+    return FeedEvent{.version = version, .key = "key", .value = value};
+  };
+  Backlog backlog(100 * kMaxBlockBytes, kMaxBlockBytes);
+  backlog.start(1);
+
+  backlog.append(Backlog::encode(std::array{set_at(1)}), 2);
+  EXPECT_TRUE(backlog.reaches_back_to(1));
+
+  backlog.append(Backlog::encode(std::array{set_at(2), set_at(2)}), 3);
+  EXPECT_FALSE(backlog.reaches_back_to(2));
+
+  backlog.append(Backlog::encode(std::array{set_at(3)}), 4);
+  ASSERT_TRUE(backlog.reaches_back_to(3));
+  EXPECT_EQ(backlog.read(3, kMaxBlockBytes).blocks.size(), 1);
+}
+
+}  // namespace
+}  // namespace floe::replication
