@@ -53,6 +53,14 @@ void Buffer::swap(Buffer& other) noexcept {
   std::swap(capacity_, other.capacity_);
 }
 
+void Buffer::surrender_block() {
+  const std::string_view left = bytes();
+  block_ = nullptr;
+  consume(size());
+  reallocate(capacity_);
+  overdraw_and_append(left);
+}
+
 void Buffer::release() {
   if (capacity_ == 0) {
     return;

@@ -54,6 +54,12 @@ class Buffer {
   // Both must be paid from the same budget.
   void swap(Buffer& other) noexcept;
 
+  // The whole block, which is from malloc.
+  std::span<char> block() { return {block_, capacity_}; }
+
+  // Leaves the block to a new owner, and moves the bytes to another of the same size.
+  void surrender_block();
+
   // Drops the bytes and the block.
   void release();
 

@@ -16,8 +16,9 @@ class Codec {
   virtual ~Codec() = default;
 
   // 0 if `input` starts with work for a worker: a whole request, or one that is already known to be
-  // bad. Otherwise the most bytes that the first request can still lack. That figure is the
-  // client's claim: it may cap a buffer's growth, but must never cause it.
+  // bad. Otherwise about the most bytes that the first request still lacks; it is too low a few
+  // times a request at most. That figure is the client's claim: it may cap a buffer's growth, but
+  // must never cause it.
   virtual std::size_t missing_bytes(std::string_view input) const = 0;
 
   // Until it is, a connection gets little memory and little time.

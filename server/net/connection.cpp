@@ -133,6 +133,7 @@ void Connection::resume(Resume where) {
 }
 
 void Connection::submit() {
+  largest_input_bytes_ = std::max(largest_input_bytes_, input.size());
   state_ = State::kWithWorkers;
   thread_.submit(*this);
 }
@@ -174,11 +175,17 @@ Instant Connection::sweep(Instant now) {
   if (state_ == State::kParked) {
     return sweep_parked(now);
   }
-  input.trim();
+  // A busy connection keeps an input that it has made good use of.
+  const bool was_filled = std::exchange(largest_input_bytes_, 0) > input.capacity() / 2;
+  const Instant trim_at = active_at_ + IoThread::kSweepInterval;
+  const bool trims_later = was_filled && now < trim_at && !thread_.budget().is_tight();
+  if (!trims_later) {
+    input.trim();
+  }
   output.trim();
   outlet->trim();
   if (now < deadline()) {
-    return deadline();
+    return trims_later ? std::min(deadline(), trim_at) : deadline();
   }
 
   if (is_last_output) {
@@ -392,10 +399,9 @@ bool Connection::read_input() {
 
 // Grows the input to read on behind a whole request, if memory is plentiful.
 bool Connection::try_widen_input() {
-  return input.capacity() < kBatchBytes && codec->is_authenticated() &&
+  return input.capacity() <= kBatchBytes / 4 && codec->is_authenticated() &&
          !thread_.budget().is_tight() &&
-         input.try_resize(
-             std::min(std::max(4 * input.capacity(), Buffer::kFirstCapacity), kBatchBytes));
+         input.try_resize(std::max(4 * input.capacity(), Buffer::kFirstCapacity));
 }
 
 // Grows a full input by a factor, so that it follows the bytes received.

@@ -114,6 +114,7 @@ class Connection final : public Exchange, public std::enable_shared_from_this<Co
   bool is_outlet_due_ = false;
   bool is_reading_due_ = false;  // Pushes have kept it waiting, so requests go first next time.
   std::size_t read_allowance_ = std::numeric_limits<std::size_t>::max();  // Finite once draining.
+  std::size_t largest_input_bytes_ = 0;                                   // Since the last sweep.
 
   const Instant opened_at_;
   Instant active_at_;    // When bytes last moved.

@@ -11,6 +11,10 @@ using State = Frame::State;
 constexpr std::string_view kSpaces = " \t\r\n\v\f";
 constexpr std::size_t kMaxLengthDigits = 18;
 
+// What SET and its like may have after a value.
+constexpr std::size_t kMostOptions = 5;
+constexpr std::size_t kOptionBytes = 32;
+
 constexpr const char* kBadCount = "invalid multibulk length";
 constexpr const char* kBadLength = "invalid bulk length";
 
@@ -82,7 +86,10 @@ inline Frame read_array(std::string_view input, std::size_t max_bytes, std::size
       return malformed(kBadLength);
     }
     if (end > input.size()) {
-      return {State::kIncomplete, (left == 1 ? end : max_bytes) - input.size()};
+      const std::size_t options = left - 1;
+      const std::size_t likely_end =
+          options <= kMostOptions ? end + options * kOptionBytes : max_bytes;
+      return {State::kIncomplete, std::min(likely_end, max_bytes) - input.size()};
     }
     if (input[end - 2] != '\r' || input[end - 1] != '\n') {
       return malformed("an argument does not end where its length says");

@@ -27,7 +27,7 @@ struct Frame {
   enum class State : std::uint8_t { kComplete, kIncomplete, kMalformed };
 
   State state = State::kIncomplete;
-  std::size_t bytes = 0;        // Its size, or if it is incomplete the most that it can lack.
+  std::size_t bytes = 0;        // Its size, or if it is incomplete how much room to allow it.
   const char* fault = nullptr;  // Why it is malformed.
 };
 

@@ -2,12 +2,18 @@
 
 #include <algorithm>
 
+#include "floe/storage/keyspace/block_offer.h"
+
 namespace floe {
 namespace {
 
 // How long a busy worker keeps answers from a sleeping I/O thread. Where the two share a core, each
 // wake-up is a pair of context switches, and this makes many batches share them.
 constexpr std::chrono::microseconds kLongestSilence{300};
+
+// Large values make short turns, so that the memory of those replaced is used again at once. Freed
+// in bulk, the allocator would hand it to the system only to fault it in again.
+constexpr std::size_t kInputBytesPerLoad = 4096;
 
 }  // namespace
 
@@ -54,6 +60,7 @@ Instant Worker::take_turn(Exchange& first) {
   for (std::optional<Exchange*> next = &first; next;) {
     Exchange& exchange = **next;
     interpreters_[exchange.protocol]->gather(exchange, turn_);
+    turn_.add_load(exchange.input.size() / kInputBytesPerLoad);
     gathered_.push_back(&exchange);
     next = turn_.is_full() ? std::nullopt : queue_.pop(hazards_);
   }
@@ -64,7 +71,7 @@ Instant Worker::take_turn(Exchange& first) {
     turn_.look_ahead(batch);
     for (Exchange* exchange : gathered_) {
       const Version written_before = batch.last_write();
-      const Next next = interpreters_[exchange->protocol]->execute(*exchange, turn_, batch);
+      const Next next = execute(*exchange, batch);
       if (batch.last_write() != written_before) {
         exchange->last_write = batch.last_write();
       }
@@ -79,6 +86,22 @@ Instant Worker::take_turn(Exchange& first) {
   const Instant now = std::chrono::steady_clock::now();
   turn_.finish(now);
   return now;
+}
+
+// A large value stays where it was received, and the connection gets another buffer.
+inline Next Worker::execute(Exchange& exchange, Batch& batch) {
+  Interpreter& interpreter = *interpreters_[exchange.protocol];
+  if (exchange.input.size() < BlockOffer::kLeastBytes) [[likely]] {
+    return interpreter.execute(exchange, turn_, batch);
+  }
+  BlockOffer offer(exchange.input.block());
+  batch.set_offer(&offer);
+  const Next next = interpreter.execute(exchange, turn_, batch);
+  batch.set_offer(nullptr);
+  if (offer.is_taken()) {
+    exchange.input.surrender_block();
+  }
+  return next;
 }
 
 void Worker::pass_on(Exchange& exchange, Next next) {

@@ -30,6 +30,7 @@ class Worker {
  private:
   bool run_briefly(Exchange& first);
   Instant take_turn(Exchange& first);
+  Next execute(Exchange& exchange, Batch& batch);
   void pass_on(Exchange& exchange, Next next);
 
   Session session_;

@@ -1,13 +1,15 @@
 // What an index maps a key to. Once installed, a record's key, value and deadline never change: a
 // write installs a new record.
 //
-// One block holds a 24-byte header, the key, the value and, if there is one, the deadline.
+// One block holds a 24-byte header, the key, the value and, if there is one, the deadline. A large
+// value may instead stay in the block that it arrived in, and then a pointer takes its place.
 #pragma once
 
 #include <atomic>
 #include <cstddef>
 #include <cstdint>
 #include <cstring>
+#include <memory>
 #include <optional>
 #include <string_view>
 
@@ -27,12 +29,21 @@ inline constexpr Version kNoVersion = 0;
 
 class Descriptor;
 
+// A value that lies in a block of its own.
+struct OutsideValue {
+  std::shared_ptr<const char> block;
+  std::size_t block_bytes = 0;
+  std::string_view value;
+};
+
 class Record {
  public:
   // As much of a record as a look-ahead fetches.
   static constexpr std::size_t kPrefetchBytes = 112;
 
   static Record* create(Guard& guard, std::string_view key, std::string_view value,
+                        std::optional<UnixMillis> deadline);
+  static Record* create(Guard& guard, std::string_view key, OutsideValue value,
                         std::optional<UnixMillis> deadline);
 
   // Stands for a deleted key. Counted as garbage from the start.
@@ -46,7 +57,12 @@ class Record {
   }
 
   std::string_view key() const { return {payload(), key_size()}; }
-  std::string_view value() const { return {payload() + key_size(), value_size_}; }
+  std::string_view value() const {
+    if (is_value_outside_) [[unlikely]] {
+      return outside_value()->value;
+    }
+    return {payload() + key_size(), value_size_};
+  }
   Version version() const { return version_.load(); }
   bool is_tombstone() const { return is_tombstone_; }
 
@@ -96,9 +112,24 @@ class Record {
     recency_.store(recency, std::memory_order_relaxed);
   }
 
-  std::size_t bytes() const { return bytes_for(key_size(), value_size_, has_deadline_); }
-  void discard(Guard& guard) { guard.discard(part(), this, bytes()); }
-  void retire(Guard& guard) { guard.retire(part(), this, bytes()); }
+  // With the block of an outside value.
+  std::size_t bytes() const {
+    return own_bytes() + (is_value_outside_ ? outside_value()->block_bytes : 0);
+  }
+
+  void discard(Guard& guard) {
+    if (is_value_outside_) [[unlikely]] {
+      discard_outside_value(guard);
+    }
+    guard.discard(part(), this, own_bytes());
+  }
+
+  void retire(Guard& guard) {
+    if (is_value_outside_) [[unlikely]] {
+      retire_outside_value(guard);
+    }
+    guard.retire(part(), this, own_bytes());
+  }
 
  private:
   static constexpr unsigned kAlignmentBits = 3;
@@ -109,6 +140,11 @@ class Record {
   char* payload() const { return trailing<char>(this, sizeof(Record)); }
   std::size_t key_size() const { return key_size_low_ | (std::size_t{key_size_high_} << 16U); }
   MemoryPart part() const { return is_tombstone_ ? MemoryPart::kGarbage : MemoryPart::kRecords; }
+  std::size_t own_bytes() const { return bytes_for(key_size(), value_size_, has_deadline_); }
+
+  const OutsideValue* outside_value() const;
+  void discard_outside_value(Guard& guard) const;
+  void retire_outside_value(Guard& guard) const;
 
   Atomic<Version> version_{kNoVersion};
   std::uint64_t previous_ : 45 = 0;  // A 48-bit address without its alignment.
@@ -116,7 +152,8 @@ class Record {
   std::uint64_t has_deadline_ : 1;
   std::uint64_t key_size_high_ : 1;
   std::uint64_t expiry_tag_ : 16 = 0;
-  std::uint32_t value_size_;
+  std::uint32_t value_size_ : 31;  // Of the value or the pointer, whichever is in this block.
+  std::uint32_t is_value_outside_ : 1 = 0;
   std::uint16_t key_size_low_;
   mutable std::atomic<std::uint16_t> recency_{0};
 };

@@ -16,6 +16,8 @@
 
 namespace floe {
 
+class BlockOffer;
+
 struct EraseProgress {
   std::uint64_t erased = 0;
   bool finished = false;
@@ -80,6 +82,9 @@ class Batch final : public Commands {
   // A replica's come in version order and in whole transactions, and become visible all at once.
   // False if they do not fit the memory cap; while loading, some may then have been applied.
   bool restore(std::span<const FeedEvent> events);
+
+  // Lets the writes that follow keep the offer's block. Null withdraws it.
+  void set_offer(BlockOffer* offer) { offer_ = offer; }
 
   // It may change whenever the Batch writes.
   Mode mode() const { return mode_; }
@@ -162,6 +167,7 @@ class Batch final : public Commands {
   Guard guard_;
   const bool has_cap_;
   const bool evicts_;
+  BlockOffer* offer_ = nullptr;
   Mode mode_ = Mode::kPrimary;
   Version last_write_ = kNoVersion;
   bool writing_ = false;  // Since the last pinning.

@@ -1,5 +1,6 @@
 // A Batch's writes: installing a record, and all that follows from it.
 #include "floe/storage/keyspace/batch.h"
+#include "floe/storage/keyspace/block_offer.h"
 #include "floe/storage/keyspace/memory_cap.h"
 #include "floe/storage/keyspace/store.h"
 #include "floe/storage/keyspace/transaction/transactor.h"
@@ -30,7 +31,11 @@ std::optional<WriteResult> Batch::apply(std::string_view key, Record* stored, co
     if (pin != session_.pin_) {
       return std::nullopt;
     }
-    successor = Record::create(guard_, key, change.value, change.deadline);
+    if (offer_ != nullptr && offer_->suits(change.value, bytes)) [[unlikely]] {
+      successor = Record::create(guard_, key, offer_->take(change.value), change.deadline);
+    } else {
+      successor = Record::create(guard_, key, change.value, change.deadline);
+    }
   } else {
     successor = Record::create_tombstone(guard_, key);
   }

@@ -15,6 +15,7 @@
 #include <cstdint>
 #include <deque>
 #include <new>
+#include <type_traits>
 
 #include "floe/storage/lockfree/atomic.h"
 #include "floe/storage/lockfree/counters.h"
@@ -148,27 +149,32 @@ class Guard {
     return source.load();
   }
 
+  // These count a block in and out of the account, and leave its memory to the caller.
+  void adopt(MemoryPart part, std::size_t bytes) { thread_.account(part, cost(bytes)); }
+  void disown(MemoryPart part, std::size_t bytes) { thread_.account(part, -cost(bytes)); }
+
   void* allocate(MemoryPart part, std::size_t bytes) {
-    thread_.account(part, cost(bytes));
+    adopt(part, bytes);
     return ::operator new(bytes);
   }
 
   // Frees a block that no other thread has seen.
   void discard(MemoryPart part, void* block, std::size_t bytes) {
-    thread_.account(part, -cost(bytes));
+    disown(part, bytes);
     free_block(block, bytes);
   }
 
   // Frees a block, which is no longer reachable, after a grace period.
   void retire(MemoryPart part, void* block, std::size_t bytes) {
-    thread_.account(part, -cost(bytes));
+    disown(part, bytes);
     defer(block, bytes, free_block);
   }
 
   // Deletes an object of about `bytes`, which was not counted until now, after a grace period.
   template <typename Object>
   void retire_object(Object* object, std::size_t bytes) {
-    defer(object, bytes, [](void* block, std::size_t) { delete static_cast<Object*>(block); });
+    defer(const_cast<std::remove_const_t<Object>*>(object), bytes,
+          [](void* block, std::size_t) { delete static_cast<Object*>(block); });
   }
 
   void count(Counter counter, std::int64_t amount = 1) {

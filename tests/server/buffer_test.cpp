@@ -1,6 +1,8 @@
 #include "floe/server/handoff/buffer.h"
 
+#include <cstdlib>
 #include <deque>
+#include <memory>
 #include <random>
 #include <string>
 
@@ -44,6 +46,21 @@ TEST(Buffer, KeepsItsBytesAndItsAccountThroughAnyOperations) {
     }
   }
   EXPECT_EQ(budget.used_bytes(), 0);
+}
+
+TEST(Buffer, KeepsItsBytesWhenItSurrendersItsBlock) {
+  BufferBudget budget(kBudget);
+  Buffer buffer(budget);
+  buffer.overdraw_and_append("answered, waiting");
+  buffer.consume(10);
+  const std::unique_ptr<char, decltype(&std::free)> block(buffer.block().data(), &std::free);
+  buffer.surrender_block();
+
+  EXPECT_EQ(buffer.bytes(), "waiting");
+  EXPECT_NE(buffer.block().data(), block.get());
+  EXPECT_EQ(buffer.capacity(), 17);
+  EXPECT_EQ(budget.used_bytes(), 17);
+  EXPECT_EQ(std::string_view(block.get(), 8), "answered");
 }
 
 TEST(BufferBudget, RefusesAtItsLimitAndKeepsAShareForSmallBuffers) {

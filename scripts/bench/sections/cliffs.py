@@ -19,6 +19,7 @@ class Shape:
     keys: int = MILLION
     pipeline: int = 16
     goal: float = AHEAD
+    run_ms: int = 400
 
     def cases(self) -> dict[str, str]:
         """The further flags of each."""
@@ -35,7 +36,8 @@ SHAPES = (
     Shape("One hot key", "--distribution hot"),
     *(Shape(f"Cluster {number}", f"--workload cluster{number}") for number in (14, 15, 22, 52)),
     Shape("16 KB values", "--value-size 16KiB", keys=20_000, goal=LEVEL),
-    Shape("1 MB values, pipeline 1", "--value-size 1MiB", keys=400, pipeline=1, goal=LEVEL),
+    # The client takes most of 0.4 s to fill its fifty buffers for the first time.
+    Shape("1 MB values, pipeline 1", "--value-size 1MiB", 400, pipeline=1, goal=LEVEL, run_ms=2000),
 )
 
 
@@ -47,7 +49,8 @@ def measure(rig: Rig) -> Samples:
             load_and_suspend(rig, servers, data)
             for case, workload in shape.cases().items():
                 flags = f"{data} {workload} --pipeline {shape.pipeline}"
-                race(rig, samples, case, [usual_port(server) for server in servers], flags)
+                targets = [usual_port(server) for server in servers]
+                race(rig, samples, case, targets, flags, shape.run_ms)
     return samples
 
 
