@@ -115,7 +115,7 @@ constexpr std::array kCommands = std::to_array<Command>({
   {"replicaof", 3, kHeavy, kNoKeys, run_replicaof, "server", "host port | NO ONE"},
   {"slaveof", 3, kHeavy, kNoKeys, run_replicaof, "server", "host port | NO ONE"},
   {"wait", 3, kHeavy, kNoKeys, run_wait, "generic", "replicas milliseconds"},
-  {"floe.replicate", 2, kReadsAny | kAnyReplySize, kNoKeys, run_floe_replicate, "server", "request"},
+  {"floe.replicate", 2, kReadsAny, kNoKeys, run_floe_replicate, "server", "request"},
   {"time", 1, 0, kNoKeys, run_time, "server", ""},
   {"save", 1, kReads | kNotInMulti | kHeavy, kNoKeys, run_save, "server", ""},
   {"bgsave", -1, kReads, kNoKeys, run_bgsave, "server", "[SCHEDULE]"},

@@ -41,8 +41,6 @@ class RespInterpreter final : public Interpreter {
     std::size_t word_count = 0;
     std::size_t key_number = 0;
     bool is_simple = false;  // A well-formed command on one key, which has `key_number`.
-
-    bool has_reply_limit() const { return command == nullptr || !command->has(kAnyReplySize); }
   };
 
   enum class Step {
@@ -188,8 +186,7 @@ inline RespInterpreter::Step RespInterpreter::answer(const Pending& pending, Exc
     if (step == Step::kUnfinished || step == Step::kWaiting) [[unlikely]] {
       return step;
     }
-    if (reply.size() > shared_.max_reply_bytes && !reply.fits() && pending.has_reply_limit())
-        [[unlikely]] {
+    if (reply.size() > shared_.max_reply_bytes && !reply.fits()) [[unlikely]] {
       reply.error(kReplyTooLarge);
     }
     if (reply.fits()) [[likely]] {

@@ -25,11 +25,12 @@ class BlockOffer {
   BlockOffer(const BlockOffer&) = delete;
   BlockOffer& operator=(const BlockOffer&) = delete;
 
-  // Whether the value is in the block, and the block takes no more memory than a record of
-  // `record_bytes` with a copy would.
+  // Whether the value is in the block, and keeping that takes about as much memory as a record of
+  // `record_bytes` with a copy would. A long key would be held twice.
   bool suits(std::string_view value, std::size_t record_bytes) const {
     const std::less_equal<> is_not_after;
-    return value.size() >= kLeastBytes && is_not_after(block_.data(), value.data()) &&
+    return value.size() >= kLeastBytes && record_bytes - value.size() <= kMostRepeatedBytes &&
+           is_not_after(block_.data(), value.data()) &&
            is_not_after(value.data() + value.size(), block_.data() + block_.size()) &&
            allocated_bytes(block_.size()) <= allocated_bytes(record_bytes);
   }
@@ -44,6 +45,8 @@ class BlockOffer {
   bool is_taken() const { return owner_ != nullptr; }
 
  private:
+  static constexpr std::size_t kMostRepeatedBytes = 1024;
+
   std::span<char> block_;
   std::shared_ptr<const char> owner_;
 };

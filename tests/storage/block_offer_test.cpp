@@ -29,10 +29,11 @@ class Arrival {
   std::string_view value() const { return {&block_[kRequestHeadBytes], kLargeValueBytes}; }
   bool is_taken() const { return offer_.is_taken(); }
 
-  Status set(Session& session, std::string_view value, const SetOptions& options = {}) {
+  Status set(Session& session, std::string_view value, const SetOptions& options = {},
+             std::string_view key = "key") {
     Batch batch(session);
     batch.set_offer(&offer_);
-    return batch.set("key", value, options).status;
+    return batch.set(key, value, options).status;
   }
 
  private:
@@ -77,6 +78,7 @@ TEST_P(Offers, AnyOtherValueIsCopied) {
   ASSERT_EQ(arrival.set(session, std::string(kLargeValueBytes, 'b')), Status::kOk);
   ASSERT_EQ(arrival.set(session, arrival.value(), {.condition = SetOptions::Condition::kIfAbsent}),
             Status::kConditionFailed);
+  ASSERT_EQ(arrival.set(session, arrival.value(), {}, std::string(2000, 'k')), Status::kOk);
   EXPECT_FALSE(arrival.is_taken());
   EXPECT_EQ(Batch(session).get("key")->value(), std::string(kLargeValueBytes, 'b'));
 }
