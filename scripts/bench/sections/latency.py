@@ -8,6 +8,9 @@ from ..servers import FLOE, NATIVE, REDIS, Target, started, usual_port
 
 SHARE_OF_MAXIMUM = 0.7
 
+# Long enough that one hiccup of the machine is not a hundredth of the requests.
+RUN_MS = 3000
+
 
 def measure(rig: Rig) -> Samples:
     samples, maxima = Samples(), Samples()
@@ -19,7 +22,8 @@ def measure(rig: Rig) -> Samples:
             case, flags = f"GET, pipeline {pipeline}", f"{data} --pipeline {pipeline}"
             race(rig, maxima, case, targets[:1], flags)
             rate = round(SHARE_OF_MAXIMUM * maxima.median(case, REDIS, "ops_per_second"))
-            race(rig, samples, f"{case}, {rate:,} a second", targets, f"{flags} --rate {rate}")
+            case, flags = f"{case}, {rate:,} a second", f"{flags} --rate {rate}"
+            race(rig, samples, case, targets, flags, RUN_MS)
     return samples
 
 
