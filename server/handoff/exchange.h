@@ -3,7 +3,9 @@
 
 #include <chrono>
 #include <cstddef>
+#include <cstdint>
 #include <memory>
+#include <optional>
 #include <utility>
 
 #include "floe/server/handoff/buffer.h"
@@ -82,6 +84,7 @@ struct Exchange {
   const std::shared_ptr<Outlet> outlet;
   Instant received_at;              // When the input last grew.
   Version last_write = kNoVersion;  // The newest that the output acknowledges, for a ReplyGate.
+  std::optional<std::uint64_t> loads_at_last_write;  // Keyspace::loads(), if it has ever written.
   std::size_t wanted_output_bytes = 0;
   bool is_last_output = false;  // Close the connection once the output is written.
 };

@@ -49,7 +49,8 @@ Step run_wait(Context& context) {
   }
   const v1::WaitRequest& request = context.call.message->wait();
   const std::chrono::milliseconds timeout(std::min<std::uint64_t>(request.timeout_ms(), INT64_MAX));
-  const auto count = conversation->wait(request.replicas(), timeout);
+  const auto count =
+      conversation->wait(request.replicas(), timeout, context.exchange.loads_at_last_write);
   if (!count) {
     return context.reply.refuse(v1::ERROR_CODE_READ_ONLY, count.error().message);
   }

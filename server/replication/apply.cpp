@@ -8,7 +8,6 @@ namespace floe::replication {
 namespace {
 
 constexpr std::size_t kEventsPerBatch = 256;
-constexpr std::uint64_t kMaxFrameBytes = std::uint64_t{4} << 30U;
 
 Error too_large() {
   return {"the primary's data does not fit this server's max-memory; raise it"};
@@ -34,7 +33,7 @@ Result<Done> CheckpointLoader::load(std::string_view bytes) {
   }
   while (id_ != 0 && !rest.empty()) {
     const disk::Frame frame = disk::parse_frame(rest, id_, offset_);
-    if (frame.state == disk::Frame::State::kDamaged || frame.size > kMaxFrameBytes ||
+    if (frame.state == disk::Frame::State::kDamaged || frame.size > kMaxUnappliedBytes ||
         next_version_) {
       return damaged();
     }

@@ -12,6 +12,9 @@
 
 namespace floe::replication {
 
+// The most that a replica holds before it can apply it: one frame, or one transaction's events.
+inline constexpr std::uint64_t kMaxUnappliedBytes = std::uint64_t{4} << 30U;
+
 // For a keyspace that is loading. It holds one frame and one chunk at most.
 class CheckpointLoader {
  public:

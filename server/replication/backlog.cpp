@@ -9,7 +9,7 @@ namespace {
 
 constexpr std::size_t kBlockBytes = std::size_t{128} * 1024;
 constexpr std::size_t kBlockOverheadBytes = 128;
-constexpr std::size_t kUsualEventOverheadBytes = 22;
+constexpr std::size_t kMostEventOverheadBytes = 26;
 
 std::size_t cost_of(const Backlog::Block& block) {
   return block.bytes->capacity() + kBlockOverheadBytes;
@@ -24,7 +24,7 @@ std::vector<Backlog::Block> Backlog::encode(std::span<const FeedEvent> events) {
     std::size_t size = 0;
     while (count < events.size() &&
            (size < kBlockBytes || events[count].version == events[count - 1].version)) {
-      size += kUsualEventOverheadBytes + events[count].key.size() + events[count].value.size();
+      size += kMostEventOverheadBytes + events[count].key.size() + events[count].value.size();
       ++count;
     }
     auto bytes = std::make_shared<std::string>();
@@ -89,11 +89,26 @@ Backlog::Excerpt Backlog::read(Version position, std::size_t enough_bytes) const
   auto block = find(position);
   for (std::size_t size = 0; block != blocks_.end() && size < enough_bytes; ++block) {
     size += block->bytes->size();
-    excerpt.blocks.push_back(*block);
+    excerpt.pieces.push_back({block->bytes, *block->bytes});
   }
   excerpt.watermark =
-      block == blocks_.end() ? std::max(watermark_, position) : excerpt.blocks.back().end;
+      block == blocks_.end() ? std::max(watermark_, position) : std::prev(block)->end;
   return excerpt;
+}
+
+std::vector<Backlog::Piece> Backlog::Excerpt::take(std::size_t most_bytes) {
+  std::vector<Piece> taken;
+  for (Piece& piece : pieces) {
+    if (most_bytes == 0) {
+      break;
+    }
+    const std::string_view part = piece.bytes.substr(0, most_bytes);
+    taken.push_back({piece.owner, part});
+    piece.bytes.remove_prefix(part.size());
+    most_bytes -= part.size();
+  }
+  std::erase_if(pieces, [](const Piece& piece) { return piece.bytes.empty(); });
+  return taken;
 }
 
 std::chrono::milliseconds Backlog::age_at(Version position) const {

@@ -11,6 +11,7 @@
 #include <memory>
 #include <span>
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include "floe/storage/keyspace/feed/event.h"
@@ -28,13 +29,21 @@ class Backlog {
     Clock::time_point made_at;
   };
 
+  struct Piece {
+    std::shared_ptr<const std::string> owner;
+    std::string_view bytes;
+  };
+
   struct Excerpt {
-    std::vector<Block> blocks;  // The first may begin below the position asked for.
+    // Removes that many bytes from the front, or all that there are.
+    std::vector<Piece> take(std::size_t most_bytes);
+
+    std::vector<Piece> pieces;  // The first may begin below the position asked for.
     Version watermark = kNoVersion;
   };
 
-  // Above the largest value, and well below the largest protobuf message.
-  static constexpr std::size_t kMaxBlockBytes = std::size_t{1536} * 1024 * 1024;
+  // Below the most that a replica will hold unapplied.
+  static constexpr std::size_t kMaxBlockBytes = std::size_t{3} << 30U;
 
   // A block above `max_block_bytes` cannot be sent, so the backlog starts again after it.
   explicit Backlog(std::size_t max_bytes, std::size_t max_block_bytes = kMaxBlockBytes)

@@ -29,10 +29,11 @@ void Conversation::note_sent() {
   response_.reset();
 }
 
-Result<std::optional<std::size_t>> Conversation::wait(std::size_t replicas,
-                                                      std::chrono::milliseconds timeout) {
+Result<std::optional<std::size_t>> Conversation::wait(
+    std::size_t replicas, std::chrono::milliseconds timeout,
+    std::optional<std::uint64_t> loads_at_last_write) {
   if (!wait_) {
-    wait_ = replication_.source().begin_wait(replicas, timeout);
+    wait_ = replication_.source().begin_wait(replicas, timeout, loads_at_last_write);
   }
   Result<std::optional<std::size_t>> count = replication_.source().wait(*wait_, *outlet_);
   if (!count || *count) {

@@ -26,7 +26,8 @@ class Conversation {
   // The replies to the rest are short, and always fit.
 
   // A time-out of zero means none.
-  Result<std::optional<std::size_t>> wait(std::size_t replicas, std::chrono::milliseconds timeout);
+  Result<std::optional<std::size_t>> wait(std::size_t replicas, std::chrono::milliseconds timeout,
+                                          std::optional<std::uint64_t> loads_at_last_write);
 
   std::optional<Result<Done>> change_role(const Role& role);
   std::optional<Result<Done>> rewrite_config();

@@ -1,6 +1,7 @@
 #include "floe/server/replication/follower.h"
 
 #include <algorithm>
+#include <utility>
 
 #include "floe/server/log.h"
 #include "floe/storage/disk/persistence.h"
@@ -64,12 +65,32 @@ Result<Done> Follower::take(const v1::ReplicateResponse& response) {
     if (response.history() != source_.history_id()) {
       source_.branch(response.history());
     }
-    taken = apply_events(keyspace_, session_, response.events(), response.watermark());
+    taken = take_events(response);
   } else if (!response.checkpoint().empty() || response.ends_checkpoint()) {
     taken = take_checkpoint(response);
   }
   session_.tidy();
   return taken;
+}
+
+void Follower::abandon_transfer() {
+  loader_.reset();
+  std::string().swap(unapplied_events_);
+}
+
+Result<Done> Follower::take_events(const v1::ReplicateResponse& response) {
+  if (unapplied_events_.empty() && !response.events_continue()) {
+    return apply_events(keyspace_, session_, response.events(), response.watermark());
+  }
+  if (unapplied_events_.size() + response.events().size() > kMaxUnappliedBytes) {
+    return Error{"the primary sent a transaction that is too large"};
+  }
+  unapplied_events_ += response.events();
+  if (response.events_continue()) {
+    return Done{};
+  }
+  return apply_events(keyspace_, session_, std::exchange(unapplied_events_, {}),
+                      response.watermark());
 }
 
 void Follower::drop_data() {

@@ -4,6 +4,7 @@
 
 #include <functional>
 #include <optional>
+#include <string>
 
 #include "floe/server/replication/apply.h"
 #include "floe/server/replication/source.h"
@@ -28,9 +29,9 @@ class Follower {
   // Sets the request's history and position.
   void describe(v1::ReplicateRequest& request) const;
 
-  // After a failure, or with a new link, call abandon_checkpoint() before going on.
+  // After a failure, or with a new link, call abandon_transfer() before going on.
   Result<Done> take(const v1::ReplicateResponse& response);
-  void abandon_checkpoint() { loader_.reset(); }
+  void abandon_transfer();
 
   bool is_loading_checkpoint() const { return loader_.has_value(); }
 
@@ -38,6 +39,7 @@ class Follower {
   bool has_data() const { return keyspace_.mode() != Mode::kLoading; }
 
   void drop_data();
+  Result<Done> take_events(const v1::ReplicateResponse& response);
   Result<Done> take_checkpoint(const v1::ReplicateResponse& response);
 
   Keyspace& keyspace_;
@@ -45,6 +47,7 @@ class Follower {
   disk::Persistence* const persistence_;
   Session session_;
   std::optional<CheckpointLoader> loader_;
+  std::string unapplied_events_;
   Version highest_heard_ = kNoVersion;
 };
 

@@ -121,7 +121,7 @@ void Replication::run(std::uint16_t port) {
       if (const Result<Done> followed = follow(follower, request); !followed) {
         note_failure(follower, followed.error());
       }
-      follower.abandon_checkpoint();
+      follower.abandon_transfer();
     }
     std::unique_lock lock(mutex_);
     link_ = Status::Link::kDown;

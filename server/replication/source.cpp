@@ -16,7 +16,14 @@ constexpr std::chrono::seconds kHeartbeatInterval{1};
 
 // A replica is silent while it drops its old data, and while it stores the new.
 constexpr std::chrono::seconds kLongestSilence{60};
+
+// One that is silent for this long may have restarted and lost what it had, so waits leave it out.
+constexpr auto kLongestTrustedSilence = 5 * kHeartbeatInterval;
+
 constexpr std::chrono::hours kLongestWait{24 * 365};
+
+// Above an ordinary excerpt, so that only a large transaction is cut.
+constexpr std::size_t kMostEventBytes = 2 * kChunkBytes;
 
 constexpr auto kEvery = [](const auto& /*one*/) { return true; };
 
@@ -60,21 +67,23 @@ Result<Progress> Source::replicate(const v1::ReplicateRequest& request, Outlet& 
   }
   Replica& replica = **admitted;
   const Clock::time_point now = Clock::now();
+  const bool was_silent = now - replica.heard_at >= kLongestTrustedSilence;
   if (!replica.heartbeat_at) {
     replica.heard_at = now;
     replica.heartbeat_at = now + kHeartbeatInterval;
   }
 
-  Backlog::Excerpt excerpt;
+  if (request.next_version() != replica.position) {
+    replica.unsent = {};
+  }
+  std::vector<Backlog::Piece> events;
   bool has_news = false;
-  if (!replica.sync && can_resume(request)) {
+  if (!replica.unsent.pieces.empty() || (!replica.sync && can_resume(request))) {
     // The first answer tells a replica that it may resume.
     has_news = replica.position == kNoVersion;
-    acknowledge(replica, request.next_version());
-    excerpt = backlog_.read(replica.position, kChunkBytes);
-    has_news = has_news || excerpt.watermark > replica.position;
-    response.set_watermark(excerpt.watermark);
-    response.set_lag_ms(static_cast<std::uint64_t>(backlog_.age_at(excerpt.watermark).count()));
+    acknowledge(replica, request.next_version(), was_silent);
+    events = take_events(replica, response);
+    has_news = has_news || !events.empty() || response.watermark() > replica.position;
   } else if (backlog_.has_started()) {
     if (const Result<Done> taken = take_chunk(replica, response); !taken) {
       replica.heartbeat_at.reset();
@@ -94,8 +103,8 @@ Result<Progress> Source::replicate(const v1::ReplicateRequest& request, Outlet& 
   response.set_primary_version(keyspace_.next_version());
   lock.unlock();
 
-  for (const Backlog::Block& block : excerpt.blocks) {
-    response.mutable_events()->append(*block.bytes);
+  for (const Backlog::Piece& piece : events) {
+    response.mutable_events()->append(piece.bytes);
   }
   return Progress::kAnswered;
 }
@@ -130,14 +139,27 @@ bool Source::can_resume(const v1::ReplicateRequest& request) const {
          history_.begins_with(request.history(), position);
 }
 
-void Source::acknowledge(Replica& replica, Version position) {
+void Source::acknowledge(Replica& replica, Version position, bool was_silent) {
   if (!std::exchange(replica.is_known, true)) {
     ++resumed_syncs_;
     log(LogLevel::kInfo, "replica " + replica.address.text() + " resumes from the backlog");
   }
-  if (std::exchange(replica.position, position) != position) {
+  if (std::exchange(replica.position, position) != position || was_silent) {
     wake_waiters([this](const Wait& wait) { return count_at(wait.version) >= wait.replicas; });
   }
+}
+
+std::vector<Backlog::Piece> Source::take_events(Replica& replica, v1::ReplicateResponse& response) {
+  Backlog::Excerpt& unsent = replica.unsent;
+  if (unsent.pieces.empty()) {
+    unsent = backlog_.read(replica.position, kChunkBytes);
+  }
+  std::vector<Backlog::Piece> events = unsent.take(kMostEventBytes);
+  const Version watermark = unsent.pieces.empty() ? unsent.watermark : replica.position;
+  response.set_events_continue(!unsent.pieces.empty());
+  response.set_watermark(watermark);
+  response.set_lag_ms(static_cast<std::uint64_t>(backlog_.age_at(watermark).count()));
+  return events;
 }
 
 Result<Done> Source::take_chunk(Replica& replica, v1::ReplicateResponse& response) {
@@ -176,12 +198,14 @@ void Source::retire_sync(Replica& replica) {
   }
 }
 
-Source::Wait Source::begin_wait(std::size_t replicas, milliseconds timeout) {
+Source::Wait Source::begin_wait(std::size_t replicas, milliseconds timeout,
+                                std::optional<std::uint64_t> loads_at_last_write) {
   const bool is_endless = timeout.count() <= 0 || timeout > kLongestWait;
   Wait wait{.replicas = replicas,
             .deadline = is_endless ? Clock::time_point::max() : Clock::now() + timeout,
             .version = keyspace_.next_version(),
-            .history = history_id()};
+            .history = history_id(),
+            .is_hopeless = loads_at_last_write && *loads_at_last_write != keyspace_.loads()};
   keyspace_.flush_feed();
   return wait;
 }
@@ -191,8 +215,8 @@ Result<std::optional<std::size_t>> Source::wait(const Wait& wanted, Outlet& outl
   if (keyspace_.mode() != Mode::kPrimary || wanted.history != history_.id) {
     return Error{"only a primary can wait for replicas"};
   }
-  const std::size_t count = count_at(wanted.version);
-  if (count >= wanted.replicas || Clock::now() >= wanted.deadline) {
+  const std::size_t count = wanted.is_hopeless ? 0 : count_at(wanted.version);
+  if (wanted.is_hopeless || count >= wanted.replicas || Clock::now() >= wanted.deadline) {
     return std::optional(count);
   }
   waiters_.push_back({wanted, outlet.park()});
@@ -201,8 +225,10 @@ Result<std::optional<std::size_t>> Source::wait(const Wait& wanted, Outlet& outl
 }
 
 std::size_t Source::count_at(Version version) const {
-  return static_cast<std::size_t>(std::ranges::count_if(
-      replicas_, [&](const Replica& replica) { return replica.position >= version; }));
+  const Clock::time_point trusted_after = Clock::now() - kLongestTrustedSilence;
+  return static_cast<std::size_t>(std::ranges::count_if(replicas_, [&](const Replica& replica) {
+    return replica.position >= version && replica.heard_at > trusted_after;
+  }));
 }
 
 void Source::forget(const Outlet* outlet) {

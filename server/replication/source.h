@@ -59,6 +59,7 @@ class Source final : public FeedConsumer, public std::enable_shared_from_this<So
     Clock::time_point deadline;
     Version version = kNoVersion;
     std::string history = {};
+    bool is_hopeless = false;  // The client's last write was to data that has been replaced.
   };
 
   Source(Keyspace& keyspace, std::size_t backlog_bytes);
@@ -73,7 +74,8 @@ class Source final : public FeedConsumer, public std::enable_shared_from_this<So
                              v1::ReplicateResponse& response);
 
   // A time-out of zero means none.
-  Wait begin_wait(std::size_t replicas, std::chrono::milliseconds timeout);
+  Wait begin_wait(std::size_t replicas, std::chrono::milliseconds timeout,
+                  std::optional<std::uint64_t> loads_at_last_write);
 
   // How many replicas have acknowledged, or nothing if it has parked. It fails on a replica.
   Result<std::optional<std::size_t>> wait(const Wait& wanted, Outlet& outlet);
@@ -110,6 +112,7 @@ class Source final : public FeedConsumer, public std::enable_shared_from_this<So
     std::optional<Clock::time_point> heartbeat_at = {};  // Set while a request is unanswered.
     std::optional<Ticket> ticket = {};
     std::unique_ptr<FullSync> sync = {};
+    Backlog::Excerpt unsent = {};  // The rest of what began at `position`.
   };
 
   struct Waiter {
@@ -125,7 +128,8 @@ class Source final : public FeedConsumer, public std::enable_shared_from_this<So
   void subscribe();
   Result<Replica*> admit(const v1::ReplicateRequest& request, Outlet& outlet);
   bool can_resume(const v1::ReplicateRequest& request) const;
-  void acknowledge(Replica& replica, Version position);
+  void acknowledge(Replica& replica, Version position, bool was_silent);
+  std::vector<Backlog::Piece> take_events(Replica& replica, v1::ReplicateResponse& response);
   Result<Done> take_chunk(Replica& replica, v1::ReplicateResponse& response);
   void retire_sync(Replica& replica);
   void drop_replicas(FunctionRef<bool(const Replica&)> is_dropped, std::string_view reason);

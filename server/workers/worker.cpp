@@ -19,7 +19,12 @@ constexpr std::size_t kInputBytesPerLoad = 4096;
 
 Worker::Worker(Keyspace& keyspace, std::span<const std::unique_ptr<Protocol>> protocols,
                ExchangeQueue& queue, HazardDomain& hazards, ThreadCounters& counters)
-    : session_(keyspace), queue_(queue), hazards_(hazards), counters_(counters), turn_(counters) {
+    : keyspace_(keyspace),
+      session_(keyspace),
+      queue_(queue),
+      hazards_(hazards),
+      counters_(counters),
+      turn_(counters) {
   for (const auto& protocol : protocols) {
     interpreters_.push_back(protocol->make_interpreter());
   }
@@ -68,12 +73,14 @@ Instant Worker::take_turn(Exchange& first) {
 
   {
     Batch batch(session_);
+    const std::uint64_t loads = keyspace_.loads();
     turn_.look_ahead(batch);
     for (Exchange* exchange : gathered_) {
       const Version written_before = batch.last_write();
       const Next next = execute(*exchange, batch);
       if (batch.last_write() != written_before) {
         exchange->last_write = batch.last_write();
+        exchange->loads_at_last_write = loads;
       }
       pass_on(*exchange, next);
     }

@@ -33,6 +33,7 @@ class Worker {
   Next execute(Exchange& exchange, Batch& batch);
   void pass_on(Exchange& exchange, Next next);
 
+  const Keyspace& keyspace_;
   Session session_;
   ExchangeQueue& queue_;
   HazardThread hazards_;

@@ -3,7 +3,7 @@
 import time
 
 import pytest
-from harness import KIB, MIB, error_name, request, run_server, wait_until
+from harness import KIB, MIB, PATIENCE, error_name, request, run_server, wait_until
 from replication_harness import Relay, address, await_link, confirm, export, kill, repeating
 
 MANY_KEYS = [b"key:%06d" % number for number in range(20_000)]
@@ -188,3 +188,57 @@ def test_bad_input_is_refused(start_server):
     assert client.refusal("replicate", replica_id="x", port=1) == "CANNOT_REPLICATE"
     assert client.stats()["is_replica"] == 0
     assert "is not HOST:PORT" in run_server("--replica-of", "db1").stderr
+
+
+def test_a_large_transaction_is_sent_in_pieces_and_starts_again_after_a_break(start_server):
+    primary = start_server()
+    client = primary.connect()
+    with Relay(primary.port) as relay:
+        replica = start_replica(start_server, relay.port)
+        reader = await_link(replica)
+        probe = primary.connect()
+        pull = {"replica_id": "a" * 40, "port": 1}
+        first = probe.call("replicate", **pull)
+        pull.update(history=first.history, next_version=first.primary_version)
+        probe.close()
+
+        relay.cut_after_bytes = 3 * MIB
+        writes = [{"set": {"key": b"%d" % n, "value": bytes([n]) * MIB}} for n in range(8)]
+        client.call("txn", then_operations=writes)
+        wait_until(lambda: not relay.is_whole.is_set(), "part of the transaction to pass")
+        assert reader.stats()["keys"] == 0
+        with primary.connect() as probe:
+            assert 0 < len(probe.call("replicate", **pull).events) <= MIB
+        relay.heal()
+        confirm(client)
+        assert export(replica) == export(primary)
+
+
+def test_a_wait_does_not_confirm_a_write_that_a_failover_lost(start_server):
+    first = start_server()
+    second = start_replica(start_server, first.port)
+    writer, admin, other = first.connect(), first.connect(), await_link(second)
+    other.call("replica_of", no_one=True)
+    writer.call("set", key=b"lost")
+    admin.call("replica_of", primary=address(second.port))
+    confirm(other)
+    admin.call("replica_of", no_one=True)
+    other.call("replica_of", primary=address(first.port))
+    confirm(admin)
+
+    assert writer.value(b"lost") is None
+    assert writer.call("wait", replicas=1).replicas == 0
+    writer.call("set", key=b"kept")
+    confirm(writer)
+
+
+def test_a_wait_does_not_count_a_replica_that_has_gone_silent(start_server):
+    primary = start_server()
+    client = primary.connect()
+    replica = start_replica(start_server, primary.port)
+    confirm(client)
+    with replica.paused():
+        wait_until(lambda: client.call("wait", replicas=0).replicas == 0, "it not to count")
+        assert client.stats()["replicas"] == 1
+        client.send(request("wait", replicas=1, timeout_ms=PATIENCE * 1000))
+    assert client.receive().wait.replicas == 1

@@ -25,7 +25,7 @@ TEST(Backlog, StartsAgainAfterATransactionThatIsTooLargeToSend) {
 
   backlog.append(Backlog::encode(std::array{set_at(3)}), 4);
   ASSERT_TRUE(backlog.reaches_back_to(3));
-  EXPECT_EQ(backlog.read(3, kMaxBlockBytes).blocks.size(), 1);
+  EXPECT_EQ(backlog.read(3, kMaxBlockBytes).pieces.size(), 1);
 }
 
 }  // namespace

@@ -146,7 +146,8 @@ void run_wait(Call& call) {
   }
   const auto wanted = static_cast<std::size_t>(std::max<std::int64_t>(*replicas, 0));
   const auto count = conversation_of(call).wait(is_within_exec(call) ? 0 : wanted,
-                                                std::chrono::milliseconds(*timeout_ms));
+                                                std::chrono::milliseconds(*timeout_ms),
+                                                call.exchange.loads_at_last_write);
   if (!count) {
     call.reply.error("ERR WAIT cannot be used with replica instances.");
   } else if (*count) {
