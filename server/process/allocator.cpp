@@ -9,8 +9,10 @@
 
 // One arena, because a record is seldom freed by the thread that made it: with an arena a thread,
 // what one has freed would be of no use to the others. Thread caches keep its locks off the hot
-// path. The variable MALLOC_CONF overrides these.
-const char* malloc_conf = "narenas:1,dirty_decay_ms:4000,muzzy_decay_ms:0";
+// path. A free stretch of any size may be cut up for small blocks, or a refill after a drain would
+// take new pages beside it. The variable MALLOC_CONF overrides these.
+const char* malloc_conf =
+    "narenas:1,dirty_decay_ms:4000,muzzy_decay_ms:0,lg_extent_max_active_fit:63";
 
 namespace floe {
 namespace {

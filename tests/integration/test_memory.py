@@ -40,3 +40,13 @@ def test_freed_memory_goes_back_while_the_server_is_idle(server, client):
     assert server.memory() > empty + 90 * MIB
     client.call("delete_range", range={})
     wait_until(lambda: server.memory() < empty + 16 * MIB)
+
+
+def test_a_refill_uses_the_memory_that_a_drain_freed(server, client):
+    peaks = []
+    for fill in range(5):
+        client.load((b"%d:%06d" % (fill, number) for number in range(200_000)), value=bytes(100))
+        client.call("delete_range", range={})
+        wait_until(lambda: client.stats()["used_memory_bytes"] < MIB)
+        peaks.append(server.memory("VmHWM"))
+    assert peaks[-1] < 1.25 * peaks[0]
