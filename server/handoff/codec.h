@@ -21,6 +21,9 @@ class Codec {
   // must never cause it.
   virtual std::size_t missing_bytes(std::string_view input) const = 0;
 
+  // How many more bytes must surely arrive before missing_bytes() can be 0. It may be too low.
+  virtual std::size_t least_missing_bytes(std::string_view /*input*/) const { return 0; }
+
   // Until it is, a connection gets little memory and little time.
   virtual bool is_authenticated() const = 0;
 

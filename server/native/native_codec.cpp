@@ -48,6 +48,10 @@ std::size_t NativeCodec::missing_bytes(std::string_view input) const {
   return prefix_bytes + frame.claimed_bytes - input.size();
 }
 
+std::size_t NativeCodec::least_missing_bytes(std::string_view input) const {
+  return read_frame(input, max_frame_bytes()).claimed_bytes == 0 ? 0 : missing_bytes(input);
+}
+
 std::string NativeCodec::farewell(Farewell reason) const {
   switch (reason) {
     case Farewell::kTooManyConnections:

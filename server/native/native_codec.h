@@ -29,6 +29,7 @@ class NativeCodec final : public Codec {
   ~NativeCodec() override;
 
   std::size_t missing_bytes(std::string_view input) const override;
+  std::size_t least_missing_bytes(std::string_view input) const override;
   bool is_authenticated() const override { return is_authenticated_; }
   bool has_subscriptions() const override;
   std::string farewell(Farewell reason) const override;

@@ -21,6 +21,10 @@ constexpr std::size_t kBatchBytes = std::size_t{256} * 1024;
 // After moving this much in one go, a connection lets the others have their turn.
 constexpr std::size_t kFairShareBytes = std::size_t{1024} * 1024;
 
+// Within a large request, the thread is woken for this much at a time, not for each packet.
+constexpr std::size_t kLeastLowWaterBytes = std::size_t{64} * 1024;
+constexpr std::size_t kMostLowWaterBytes = std::size_t{512} * 1024;
+
 // How long a client has to read its last replies and close.
 constexpr auto kLingerTime = 5s;
 
@@ -174,6 +178,12 @@ Instant Connection::sweep(Instant now) {
   }
   if (state_ == State::kParked) {
     return sweep_parked(now);
+  }
+  if (low_water_bytes_ > 1) {
+    // A slow client must not seem idle for bytes that we have put off reading.
+    asio::error_code ignored;
+    active_at_ = socket_.available(ignored) > 0 ? now : active_at_;
+    set_low_water(1);
   }
   // A busy connection keeps an input that it has made good use of.
   const bool was_filled = std::exchange(largest_input_bytes_, 0) > input.capacity() / 2;
@@ -384,6 +394,8 @@ bool Connection::read_input() {
     return false;
   }
 
+  set_low_water(missing < kLeastLowWaterBytes ? 1 : low_water_for_request());
+
   // The end of the stream and a broken socket will show again at the next read.
   is_readable_ = thread_.is_stopping();
   if (missing == 0 && status != Transfer::Status::kRejected) {
@@ -395,6 +407,20 @@ bool Connection::read_input() {
   thread_.sweep_by(active_at_ + IoThread::kSweepInterval);
   react(read_allowance_ == 0 ? Transfer::Status::kEnd : status);
   return false;
+}
+
+// It leaves no more in the socket than the input has room for. TLS has a buffer of its own.
+std::size_t Connection::low_water_for_request() const {
+  const std::size_t bytes = std::min({codec->least_missing_bytes(input.bytes()),
+                                      input.capacity() - input.size(), kMostLowWaterBytes});
+  return service_.tls != nullptr || bytes < kLeastLowWaterBytes ? 1 : bytes;
+}
+
+void Connection::set_low_water(std::size_t bytes) {
+  if (std::exchange(low_water_bytes_, bytes) != bytes) {
+    asio::error_code ignored;
+    socket_.set_option(Socket::receive_low_watermark(static_cast<int>(bytes)), ignored);
+  }
 }
 
 // Grows the input to read on behind a whole request, if memory is plentiful.

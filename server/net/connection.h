@@ -78,6 +78,8 @@ class Connection final : public Exchange, public std::enable_shared_from_this<Co
   bool grow_input(std::size_t missing_bytes);
   bool overdraw(Buffer& buffer, std::size_t capacity);
 
+  std::size_t low_water_for_request() const;
+  void set_low_water(std::size_t bytes);
   void obey_outlet();
   void resume(Resume where);
   void submit();
@@ -114,7 +116,8 @@ class Connection final : public Exchange, public std::enable_shared_from_this<Co
   bool is_outlet_due_ = false;
   bool is_reading_due_ = false;  // Pushes have kept it waiting, so requests go first next time.
   std::size_t read_allowance_ = std::numeric_limits<std::size_t>::max();  // Finite once draining.
-  std::size_t largest_input_bytes_ = 0;                                   // Since the last sweep.
+  std::size_t low_water_bytes_ = 1;      // The socket counts as readable once it holds this much.
+  std::size_t largest_input_bytes_ = 0;  // Since the last sweep.
 
   const Instant opened_at_;
   Instant active_at_;    // When bytes last moved.

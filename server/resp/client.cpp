@@ -34,6 +34,10 @@ std::size_t Client::missing_bytes(std::string_view input) const {
   return frame.state == Frame::State::kIncomplete ? frame.bytes : 0;
 }
 
+std::size_t Client::least_missing_bytes(std::string_view input) const {
+  return scanner_.scan(input, max_request_bytes()).least_missing_bytes;
+}
+
 std::string Client::farewell(Farewell reason) const {
   switch (reason) {
     case Farewell::kTooManyConnections:

@@ -42,6 +42,7 @@ class Client final : public Codec {
   ~Client() override;
 
   std::size_t missing_bytes(std::string_view input) const override;
+  std::size_t least_missing_bytes(std::string_view input) const override;
   bool is_authenticated() const override { return is_authenticated_; }
   bool has_subscriptions() const override { return !channels_.empty() || !patterns_.empty(); }
   std::string farewell(Farewell reason) const override;

@@ -89,7 +89,9 @@ inline Frame read_array(std::string_view input, std::size_t max_bytes, std::size
       const std::size_t options = left - 1;
       const std::size_t likely_end =
           options <= kMostOptions ? end + options * kOptionBytes : max_bytes;
-      return {State::kIncomplete, std::min(likely_end, max_bytes) - input.size()};
+      return {.state = State::kIncomplete,
+              .bytes = std::min(likely_end, max_bytes) - input.size(),
+              .least_missing_bytes = end - input.size()};
     }
     if (input[end - 2] != '\r' || input[end - 1] != '\n') {
       return malformed("an argument does not end where its length says");

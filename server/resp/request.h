@@ -29,6 +29,7 @@ struct Frame {
   State state = State::kIncomplete;
   std::size_t bytes = 0;        // Its size, or if it is incomplete how much room to allow it.
   const char* fault = nullptr;  // Why it is malformed.
+  std::size_t least_missing_bytes = 0;
 };
 
 // Appends the words of the first request, if that is complete. A request may have none.

@@ -1,5 +1,6 @@
 // The scanner, fed in pieces, agrees with the reader on where each request ends, and a request's
 // words are the same once they are sent as an array.
+#include <algorithm>
 #include <string>
 
 #include "floe/server/resp/request.h"
@@ -16,12 +17,15 @@ resp::Frame scan_in_pieces(std::string_view input) {
   resp::RequestScanner scanner;
   resp::Frame frame;
   std::size_t received = 0;
+  std::size_t earliest_end = 0;
   for (const std::string_view piece : pieces_of(input)) {
     received += piece.size();
     frame = scanner.scan(input.substr(0, received), kMaxBytes);
     if (frame.state != State::kIncomplete) {
+      check(received >= earliest_end, "no verdict comes before the bytes that surely had to");
       break;
     }
+    earliest_end = std::max(earliest_end, received + frame.least_missing_bytes);
     check(frame.bytes > 0 && received + frame.bytes <= kMaxBytes, "a request is bounded");
   }
   return frame;

@@ -1,10 +1,11 @@
 """Values that stay in the buffer that they arrived in."""
 
 import random
+import time
 
 import pytest
 from harness import KIB, MIB, request, wait_until
-from resp_harness import OK, connect
+from resp_harness import OK, connect, encode
 
 SIZES = [64 * KIB - 1, 64 * KIB, 100_000, 256 * KIB, 300_000, MIB - 60, MIB, 3 * MIB]
 
@@ -51,3 +52,27 @@ def test_requests_around_them_are_unharmed_and_all_is_logged(start_server, tmp_p
     server.stop()
     client = start_server(*flags).connect()
     assert {key: client.value(key) for key in stored} == stored
+
+
+def test_a_value_that_trickles_in_is_not_taken_for_idleness(start_server):
+    server = start_server("--resp-port", 0, "--idle-timeout", "2s")
+    value = random.Random(2).randbytes(MIB)
+    native, resp = server.connect(), connect(server)
+    requests = {
+        native: request("set", key=b"native", value=value),
+        resp: encode("SET", "resp", value, "EX", 3600),
+    }
+    start, step = MIB // 2, 2 * KIB
+    end = start + 30 * step
+    for client, data in requests.items():
+        client.send(data[:start])
+    for offset in range(start, end, step):
+        time.sleep(0.1)
+        for client, data in requests.items():
+            client.send(data[offset:offset + step])
+    for client, data in requests.items():
+        client.send(data[end:])
+
+    assert native.receive().set.applied
+    assert resp.receive() == OK
+    assert native.value(b"resp") == resp("GET", "native") == value
