@@ -41,6 +41,9 @@ test_packages=(
   wamerican
 )
 
+# For mkfs.ext4, mount, fsfreeze and setpriv, and for protoc.
+chaos_packages=(e2fsprogs mount protobuf-compiler util-linux)
+
 microbench_packages=(libbenchmark-dev libcds-dev libtbb-dev)
 
 bench_packages=(memcached redis-server redis-tools "${microbench_packages[@]}")

@@ -26,5 +26,6 @@ add_subdirectory(disk)
 
 add_subdirectory(server)
 add_subdirectory(integration)
+add_subdirectory(chaos)
 add_subdirectory(benchmarks)
 add_subdirectory(packaging)

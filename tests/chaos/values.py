@@ -1,0 +1,34 @@
+"""Keys that name their group, and values that name their write and show any damage."""
+
+import hashlib
+
+from .history import GARBLED
+
+PREFIX = b"checked:"
+
+
+def key_of(group, place):
+    return b"%b%b:%d" % (PREFIX, group.encode(), place)
+
+
+def group_and_place(key):
+    group, place = key.removeprefix(PREFIX).decode().split(":")
+    return group, int(place)
+
+
+def value_of(key, number, padding_bytes):
+    head = b"%b %d %d " % (key, number, padding_bytes)
+    pattern = hashlib.sha256(head).digest()
+    return head + (pattern * (padding_bytes // len(pattern) + 1))[:padding_bytes]
+
+
+def number_of(key, value):
+    if value is None:
+        return None
+    try:
+        _, number, padding_bytes, padding = value.split(b" ", 3)
+        is_whole = int(padding_bytes) == len(padding)
+        is_whole = is_whole and value == value_of(key, int(number), len(padding))
+    except ValueError:
+        return GARBLED
+    return int(number) if is_whole else GARBLED
