@@ -6,6 +6,7 @@ add_library(floe_client_net OBJECT
   net/byte_queue.cpp
   net/connector.cpp
   net/resp.cpp
+  net/resp_question.cpp
   net/socket.cpp
   net/stream.cpp
   net/tls.cpp)

@@ -8,12 +8,12 @@
 
 namespace floe::client {
 
-using AnyCommand =
-    std::variant<Ping, Authenticate, Get, Set, Delete, Increment, Ttl, Expire, Persist, Scan, Count,
-                 DeleteRange, Stats, MultiGet, Txn, Watch, CancelWatch, Snapshot, Wait, ReplicaOf>;
+using AnyCommand = std::variant<Ping, Authenticate, Get, Set, Delete, Increment, Ttl, Expire,
+                                Persist, Scan, Count, DeleteRange, Stats, MultiGet, Txn, Watch,
+                                CancelWatch, Snapshot, Wait, ReplicaOf, Switchover>;
 
 using AnyReply =
     std::variant<Done, std::optional<Entry>, Write, Counter, Lifetime, Page, std::uint64_t,
-                 std::vector<Stat>, MultiGet::Reply, TxnResult, Subscription, bool>;
+                 std::vector<Stat>, MultiGet::Reply, TxnResult, Subscription, bool, std::string>;
 
 }  // namespace floe::client

@@ -72,6 +72,7 @@ class Client {
 
   // The next message of any of this connection's watches, or nothing once `timeout` has passed. A
   // time-out of zero means none. What arrived before the connection closed comes before the error.
+  // A server that has gone silent closes the connection within the request time-out.
   Result<std::optional<Changes>> next_changes(Duration timeout = {});
 
   // Starts a watch and then visits the entries that it covers. Those, and then the watch's events,

@@ -161,6 +161,14 @@ struct Scan {
   bool keys_only = false;
 };
 
+// Hands the primary's role to a replica, and loses no write. The reply is the new primary's
+// address.
+struct Switchover {
+  using Reply = std::string;
+  std::optional<Endpoint> replica{};  // Nothing for the one that is furthest ahead.
+  Duration timeout{};                 // For it to catch up. Zero for ten seconds.
+};
+
 struct Count {
   using Reply = std::uint64_t;
   Range range{};

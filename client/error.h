@@ -40,6 +40,8 @@ enum class ErrorCode : std::uint8_t {
   kReplyTooLarge,
   kTooManyWatches,
   kCannotReplicate,
+  kNoReplicas,
+  kCannotSwitchOver,
 };
 
 struct Error {
@@ -53,7 +55,8 @@ struct Error {
   bool may_pass() const {
     return code == ErrorCode::kCannotConnect || code == ErrorCode::kTimedOut ||
            code == ErrorCode::kDisconnected || code == ErrorCode::kReadOnly ||
-           code == ErrorCode::kLoading;
+           code == ErrorCode::kLoading || code == ErrorCode::kDiskFailed ||
+           code == ErrorCode::kNoReplicas;
   }
 };
 

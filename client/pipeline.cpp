@@ -98,10 +98,46 @@ Result<std::optional<Changes>> Pipeline::next_changes(const Deadline& deadline) 
     if (deadline.passed()) {
       return std::optional<Changes>();
     }
-    stream_->send();
-    stream_->wait(deadline);
+    const Duration until_due = probe_if_silent();
+    if (stream_) {
+      const int left_ms = deadline.poll_timeout_ms();
+      const bool is_due_first =
+          until_due.count() > 0 && (left_ms < 0 || until_due.count() < left_ms);
+      stream_->send();
+      stream_->wait(is_due_first ? deadline.with_timeout(until_due) : deadline);
+      receive();
+    }
+  }
+}
+
+// Events may rightly be rare, so after half of the request time-out it asks for a sign of life, and
+// gives the server the other half. Returns when to call it again, or zero for never.
+Duration Pipeline::probe_if_silent() {
+  if (request_timeout_.count() <= 0) {
+    return {};
+  }
+  const auto silence = [this] {
+    return std::chrono::floor<Duration>(std::chrono::steady_clock::now() - silent_since_);
+  };
+  const Duration half = std::max(request_timeout_ / 2, Duration(1));
+  if (silence() >= half) {
+    // The caller may not have looked for a long time.
     receive();
   }
+  if (!stream_ || silence() < half) {
+    return std::max(half - silence(), Duration(1));
+  }
+  if (is_probing_) {
+    close(stream_->timed_out(request_timeout_));
+    return {};
+  }
+  // The reply to any other request will do as well, and may be due only after a while.
+  if (pending_.empty()) {
+    submit(Ping{}, [](Result<AnyReply>&& /*any_reply_will_do*/) {});
+  }
+  is_probing_ = true;
+  silent_since_ = std::chrono::steady_clock::now();
+  return half;
 }
 
 // Reading while there is still something to write is what rules out a deadlock.
@@ -118,8 +154,12 @@ void Pipeline::await_reply(const Deadline& deadline) {
 }
 
 void Pipeline::receive() {
+  const std::size_t held_bytes = stream_->input().size();
   if (const Result<Done> received = stream_->receive(); !received) {
     close(received.error());
+  } else if (stream_->input().size() != held_bytes) {
+    silent_since_ = std::chrono::steady_clock::now();
+    is_probing_ = false;
   }
   while (stream_) {
     const Frame frame = read_frame(stream_->input().bytes(), max_reply_bytes_);

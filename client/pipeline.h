@@ -38,6 +38,7 @@ class Pipeline {
   };
 
   void await_reply(const Deadline& deadline);
+  Duration probe_if_silent();
   void receive();
   void dispatch(std::string_view payload);
   void dispatch_unasked();
@@ -54,6 +55,8 @@ class Pipeline {
   WatchInbox watches_;
   std::uint64_t next_id_ = 1;
   std::size_t bytes_since_send_ = 0;
+  std::chrono::steady_clock::time_point silent_since_ = std::chrono::steady_clock::now();
+  bool is_probing_ = false;
   bool in_callback_ = false;
   v1::Request request_;
   v1::Response response_;

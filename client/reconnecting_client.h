@@ -1,8 +1,8 @@
 // A Client that outlasts its connection, and with Options::sentinel a failover.
 //
 // It sends a command again only if that is safe: the command only reads, or it never left, or the
-// server refused it as a replica or while loading. A write whose connection was lost fails, and may
-// or may not have taken effect. One thread at a time may use it.
+// server refused it for a reason that a failover may end. A write whose connection was lost fails,
+// and may or may not have taken effect. One thread at a time may use it.
 #pragma once
 
 #include <optional>

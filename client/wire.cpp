@@ -66,6 +66,13 @@ Kind fill(const ReplicaOf& command, v1::Request& request) {
   return Kind::kReplicaOf;
 }
 
+Kind fill(const Switchover& command, v1::Request& request) {
+  v1::SwitchoverRequest& switchover = *request.mutable_switchover();
+  switchover.set_replica(command.replica ? command.replica->text() : "");
+  switchover.set_timeout_ms(static_cast<std::uint64_t>(std::max(command.timeout, {}).count()));
+  return Kind::kSwitchover;
+}
+
 Kind fill(const Ping&, v1::Request& request) {
   request.mutable_ping();
   return Kind::kPing;
@@ -346,6 +353,8 @@ constexpr std::pair<v1::ErrorCode, ErrorCode> kErrorCodes[] = {
     {v1::ERROR_CODE_REPLY_TOO_LARGE, ErrorCode::kReplyTooLarge},
     {v1::ERROR_CODE_TOO_MANY_WATCHES, ErrorCode::kTooManyWatches},
     {v1::ERROR_CODE_CANNOT_REPLICATE, ErrorCode::kCannotReplicate},
+    {v1::ERROR_CODE_NO_REPLICAS, ErrorCode::kNoReplicas},
+    {v1::ERROR_CODE_CANNOT_SWITCH_OVER, ErrorCode::kCannotSwitchOver},
 };
 
 }  // namespace
@@ -365,6 +374,8 @@ AnyReply take_reply(v1::Response& response) {
       return take(*response.mutable_scan());
     case Kind::kWait:
       return std::uint64_t{response.wait().replicas()};
+    case Kind::kSwitchover:
+      return response.switchover().primary();
     case Kind::kCount:
       return response.count().count();
     case Kind::kDeleteRange:

@@ -44,7 +44,8 @@ endforeach()
 
 install(DIRECTORY common client storage DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}/floe
   FILES_MATCHING PATTERN *.h
-  REGEX "/client/(bench|cli|net|tool|pipeline.h|wire.h)$" EXCLUDE)
+  REGEX "/client/(bench|cli|net|tool|pipeline.h|wire.h)$" EXCLUDE
+  REGEX "/storage/disk/rope.h$" EXCLUDE)
 
 write_basic_package_version_file(floe-config-version.cmake COMPATIBILITY SameMinorVersion)
 install(FILES cmake/floe-config.cmake ${PROJECT_BINARY_DIR}/floe-config-version.cmake

@@ -32,6 +32,7 @@ floe_add_library(floe_server
   net/acceptor.cpp
   net/address.cpp
   net/connection.cpp
+  net/connection_read_ahead.cpp
   net/io_thread.cpp
   net/stream.cpp
   net/tls.cpp
@@ -45,10 +46,15 @@ floe_add_library(floe_server
   replication/conversation.cpp
   replication/follower.cpp
   replication/full_sync.cpp
+  replication/history.cpp
   replication/link.cpp
+  replication/provenance.cpp
   replication/replication.cpp
   replication/role_store.cpp
   replication/source.cpp
+  replication/source_flow.cpp
+  replication/source_succession.cpp
+  replication/switchover.cpp
   server.cpp
   watch/hub.cpp
   workers/worker.cpp)

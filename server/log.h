@@ -1,4 +1,6 @@
 // The process's log. Until it is opened, warnings and errors go to standard error as text.
+// From then on a thread of its own writes it, so that a stalled disk or pipe holds nobody up. Up to
+// 4096 lines wait for that thread, and later ones are counted and dropped.
 #pragma once
 
 #include <string>
@@ -19,6 +21,9 @@ struct LogOptions {
 
 // Call it again to follow a file that was rotated. After a failure the log goes where it went.
 Result<Done> open_log(const LogOptions& options);
+
+// Waits until the lines so far are written.
+void flush_log();
 
 // Writes one line, whatever bytes the message holds. Any thread may call it.
 void log(LogLevel level, std::string_view message);

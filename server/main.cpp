@@ -30,6 +30,7 @@ int exit_code(const Result<Done>& result, int if_failed) {
   if (result) {
     return 0;
   }
+  flush_log();
   complain(result.error().message);
   return if_failed;
 }

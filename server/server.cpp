@@ -46,9 +46,11 @@ class Server::Parts {
         connections_(options_.max_connections),
         telemetry_(options_, keyspace_, data_.get(), buffers_, connections_),
         queues_(options_.workers > 0 ? 1 : options_.io_threads),
-        network_({options_.auth_timeout, options_.idle_timeout,
-                  options_.fsync == disk::FsyncPolicy::kAlways ? data_.get() : nullptr},
-                 buffers_, hazards_) {
+        network_(
+            {options_.auth_timeout, options_.idle_timeout,
+             options_.fsync == disk::FsyncPolicy::kAlways ? data_.get() : nullptr,
+             [this] { return keyspace_.must_writes_wait() || replication_.are_reads_paused(); }},
+            buffers_, hazards_) {
     if (options_.tls) {
       tls_.emplace(*options_.tls);
     }
@@ -96,9 +98,7 @@ class Server::Parts {
       listening = listen(*options_.metrics_address, metrics);
     }
     if (listening) {
-      if (data_) {
-        keyspace_.begin_load();
-      } else {
+      if (!data_) {
         start_replication();
       }
       is_ready_.store(!data_);
@@ -121,6 +121,7 @@ class Server::Parts {
   Result<Done> stop() {
     is_ready_.store(false);
     if (!io_threads_.empty()) {
+      replication_.drain();
       network_.stop();
     }
     join_all(io_threads_);

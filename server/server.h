@@ -31,7 +31,8 @@ class Server {
   // Reads the TLS files again, if there are any. Open connections are not affected.
   Result<Done> reload_certificates();
 
-  // Stops accepting, answers what has arrived, and closes every connection. A client that does not
+  // First holds writes until any replicas have them all, for the shutdown-timeout at most. Then it
+  // stops accepting, answers what has arrived, and closes every connection. A client that does not
   // take its replies gets half a second. Fails if not every write could be made durable.
   Result<Done> stop();
 

@@ -56,6 +56,7 @@ floe_add_library(floe_disk
   disk/persistence.cpp
   disk/persistence_checkpoints.cpp
   disk/recovery.cpp
+  disk/rope.cpp
   disk/salvage.cpp)
 target_include_directories(floe_disk SYSTEM PRIVATE ${XXHASH_INCLUDE_DIRS})
 target_link_libraries(floe_disk PUBLIC floe_storage)

@@ -18,6 +18,7 @@ floe_add_library(floe_cli
   sentinel_flags.cpp
   server_commands.cpp
   split.cpp
+  switchover_command.cpp
   stats_view.cpp
   txn_command.cpp
   txn_file.cpp

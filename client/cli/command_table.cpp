@@ -65,6 +65,10 @@ constexpr OptionSpec kWaitOptions[] = {
     {"--within", "D", "Give up after this long (10s)"},
 };
 
+constexpr OptionSpec kSwitchoverOptions[] = {
+    {"--within", "D", "Give up if the replica has not caught up by then (10s)"},
+};
+
 constexpr OptionSpec kStatsOptions[] = {
     {"--watch", "", "Keep showing them, with rates of change, until Ctrl-C"},
     {"--interval", "D", "With --watch, the time between samples (1s)"},
@@ -137,6 +141,8 @@ constexpr CommandSpec kCommands[] = {
      {},
      run_replica_of,
      "Follow HOST:PORT, or with \"off\" become a primary"},
+    {"switchover", "[REPLICA]", 0, 1, kSwitchoverOptions, run_switchover,
+     "Hand the primary's role to a replica, and lose no write"},
     {"stats", "", 0, 0, kStatsOptions, run_stats, "Print the server's figures"},
     {"help", "[COMMAND]", 0, 1, {}, run_help, "Describe the commands, or one of them"},
     {"quit", "", 0, 0, {}, run_quit, "Leave the prompt; so do exit and Ctrl-D"},

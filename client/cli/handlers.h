@@ -37,6 +37,7 @@ Outcome run_import(const Invocation& invocation);
 // replication_commands.cpp
 Outcome run_wait(const Invocation& invocation);
 Outcome run_replica_of(const Invocation& invocation);
+Outcome run_switchover(const Invocation& invocation);
 
 // server_commands.cpp
 Outcome run_ping(const Invocation& invocation);

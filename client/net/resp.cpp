@@ -11,7 +11,7 @@ using Kind = RespReply::Kind;
 
 constexpr std::string_view kLineEnd = "\r\n";
 constexpr std::size_t kMaxLineBytes = 1024;
-constexpr std::size_t kMaxArrayStrings = 16;
+constexpr std::size_t kMaxArrayStrings = 128;
 
 // Each function returns kStrings if it has taken what it was asked for.
 class Reader {

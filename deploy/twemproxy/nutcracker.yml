@@ -1,4 +1,4 @@
-# Three shards behind one Redis port: nutcracker -c nutcracker.yml. See docs/replication.md.
+# Three shards behind one Redis port: nutcracker -c nutcracker.yml. See docs/sharding.md.
 floe:
   listen: 127.0.0.1:22121
   redis: true

@@ -41,8 +41,13 @@ struct Config {
   std::optional<std::uint64_t> replication_backlog;
   std::uint64_t replica_priority = 100;
   std::optional<Endpoint> replica_announce;
+  std::uint64_t min_replicas = 0;
+  std::chrono::milliseconds min_replicas_max_lag = std::chrono::seconds(10);
+  std::chrono::milliseconds shutdown_timeout = std::chrono::seconds(5);
   std::string primary_password_file;
   std::string primary_tls_ca;
+  std::string primary_tls_cert;
+  std::string primary_tls_key;
   std::string primary_tls_server_name;
 
   std::string password_file;

@@ -156,6 +156,15 @@ Result<std::chrono::milliseconds> read_timeout(std::string_view text) {
   return time;
 }
 
+// Replicas answer three times within it.
+Result<std::chrono::milliseconds> read_lag(std::string_view text) {
+  Result<std::chrono::milliseconds> time = read_timeout<false>(text);
+  if (time && *time < std::chrono::milliseconds(100)) {
+    return Error{quote(text) + " is below the least allowed, 100ms"};
+  }
+  return time;
+}
+
 template <auto kMember, auto kRead>
 Result<Done> set(Config& config, std::string_view text) {
   auto value = kRead(text);
@@ -210,7 +219,8 @@ constexpr std::array kOptions = std::to_array<Option>({
     {"Replication", "replica-of", "HOST:PORT", "off",
      "Follow the primary at this address, which is its Redis port if it has one",
      set<&Config::replica_of, read_endpoint_or_off>},
-    {"Replication", "replication-backlog", "SIZE", "64MiB, or 1/64 of the usable memory if less",
+    {"Replication", "replication-backlog", "SIZE",
+     "the least of 64MiB, 1/64 of the usable memory and 1/16 of max-memory",
      "How many recent changes are kept for replicas",
      set<&Config::replication_backlog, read_size<64 * kKibibyte, kLargestSize>>},
     {"Replication", "replica-priority", "N", "100",
@@ -219,13 +229,26 @@ constexpr std::array kOptions = std::to_array<Option>({
     {"Replication", "replica-announce", "HOST:PORT", "off",
      "Where Sentinel reaches this replica, if that is behind a NAT",
      set<&Config::replica_announce, read_endpoint_or_off>},
+    {"Replication", "min-replicas", "N", "0",
+     "Refuse writes unless this many replicas are within min-replicas-max-lag",
+     set<&Config::min_replicas, read_number<0, 32>>},
+    {"Replication", "min-replicas-max-lag", "DURATION", "10s",
+     "How far behind, or how long silent, a replica may be and still count",
+     set<&Config::min_replicas_max_lag, read_lag>},
+    {"Replication", "shutdown-timeout", "DURATION", "5s",
+     "How long a server that stops waits for its replicas to catch up",
+     set<&Config::shutdown_timeout, read_timeout<true>>},
     {"Replication", "primary-password-file", "FILE", "that of password-file",
      "The password to give the primary", set<&Config::primary_password_file, read_text>},
     {"Replication", "primary-tls-ca", "FILE", "that of tls-ca, else the system's",
      "Reach the primary over TLS, and trust these authorities",
      set<&Config::primary_tls_ca, read_text>},
-    {"Replication", "primary-tls-server-name", "NAME", "the primary's host",
-     "The name that the primary's certificate must have",
+    {"Replication", "primary-tls-cert", "FILE", "that of tls-cert",
+     "The PEM certificate chain to show the primary", set<&Config::primary_tls_cert, read_text>},
+    {"Replication", "primary-tls-key", "FILE", "that of tls-key", "That certificate's PEM key",
+     set<&Config::primary_tls_key, read_text>},
+    {"Replication", "primary-tls-server-name", "NAME,...", "the primary's host",
+     "The primary's certificate must have one of these names",
      set<&Config::primary_tls_server_name, read_text>},
 
     {"Security", "password-file", "FILE", "", "Require the password that this file holds",

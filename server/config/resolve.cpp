@@ -1,6 +1,7 @@
 #include "floe/server/config/resolve.h"
 
 #include <algorithm>
+#include <sstream>
 
 #include <fmt/core.h>
 
@@ -14,6 +15,8 @@ namespace {
 constexpr std::uint64_t kMaxDefaultThreads = 32;
 // Each thread keeps caches of its own, which a small container on a large host cannot afford.
 constexpr std::uint64_t kMemoryPerThread = 32 * kMebibyte;
+
+constexpr std::uint64_t kLeastDefaultBacklog = 4 * kMebibyte;
 
 // For the metrics port, clients being turned away, the log, and each I/O thread's poller.
 constexpr std::uint64_t kSpareDescriptors = 64;
@@ -128,30 +131,55 @@ Result<Done> resolve_security(const Config& config, ServerOptions& options) {
   return Done{};
 }
 
+Result<Done> resolve_primary_tls(const Config& config, replication::Settings& settings) {
+  if (config.primary_tls_cert.empty() != config.primary_tls_key.empty()) {
+    return Error{"primary-tls-cert and primary-tls-key must be given together"};
+  }
+  std::istringstream names(config.primary_tls_server_name);
+  for (std::string name; std::getline(names >> std::ws, name, ',');) {
+    if (!name.empty()) {
+      settings.primary_tls_names.push_back(name.substr(0, name.find_last_not_of(' ') + 1));
+    }
+  }
+  const bool has_own_certificate = !config.primary_tls_cert.empty();
+  if (config.tls_cert.empty() && config.primary_tls_ca.empty() && !has_own_certificate &&
+      settings.primary_tls_names.empty()) {
+    return Done{};
+  }
+  settings.tls_certificate = config.tls_cert;
+  settings.primary_tls = {
+      .ca_file = config.primary_tls_ca.empty() ? config.tls_ca : config.primary_tls_ca,
+      .certificate_file = has_own_certificate ? config.primary_tls_cert : config.tls_cert,
+      .key_file = has_own_certificate ? config.primary_tls_key : config.tls_key};
+
+  const auto check_files = [](const char* option, const client::TlsOptions& tls) -> Result<Done> {
+    const auto connector = client::Connector::create({.tls = tls});
+    return connector ? Result<Done>(Done{}) : Error{option + connector.error().message};
+  };
+  const Result<Done> trusted = check_files("primary-tls-ca: ", {.ca_file = config.primary_tls_ca});
+  return trusted ? check_files("primary-tls-cert: ", {.certificate_file = config.primary_tls_cert,
+                                                      .key_file = config.primary_tls_key})
+                 : trusted;
+}
+
 Result<Done> resolve_replication(const Config& config, const Resources& resources,
-                                 replication::Settings& settings) {
+                                 ServerOptions& options) {
+  replication::Settings& settings = options.replication;
   settings.role = config.replica_of;
   settings.is_role_set_outside_config_file = config.has_replica_of_override;
   settings.config_file = config.config_file;
-  settings.backlog_bytes =
-      config.replication_backlog.value_or(std::min(64 * kMebibyte, resources.memory_bytes / 64));
+  const std::uint64_t cap = options.keyspace.max_memory_bytes;
+  settings.backlog_bytes = config.replication_backlog.value_or(
+      std::min({64 * kMebibyte, resources.memory_bytes / 64,
+                cap == 0 ? UINT64_MAX : std::max(cap / 16, kLeastDefaultBacklog)}));
   settings.priority = config.replica_priority;
   settings.announced = config.replica_announce;
+  settings.min_replicas = config.min_replicas;
+  settings.min_replicas_max_lag = config.min_replicas_max_lag;
+  settings.shutdown_timeout = config.shutdown_timeout;
 
-  if (!config.tls_cert.empty() || !config.primary_tls_ca.empty() ||
-      !config.primary_tls_server_name.empty()) {
-    settings.primary_tls = {
-        .ca_file = config.primary_tls_ca.empty() ? config.tls_ca : config.primary_tls_ca,
-        .certificate_file = config.tls_cert,
-        .key_file = config.tls_key,
-        .server_name = config.primary_tls_server_name};
-  }
-  if (!config.primary_tls_ca.empty()) {
-    const auto connector =
-        client::Connector::create({.tls = client::TlsOptions{.ca_file = config.primary_tls_ca}});
-    if (!connector) {
-      return Error{"primary-tls-ca: " + connector.error().message};
-    }
+  if (Result<Done> resolved = resolve_primary_tls(config, settings); !resolved) {
+    return resolved;
   }
   if (!config.primary_password_file.empty()) {
     const Result<std::string> password = read_password_file(config.primary_password_file);
@@ -190,8 +218,7 @@ Result<ServerOptions> resolve(const Config& config, const Resources& resources,
   if (const Result<Done> resolved = resolve_security(config, options); !resolved) {
     return resolved.error();
   }
-  if (const Result<Done> resolved = resolve_replication(config, resources, options.replication);
-      !resolved) {
+  if (const Result<Done> resolved = resolve_replication(config, resources, options); !resolved) {
     return resolved.error();
   }
   return options;

@@ -17,9 +17,16 @@ void log_from_disk(disk::Severity severity, const std::string& message) {
 
 DataDirectory::DataDirectory(std::unique_ptr<disk::Directory> directory, disk::FsyncPolicy fsync,
                              Keyspace& keyspace)
-    : persistence_(
-          std::move(directory), keyspace,
-          {.fsync = fsync, .log = log_from_disk, .on_progress = [this] { release_waiters(); }}) {}
+    : persistence_(std::move(directory), keyspace,
+                   {.fsync = fsync,
+                    .log = log_from_disk,
+                    .on_progress = [this] { release_waiters(); },
+                    .keeps_position = true}) {}
+
+bool DataDirectory::is_out_of_order() const {
+  constexpr std::chrono::seconds kLongestStall{60};
+  return persistence_.has_failed() || persistence_.stalled_for() > kLongestStall;
+}
 
 bool DataDirectory::is_open_for(Version last_write) const {
   return persistence_.durability(last_write) == disk::Durability::kDurable;
@@ -80,6 +87,8 @@ void add_disk_figures(DataDirectory* directory, std::vector<Statistic>& figures)
       figures.end(),
       {{"disk_failed", "1 while writes are refused because the log failed.", true,
         flag(stats.has_failed)},
+       {"disk_stalled", "1 while writes are held because the disk has not answered for 2 s.", true,
+        flag(stats.stalled_for.has_value())},
        {"log_bytes", "The size of the log since the last checkpoint.", true, stats.log_bytes},
        {"checkpoint_bytes", "The size of the last checkpoint.", true, stats.checkpoint_bytes},
        {"checkpoints", "Checkpoints written.", false, stats.checkpoints},

@@ -23,6 +23,9 @@ class DataDirectory final : public ReplyGate {
 
   disk::Persistence& persistence() { return persistence_; }
 
+  // Whether the disk has failed, or has been stalled for so long that it might as well have.
+  bool is_out_of_order() const;
+
   bool is_open_for(Version last_write) const override;
   void hold(Version last_write, Ticket ticket) override;
 

@@ -86,6 +86,7 @@ struct Exchange {
   Version last_write = kNoVersion;  // The newest that the output acknowledges, for a ReplyGate.
   std::optional<std::uint64_t> loads_at_last_write;  // Keyspace::loads(), if it has ever written.
   std::size_t wanted_output_bytes = 0;
+  bool is_deferred = false;     // The first request cannot run yet. It is queued again shortly.
   bool is_last_output = false;  // Close the connection once the output is written.
 };
 

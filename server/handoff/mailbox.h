@@ -1,14 +1,18 @@
 // The way to one I/O thread: a Michael-Scott queue, and a bell that is rung only while it sleeps.
 //
 // The owner sleeps in its poller, so Wakeup's futex cannot serve. The argument is the same: the
-// owner sets asleep_ before it looks for mail, and a sender reads asleep_ after it posts, all
+// owner sets sleep_ before it looks for mail, and a sender reads sleep_ after it posts, all
 // seq_cst, so at least one of them sees the other. A Bell's ring() must latch, as an eventfd does:
 // a ring that comes just before the sleep ends it.
+//
+// A sender marks a sleep as ended only after it has rung, so one that stalls holds nobody back.
+// Sleeps are numbered, so that it cannot mark a later one.
 //
 // Posting and waking are separate steps, so that a worker posts many batches and rings once.
 // Whoever posts must call wake() before it sleeps.
 #pragma once
 
+#include <cstdint>
 #include <optional>
 
 #include "floe/storage/lockfree/atomic.h"
@@ -22,8 +26,9 @@ class Mailbox {
   void post(HazardThread& thread, Mail mail) { mail_.push(thread, mail); }
 
   void wake() {
-    if (asleep_.load() && asleep_.exchange(false)) {
+    if (std::uint64_t sleep = sleep_.load(); sleep != kAwake) {
       bell_.ring();
+      sleep_.compare_exchange_strong(sleep, kAwake);
     }
   }
 
@@ -34,20 +39,23 @@ class Mailbox {
   // Returns mail, or nothing after `sleep()`, which must return once the bell has rung.
   template <typename Sleep>
   std::optional<Mail> take_or_sleep(HazardThread& thread, const Sleep& sleep) {
-    asleep_.store(true);
+    sleep_.store(++sleeps_);
     const std::optional<Mail> mail = take(thread);
     if (!mail) {
       sleep();
     }
-    asleep_.store(false);
+    sleep_.store(kAwake);
     return mail;
   }
 
   Bell& bell() { return bell_; }
 
  private:
+  static constexpr std::uint64_t kAwake = 0;
+
   MsQueue<Mail> mail_;
-  alignas(kCacheLineBytes) Atomic<bool> asleep_{false};
+  alignas(kCacheLineBytes) Atomic<std::uint64_t> sleep_{kAwake};
+  std::uint64_t sleeps_ = 0;
   Bell bell_;
 };
 

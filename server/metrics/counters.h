@@ -31,6 +31,7 @@ enum class Event {
   kTlsFailed,
   kWrongPassword,
   kBufferWait,
+  kRequestDeferred,
   kByteReceived,
   kByteSent,
   kBatchQueued,

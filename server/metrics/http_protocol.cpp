@@ -96,6 +96,9 @@ class HttpInterpreter final : public Interpreter {
     if (path == "/readyz" && (!is_ready_.load() || mode == Mode::kLoading)) {
       return {"503 Service Unavailable", "not ready\n"};
     }
+    if (path == "/readyz" && telemetry_.is_disk_out_of_order()) {
+      return {"503 Service Unavailable", "the disk has failed\n"};
+    }
     if (path == "/healthz" || path == "/readyz") {
       return {"200 OK", "ok\n"};
     }

@@ -30,6 +30,8 @@ constexpr std::array kEventNames = std::to_array<EventName>({
     {Event::kTlsFailed, "tls_failures", "Connections ended by a TLS error."},
     {Event::kWrongPassword, "wrong_passwords", "Wrong passwords received."},
     {Event::kBufferWait, "client_buffer_waits", "Times a connection had to wait for a buffer."},
+    {Event::kRequestDeferred, "deferred_requests",
+     "Times a request was put off: for a disk, a replica, a pause or garbage at the cap."},
     {Event::kByteReceived, "received_bytes", "Bytes read from clients."},
     {Event::kByteSent, "sent_bytes", "Bytes written to clients."},
     {Event::kBatchAnswered, "batches", "Batches of requests that workers have answered."},
@@ -104,6 +106,10 @@ Report Telemetry::report() const {
   }
   add_up_commands(report.commands);
   return report;
+}
+
+bool Telemetry::is_disk_out_of_order() const {
+  return data_ != nullptr && data_->is_out_of_order();
 }
 
 void Telemetry::add_gauges(std::vector<Statistic>& figures) const {

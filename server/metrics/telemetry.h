@@ -63,6 +63,8 @@ class Telemetry {
 
   Report report() const;
 
+  bool is_disk_out_of_order() const;
+
  private:
   std::uint64_t total(Event event) const;
   std::uint64_t queue_depth(Event pushed, Event popped) const;

@@ -23,6 +23,9 @@ Step run_unreadable(Context& context) {
 }
 
 Step run_ping(Context& context) {
+  if (const auto refused = refuse_if_unwell(context.reply, context.batch, context.settings)) {
+    return *refused;
+  }
   context.reply.message().mutable_ping();
   return context.reply.send();
 }
@@ -102,6 +105,7 @@ constexpr std::array kCommands = std::to_array<Command>({
     {Request::kWait, "wait", kHeavy, run_wait, kEvenWhileLoading},
     {Request::kReplicaOf, "replica_of", kHeavy, run_replica_of, kEvenWhileLoading},
     {Request::kReplicate, "replicate", kHeavy, run_replicate},
+    {Request::kSwitchover, "switchover", kHeavy, run_switchover},
     {Request::kPing, "ping", kLight, run_ping, kEvenWhileLoading},
     {Request::kStats, "stats", kHeavy, run_stats, kEvenWhileLoading},
     {Request::kAuth, "auth", kHeavy, run_auth, kEvenWhileLoading},
@@ -111,6 +115,16 @@ constexpr std::array kCommands = std::to_array<Command>({
 
 Step refuse_while_loading(Reply& reply) {
   return reply.refuse(v1::ERROR_CODE_LOADING, "the server is loading its data; try again shortly");
+}
+
+std::optional<Step> refuse_if_unwell(Reply& reply, const Batch& batch, const Settings& settings) {
+  if (batch.mode() == Mode::kLoading) {
+    return refuse_while_loading(reply);
+  }
+  if (settings.data != nullptr && settings.data->is_out_of_order()) {
+    return reply.refuse(v1::ERROR_CODE_DISK_FAILED, kDiskFailedText);
+  }
+  return std::nullopt;
 }
 
 std::span<const Command> commands() {

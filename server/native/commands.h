@@ -48,6 +48,9 @@ const Command& find_command(v1::Request::CommandCase number);
 
 Step refuse_while_loading(Reply& reply);
 
+// For a ping: nothing unless the server is loading, or its disk is out of order.
+std::optional<Step> refuse_if_unwell(Reply& reply, const Batch& batch, const Settings& settings);
+
 // In txn_commands.cpp.
 Step run_txn(Context& context);
 Step run_multi_get(Context& context);
@@ -56,6 +59,7 @@ Step run_multi_get(Context& context);
 Step run_wait(Context& context);
 Step run_replica_of(Context& context);
 Step run_replicate(Context& context);
+Step run_switchover(Context& context);
 
 // In watch_commands.cpp.
 Step run_watch(Context& context);

@@ -19,6 +19,9 @@ namespace floe::native {
 inline constexpr std::string_view kNotANumberText =
     "the value is not a signed 64-bit decimal integer";
 
+inline constexpr std::string_view kDiskFailedText =
+    "the server cannot write to its disk; its log names the cause";
+
 inline std::string long_key_text(std::string_view key) {
   return fmt::format("the key has {} bytes, and the limit is {}", key.size(), kMaxKeyBytes);
 }
@@ -54,8 +57,12 @@ Step refuse(Scope& context, Status status) {
       return reply.refuse(v1::ERROR_CODE_READ_ONLY,
                           "the server is a replica; write to its primary");
     case Status::kDiskFailed:
-      return reply.refuse(v1::ERROR_CODE_DISK_FAILED,
-                          "the server cannot write to its disk; its log names the cause");
+      return reply.refuse(v1::ERROR_CODE_DISK_FAILED, kDiskFailedText);
+    case Status::kNoReplicas:
+      return reply.refuse(v1::ERROR_CODE_NO_REPLICAS,
+                          "fewer replicas follow the server than its min-replicas asks for");
+    case Status::kMustWait:
+      return Step::kDeferred;
     case Status::kOk:
     case Status::kNotFound:
     case Status::kConditionFailed:

@@ -10,6 +10,7 @@
 #include "floe/server/native/commands.h"
 #include "floe/server/native/decode.h"
 #include "floe/server/native/key_commands.h"
+#include "floe/server/replication/replication.h"
 #include "floe/server/workers/turn.h"
 
 namespace floe::native {
@@ -22,12 +23,17 @@ constexpr std::size_t kOutputBoundBytesBeforeAuth = 2048;
 constexpr std::size_t kArenaBytes = std::size_t{64} * 1024;
 
 // Where an exchange goes whose first request is still unanswered.
-Next next_after(Step step, const Exchange& exchange) {
+Next next_after(Step step, Exchange& exchange) {
+  exchange.is_deferred = step == Step::kDeferred;
   if (step == Step::kParked) {
     return Next::kParked;
   }
   // Answers that are ready do not wait for a long command.
   return step == Step::kUnfinished && exchange.output.empty() ? Next::kQueue : Next::kHome;
+}
+
+bool is_on_data(const Command& command) {
+  return command.runs == Command::Runs::kOnceLoaded && command.number != v1::Request::kReplicate;
 }
 
 class NativeInterpreter final : public Interpreter {
@@ -99,6 +105,8 @@ void NativeInterpreter::gather(Exchange& exchange, Turn& turn) {
 Next NativeInterpreter::execute(Exchange& exchange, Turn& turn, Batch& batch) {
   const std::size_t output_bound = exchange.codec->is_authenticated() ? Exchange::kOutputBoundBytes
                                                                       : kOutputBoundBytesBeforeAuth;
+  const bool is_paused =
+      settings_.replication != nullptr && settings_.replication->are_reads_paused();
   std::optional<Next> early_end;
   for (bool is_last = false; !is_last;) {
     const Pending& pending = pending_[next_pending_++];
@@ -107,7 +115,9 @@ Next NativeInterpreter::execute(Exchange& exchange, Turn& turn, Batch& batch) {
       continue;
     }
 
-    const Step step = run(pending, exchange, turn, batch);
+    const Step step = is_paused && is_on_data(*pending.command)
+                          ? Step::kDeferred
+                          : run(pending, exchange, turn, batch);
     if (step != Step::kAnswered && step != Step::kRefused) {
       early_end = next_after(step, exchange);
       continue;
@@ -140,6 +150,12 @@ Step NativeInterpreter::run(const Pending& pending, Exchange& exchange, Turn& tu
   Reply reply(exchange, arena_, call.id);
 
   if (!codec.is_authenticated() && call.command != v1::Request::kAuth && call.refusal == nullptr) {
+    // A health check has no password, and learns no more than /readyz tells anyone.
+    if (call.command == v1::Request::kPing) {
+      if (const std::optional<Step> refused = refuse_if_unwell(reply, batch, settings_)) {
+        return *refused;
+      }
+    }
     return reply.refuse(v1::ERROR_CODE_UNAUTHENTICATED, "the server needs a password");
   }
   if (call.key.size() > kMaxKeyBytes) {

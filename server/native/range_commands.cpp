@@ -112,7 +112,7 @@ Step run_delete_range(Context& context) {
                                 "delete_range needs a range; an empty one deletes every key");
   }
   Status status = Status::kOk;
-  return run_in_slices(
+  const Step step = run_in_slices(
       context, request.range(),
       [&](Cursor& cursor) {
         const EraseProgress progress = context.batch.erase_range(cursor.rest, kDeleteSliceEntries);
@@ -127,6 +127,7 @@ Step run_delete_range(Context& context) {
         context.reply.message().mutable_delete_range()->set_deleted(keys);
         return context.reply.send();
       });
+  return status == Status::kMustWait ? Step::kDeferred : step;
 }
 
 }  // namespace floe::native

@@ -16,6 +16,10 @@ replication::Conversation* conversation_of(Context& context) {
   return conversation.get();
 }
 
+std::chrono::milliseconds duration_of(std::uint64_t ms) {
+  return std::chrono::milliseconds(std::min<std::uint64_t>(ms, INT64_MAX));
+}
+
 Step refuse_without_replication(Reply& reply) {
   return reply.refuse(v1::ERROR_CODE_UNKNOWN_REQUEST, "this server does not replicate");
 }
@@ -48,9 +52,8 @@ Step run_wait(Context& context) {
     return refuse_without_replication(context.reply);
   }
   const v1::WaitRequest& request = context.call.message->wait();
-  const std::chrono::milliseconds timeout(std::min<std::uint64_t>(request.timeout_ms(), INT64_MAX));
-  const auto count =
-      conversation->wait(request.replicas(), timeout, context.exchange.loads_at_last_write);
+  const auto count = conversation->wait(request.replicas(), duration_of(request.timeout_ms()),
+                                        context.exchange.loads_at_last_write);
   if (!count) {
     return context.reply.refuse(v1::ERROR_CODE_READ_ONLY, count.error().message);
   }
@@ -71,7 +74,8 @@ Step run_replica_of(Context& context) {
   if (!primary && !request.no_one()) {
     return context.reply.refuse(v1::ERROR_CODE_INVALID_ARGUMENT, primary.error().message);
   }
-  const auto changed = conversation->change_role(primary ? *primary : replication::Role());
+  const auto changed = conversation->change_role(primary ? *primary : replication::Role(),
+                                                 replication::Authority::kOperator);
   if (!changed) {
     return Step::kParked;
   }
@@ -79,6 +83,38 @@ Step run_replica_of(Context& context) {
     return context.reply.refuse(v1::ERROR_CODE_DISK_FAILED, changed->error().message);
   }
   context.reply.message().mutable_replica_of();
+  return context.reply.send();
+}
+
+Step run_switchover(Context& context) {
+  // An answer that did not fit would have the request run again.
+  constexpr std::size_t kMostAnswerBytes = 16384;
+  replication::Conversation* const conversation = conversation_of(context);
+  if (conversation == nullptr) {
+    return refuse_without_replication(context.reply);
+  }
+  if (!context.exchange.try_reserve_output(kMostAnswerBytes)) {
+    return Step::kNoRoom;
+  }
+  const v1::SwitchoverRequest& request = context.call.message->switchover();
+  replication::SwitchoverPlan plan;
+  if (!request.replica().empty()) {
+    const Result<Endpoint> replica = Endpoint::parse(request.replica());
+    if (!replica) {
+      return context.reply.refuse(v1::ERROR_CODE_INVALID_ARGUMENT, replica.error().message);
+    }
+    plan.replica = *replica;
+  }
+  plan.timeout = request.timeout_ms() == 0 ? plan.timeout : duration_of(request.timeout_ms());
+
+  const auto primary = conversation->switch_over(plan);
+  if (!primary) {
+    return Step::kParked;
+  }
+  if (!*primary) {
+    return context.reply.refuse(v1::ERROR_CODE_CANNOT_SWITCH_OVER, primary->error().message);
+  }
+  context.reply.message().mutable_switchover()->set_primary((*primary)->text());
   return context.reply.send();
 }
 

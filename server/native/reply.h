@@ -20,6 +20,7 @@ enum class Step {
   kNoRoom,      // The reply does not fit the output yet. The command must have changed nothing.
   kUnfinished,  // A long command has done one slice.
   kParked,      // It has handed out a ticket from Outlet::park().
+  kDeferred,    // It must wait, and has changed nothing since it last ran.
 };
 
 // Writes one request's response straight into the connection's output.

@@ -52,6 +52,7 @@ class Plan {
         fail(v1::ERROR_CODE_UNKNOWN_REQUEST, list, i, "the operation has no command");
       } else if (operation.has_set()) {
         write_bytes += key.size() + operation.set().value().size();
+        transaction_.count_if_large(operation.set().value());
       } else if (operation.has_increment()) {
         write_bytes += key.size() + kLongestNumberBytes;
       }

@@ -66,9 +66,24 @@ Address Address::of_peer(int socket) {
   return address;
 }
 
+Address Address::unmapped() const {
+  const auto& six = reinterpret_cast<const sockaddr_in6&>(storage_);
+  if (storage_.ss_family != AF_INET6 || !IN6_IS_ADDR_V4MAPPED(&six.sin6_addr)) {
+    return *this;
+  }
+  Address plain;
+  auto& four = reinterpret_cast<sockaddr_in&>(plain.storage_);
+  four.sin_family = AF_INET;
+  four.sin_port = six.sin6_port;
+  std::memcpy(&four.sin_addr, &six.sin6_addr.s6_addr[sizeof(in6_addr) - sizeof(in_addr)],
+              sizeof(in_addr));
+  plain.size_ = sizeof(four);
+  return plain;
+}
+
 bool Address::is_loopback() const {
-  if (storage_.ss_family == AF_INET) {
-    const in_addr ip = reinterpret_cast<const sockaddr_in&>(storage_).sin_addr;
+  if (const Address plain = unmapped(); plain.storage_.ss_family == AF_INET) {
+    const in_addr ip = reinterpret_cast<const sockaddr_in&>(plain.storage_).sin_addr;
     return ntohl(ip.s_addr) >> 24 == kLoopbackNetwork;
   }
   const in6_addr& ip = reinterpret_cast<const sockaddr_in6&>(storage_).sin6_addr;

@@ -20,6 +20,9 @@ class Address {
   static Address of_socket(int socket);
   static Address of_peer(int socket);
 
+  // An IPv4 address as such, though a socket for both families gives it as "::ffff:127.0.0.1".
+  Address unmapped() const;
+
   bool is_loopback() const;
   std::uint16_t port() const;
   Address with_port(std::uint16_t port) const;

@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "floe/server/log.h"
 #include "floe/server/net/io_thread.h"
 #include "floe/server/net/tls.h"
 
@@ -76,6 +77,10 @@ void Connection::take_back() {
   state_ = State::kWithClient;
   active_at_ = clock_now();
   progress_at_ = active_at_;
+  written_at_ = active_at_;
+  if (!is_deferred || deferred_at_ == Instant()) {
+    deferred_at_ = is_deferred ? active_at_ : Instant();
+  }
   if (is_last_output) {
     close_by_ = active_at_ + kLingerTime;
   }
@@ -136,7 +141,24 @@ void Connection::resume(Resume where) {
   }
 }
 
+void Connection::defer() {
+  if (!std::exchange(awaits_retry_, true)) {
+    thread_.defer(shared_from_this());
+  }
+}
+
+void Connection::end_deferral() {
+  awaits_retry_ = false;
+  if (std::exchange(is_deferred, false) && state_ == State::kWithClient) {
+    has_hung_up(clock_now(), deferred_at_) ? close() : advance();
+  }
+}
+
 void Connection::submit() {
+  if (has_read_ahead_) [[unlikely]] {
+    // The time that a request waited for its own client is no latency of the server's.
+    received_at = active_at_;
+  }
   largest_input_bytes_ = std::max(largest_input_bytes_, input.size());
   state_ = State::kWithWorkers;
   thread_.submit(*this);
@@ -195,7 +217,8 @@ Instant Connection::sweep(Instant now) {
   output.trim();
   outlet->trim();
   if (now < deadline()) {
-    return trims_later ? std::min(deadline(), trim_at) : deadline();
+    const Instant next = trims_later ? std::min(deadline(), trim_at) : deadline();
+    return std::min(next, sweep_stuck_output(now));
   }
 
   if (is_last_output) {
@@ -208,9 +231,13 @@ Instant Connection::sweep(Instant now) {
 }
 
 // A client that has only ended its own direction looks like one that is gone, so it gets some time.
-Instant Connection::sweep_parked(Instant now) {
+bool Connection::has_hung_up(Instant now, Instant since) {
   pollfd hang_up{.fd = socket_.native_handle(), .events = POLLRDHUP, .revents = 0};
-  if (now - active_at_ >= kLingerTime && ::poll(&hang_up, 1, 0) > 0) {
+  return now - since >= kLingerTime && ::poll(&hang_up, 1, 0) > 0;
+}
+
+Instant Connection::sweep_parked(Instant now) {
+  if (has_hung_up(now, active_at_)) {
     close();
     return Instant::max();
   }
@@ -221,10 +248,12 @@ void Connection::shed_if_stalled(Instant now) {
   if (state_ != State::kWithClient) {
     return;
   }
-  if ((input.empty() && output.empty()) || now - progress_at_ < kStallTime) {
+  if (((input.empty() || is_deferred) && output.empty()) || now - progress_at_ < kStallTime) {
     return;
   }
   thread_.counters().add(Event::kConnectionShed);
+  log(LogLevel::kWarning, "closing the stalled connection of " + outlet->identity().peer_address +
+                              ", since others wait for max-client-buffers");
   if (output.empty()) {
     say_farewell(Farewell::kBuffersFull);
   } else {
@@ -266,7 +295,11 @@ void Connection::advance() {
   if (state_ == State::kLingering) {
     linger();
   }
-  if (state_ != State::kWithClient || !write_output()) {
+  if (state_ != State::kWithClient) {
+    return;
+  }
+  if (!write_output()) {
+    read_ahead();
     return;
   }
   if (is_last_output) {
@@ -277,7 +310,10 @@ void Connection::advance() {
     return;
   }
   is_reading_due_ = false;
-  if (reserve_output() && read_input()) {
+  if (is_deferred) [[unlikely]] {
+    defer();
+  }
+  if (!is_deferred && reserve_output() && read_input()) {
     submit();
   } else if (is_outlet_due_ && state_ == State::kWithClient) {
     write_pushes();
@@ -288,6 +324,7 @@ bool Connection::write_pushes() {
   is_outlet_due_ = false;
   outlet->move_to(output);
   active_at_ = clock_now();
+  written_at_ = active_at_;
   is_reading_due_ = !write_output();
   if (thread_.budget().is_tight()) {
     outlet->trim();
@@ -307,12 +344,14 @@ bool Connection::write_output() {
       return false;
     }
     output.consume(transfer.bytes);
+    reads_ahead_ = false;
     thread_.counters().add(Event::kByteSent, transfer.bytes);
     if (output.empty()) {
       settle();
       return true;
     }
     note_traffic(transfer.bytes);
+    written_at_ = active_at_;
     written += transfer.bytes;
     if (transfer.status == Transfer::Status::kDrained) {
       break;
@@ -358,6 +397,7 @@ bool Connection::read_input() {
   if (missing == 0) {
     return true;
   }
+  has_read_ahead_ = false;
   input.compact();
   // Nothing says that there is more yet, but a busy client's next request may be there shortly.
   if (!is_readable_ && !awaits_read_ && !is_looking_ && is_between_requests()) {
@@ -558,7 +598,8 @@ Instant Connection::deadline() const {
   if (!is_trusted()) {
     return opened_at_ + options.auth_timeout;
   }
-  if (options.idle_timeout == 0ms || state_ == State::kStarved || codec->has_subscriptions()) {
+  if (options.idle_timeout == 0ms || state_ == State::kStarved || is_deferred ||
+      codec->has_subscriptions()) {
     return Instant::max();
   }
   return active_at_ + options.idle_timeout;

@@ -1,6 +1,7 @@
 // One client, on its I/O thread. It goes round: read until there is a whole request, hand the
-// exchange to the workers, write what they answered. It reads nothing while output is unwritten,
-// so a client that never reads holds one bounded output and one bounded input.
+// exchange to the workers, write what they answered. It runs no request while output is unwritten,
+// so a client that never reads holds one bounded output. Many clients send a whole pipeline before
+// they read, so if the output is stuck it goes on reading, as far as the budget allows.
 #pragma once
 
 #include <cstddef>
@@ -43,6 +44,9 @@ class Connection final : public Exchange, public std::enable_shared_from_this<Co
   // Asks again for the buffer that it waits for.
   void retry();
 
+  // Follows IoThread::defer().
+  void end_deferral();
+
   // Frees spare buffers and applies the time-outs. Returns when to call it next.
   Instant sweep(Instant now);
 
@@ -83,6 +87,11 @@ class Connection final : public Exchange, public std::enable_shared_from_this<Co
   void obey_outlet();
   void resume(Resume where);
   void submit();
+  void defer();
+  void read_ahead();
+  bool make_room_to_read_ahead();
+  Instant sweep_stuck_output(Instant now);
+  bool has_hung_up(Instant now, Instant since);
   Instant sweep_parked(Instant now);
   bool try_widen_input();
   void note_traffic(std::size_t bytes);
@@ -111,6 +120,10 @@ class Connection final : public Exchange, public std::enable_shared_from_this<Co
   bool awaits_read_ = false;
   bool awaits_write_ = false;
   bool has_overdraft_ = false;
+  bool awaits_retry_ = false;
+  bool reads_ahead_ = false;
+  bool has_read_ahead_ = false;  // Into the input that it has now.
+  bool is_input_full_ = false;   // It wants to read ahead, and the budget says no.
   bool is_sweep_due_ = false;
   bool is_drain_due_ = false;
   bool is_outlet_due_ = false;
@@ -122,6 +135,8 @@ class Connection final : public Exchange, public std::enable_shared_from_this<Co
   const Instant opened_at_;
   Instant active_at_;    // When bytes last moved.
   Instant progress_at_;  // When the client last showed that it is not stalled.
+  Instant written_at_;   // When the output last moved, or came.
+  Instant deferred_at_;  // When the first request was first put off, or else the epoch.
   std::size_t bytes_since_progress_ = 0;
   Instant close_by_ = Instant::max();
 };

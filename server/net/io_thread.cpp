@@ -29,6 +29,9 @@ constexpr std::size_t kMaxRefusedConnections = 16;
 constexpr auto kShortestSweepGap = 100ms;
 
 constexpr auto kRetryInterval = 1ms;
+constexpr auto kFirstDeferral = 200us;
+// The reason for putting a request off may have gone although writes must still wait.
+constexpr auto kLongestDeferral = 100ms;
 constexpr auto kShedInterval = 250ms;
 constexpr auto kStopGrace = 500ms;
 
@@ -219,8 +222,8 @@ void IoThread::adopt(int socket, const Service& service) {
 
 void IoThread::attach_outlet(Exchange& exchange, int socket) {
   ConnectionIdentity identity{.id = network_.next_connection_id_.fetch_add(1),
-                              .peer_address = Address::of_peer(socket).text(),
-                              .local_address = Address::of_socket(socket).text()};
+                              .peer_address = Address::of_peer(socket).unmapped().text(),
+                              .local_address = Address::of_socket(socket).unmapped().text()};
   exchange.outlet->attach(std::move(identity), [this, &exchange] {
     HazardThread hazards(network_.hazards_);
     inbox_.post(hazards, {.kind = Mail::Kind::kOutlet, .exchange = &exchange});
@@ -254,6 +257,27 @@ void IoThread::retry_starved() {
       send(*thread, {.kind = Mail::Kind::kShed});
     }
   }
+}
+
+void IoThread::defer(std::shared_ptr<Connection> connection) {
+  deferred_.push_back(std::move(connection));
+  if (deferred_.size() == 1) {
+    deferred_since_ = clock_now();
+    retry_deferred_after(kFirstDeferral);
+  }
+}
+
+void IoThread::retry_deferred_after(std::chrono::microseconds delay) {
+  deferral_timer_.expires_after(delay);
+  deferral_timer_.async_wait([this](asio::error_code) {
+    if (options().must_writes_wait() && clock_now() - deferred_since_ < kLongestDeferral) {
+      retry_deferred_after(kRetryInterval);
+      return;
+    }
+    for (const auto& connection : std::exchange(deferred_, {})) {
+      connection->end_deferral();
+    }
+  });
 }
 
 void IoThread::schedule_sweep(Instant moment) {
@@ -309,7 +333,7 @@ std::vector<Connection*> IoThread::all_connections() const {
 }
 
 Network::Network(NetworkOptions options, BufferBudget& budget, HazardDomain& hazards)
-    : options_(options), budget_(budget), hazards_(hazards) {}
+    : options_(std::move(options)), budget_(budget), hazards_(hazards) {}
 
 Network::~Network() = default;
 

@@ -59,6 +59,9 @@ class IoThread {
 
   void retry_soon(std::shared_ptr<Connection> connection);
 
+  // For a connection whose first request was put off. It is told when to submit that again.
+  void defer(std::shared_ptr<Connection> connection);
+
   // The connection lives until the round ends.
   void forget(Connection& connection);
 
@@ -81,6 +84,7 @@ class IoThread {
   void schedule_sweep(Instant moment);
   void sweep();
   void retry_starved();
+  void retry_deferred_after(std::chrono::microseconds delay);
   void begin_stop();
 
   // A copy, since what is done to a connection may remove it.
@@ -96,12 +100,14 @@ class IoThread {
   asio::posix::stream_descriptor bell_{context_};
   asio::steady_timer sweep_timer_{context_};
   asio::steady_timer retry_timer_{context_};
+  asio::steady_timer deferral_timer_{context_};
   asio::steady_timer stop_timer_{context_};
 
   std::vector<std::unique_ptr<Acceptor>> acceptors_;
   std::unordered_map<const Exchange*, std::shared_ptr<Connection>> connections_;
   std::vector<std::shared_ptr<Connection>> expected_;
   std::vector<std::shared_ptr<Connection>> starved_;
+  std::vector<std::shared_ptr<Connection>> deferred_;
   std::vector<std::shared_ptr<Connection>> closed_;
 
   std::uint64_t rings_ = 0;
@@ -112,6 +118,7 @@ class IoThread {
   std::size_t refused_connections_ = 0;
   Instant next_sweep_ = Instant::max();
   Instant next_shed_;
+  Instant deferred_since_;
   bool is_stopping_ = false;
   bool is_out_of_time_ = false;
 };

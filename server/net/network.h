@@ -5,6 +5,7 @@
 #include <chrono>
 #include <cstddef>
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <vector>
 
@@ -23,6 +24,7 @@ struct NetworkOptions {
   std::chrono::milliseconds auth_timeout{};
   std::chrono::milliseconds idle_timeout{};  // 0 for none.
   ReplyGate* reply_gate = nullptr;           // Null if writes are answered at once.
+  std::function<bool()> must_writes_wait = [] { return false; };  // Saves retries in vain.
 };
 
 // Set it up on one thread, then call run() on as many as were added. The set-up throws

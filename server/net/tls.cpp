@@ -5,7 +5,9 @@
 
 #include <fmt/core.h>
 #include <openssl/err.h>
+#include <openssl/pem.h>
 #include <openssl/ssl.h>
+#include <openssl/x509v3.h>
 
 #include "floe/server/log.h"
 
@@ -87,7 +89,9 @@ class TlsStream final : public Stream {
 };
 
 void set_policy(SSL_CTX* context) {
-  SSL_CTX_set_min_proto_version(context, TLS1_2_VERSION);
+  if (SSL_CTX_get_min_proto_version(context) < TLS1_2_VERSION) {
+    SSL_CTX_set_min_proto_version(context, TLS1_2_VERSION);
+  }
   // Requests are framed, so a stream that is cut short cannot pass for a whole one. Without
   // resumption, every connection is checked against the certificates that are loaded now.
   SSL_CTX_set_options(context, SSL_OP_NO_RENEGOTIATION | SSL_OP_IGNORE_UNEXPECTED_EOF |
@@ -119,6 +123,31 @@ Result<Done> read_files(SSL_CTX* context, const TlsFiles& files) {
 }
 
 }  // namespace
+
+std::vector<std::string> names_in_certificate(const std::string& path) {
+  constexpr std::size_t kMostNames = 16;
+  const std::unique_ptr<BIO, decltype(&BIO_free)> file(BIO_new_file(path.c_str(), "r"), BIO_free);
+  const std::unique_ptr<X509, decltype(&X509_free)> certificate(
+      file ? PEM_read_bio_X509(file.get(), nullptr, nullptr, nullptr) : nullptr, X509_free);
+  const std::unique_ptr<GENERAL_NAMES, decltype(&GENERAL_NAMES_free)> listed(
+      static_cast<GENERAL_NAMES*>(
+          certificate ? X509_get_ext_d2i(certificate.get(), NID_subject_alt_name, nullptr, nullptr)
+                      : nullptr),
+      GENERAL_NAMES_free);
+  ERR_clear_error();
+
+  std::vector<std::string> names;
+  for (int i = 0; i < sk_GENERAL_NAME_num(listed.get()) && names.size() < kMostNames; ++i) {
+    const auto* const entry = static_cast<const GENERAL_NAME*>(
+        OPENSSL_sk_value(ossl_check_const_GENERAL_NAME_sk_type(listed.get()), i));
+    if (entry->type == GEN_DNS) {
+      const std::string name(reinterpret_cast<const char*>(ASN1_STRING_get0_data(entry->d.dNSName)),
+                             static_cast<std::size_t>(ASN1_STRING_length(entry->d.dNSName)));
+      names.push_back(name.starts_with("*.") ? "floe" + name.substr(1) : name);
+    }
+  }
+  return names;
+}
 
 Result<Done> TlsContext::load() {
   std::shared_ptr<SSL_CTX> context(SSL_CTX_new(TLS_server_method()), SSL_CTX_free);

@@ -3,6 +3,7 @@
 #include <memory>
 #include <mutex>
 #include <string>
+#include <vector>
 
 #include "floe/common/result.h"
 #include "floe/server/net/stream.h"
@@ -17,6 +18,9 @@ struct TlsFiles {
   std::string key;
   std::string client_authority;  // If given, every client needs a certificate that it signed.
 };
+
+// The host names for which a PEM certificate is valid, with a sample in place of a wildcard.
+std::vector<std::string> names_in_certificate(const std::string& path);
 
 // The server's side of TLS 1.2 and later. Any thread may use it.
 class TlsContext {

@@ -6,6 +6,7 @@
 
 #include "floe/common/printable.h"
 #include "floe/common/units.h"
+#include "floe/server/replication/role_store.h"
 #include "floe/storage/disk/salvage.h"
 
 namespace floe {
@@ -55,7 +56,9 @@ Result<Done> salvage_data(const std::string& directory, const std::string& targe
   const auto opened = disk::open_directory(target, disk::Access::kWrite);
   const disk::OnFault policy = skips_damage ? disk::OnFault::kKeepAll : disk::OnFault::kKeepPrefix;
   const Result<disk::Salvaged> salvaged =
-      opened ? disk::salvage(**source, policy, **opened) : opened.error();
+      opened ? disk::salvage(**source, policy, **opened,
+                             replication::RoleStore::says_replica(directory))
+             : opened.error();
   if (!salvaged) {
     return salvaged.error();
   }

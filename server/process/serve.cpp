@@ -151,11 +151,13 @@ Result<Done> serve(const Config& config, ServerOptions options,
     }
   }
   log(LogLevel::kInfo, "listening on " + (*server)->address().text());
+  flush_log();
   notify_service_manager("READY=1");
   if (daemon) {
     if (config.log_file.empty()) {
       log(LogLevel::kWarning, "there is no log-file, so the log ends here");
     }
+    flush_log();
     daemon->detach();
   }
 
@@ -164,6 +166,7 @@ Result<Done> serve(const Config& config, ServerOptions options,
   }
 #ifndef FLOE_SANITIZED
   // Freeing millions of keys one by one would take seconds. A sanitizer wants to see it done.
+  flush_log();
   pid_file.reset();
   std::_Exit(EXIT_SUCCESS);
 #endif

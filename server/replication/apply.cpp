@@ -10,14 +10,30 @@ namespace {
 constexpr std::size_t kEventsPerBatch = 256;
 
 Error too_large() {
-  return {"the primary's data does not fit this server's max-memory; raise it"};
+  return {std::string(kDoesNotFit)};
 }
 
 Error damaged() {
   return {"the primary sent damaged data"};
 }
 
+void note_writes(std::span<const FeedEvent> events, Version& newest_write) {
+  for (const FeedEvent& event : events) {
+    newest_write = event.is_write() ? std::max(newest_write, event.version) : newest_write;
+  }
+}
+
 }  // namespace
+
+bool begins_empty(std::string_view checkpoint) {
+  const auto id = disk::decode_header(checkpoint, disk::FileKind::kCheckpoint);
+  if (!id) {
+    return false;
+  }
+  const disk::Frame first =
+      disk::parse_frame(checkpoint.substr(disk::kHeaderBytes), *id, disk::kHeaderBytes);
+  return first.state == disk::Frame::State::kComplete && first.payload.empty();
+}
 
 Result<Done> CheckpointLoader::load(std::string_view bytes) {
   pending_ += bytes;
@@ -31,6 +47,7 @@ Result<Done> CheckpointLoader::load(std::string_view bytes) {
     offset_ = disk::kHeaderBytes;
     rest.remove_prefix(disk::kHeaderBytes);
   }
+  std::size_t awaited_bytes = 0;
   while (id_ != 0 && !rest.empty()) {
     const disk::Frame frame = disk::parse_frame(rest, id_, offset_);
     if (frame.state == disk::Frame::State::kDamaged || frame.size > kMaxUnappliedBytes ||
@@ -38,6 +55,7 @@ Result<Done> CheckpointLoader::load(std::string_view bytes) {
       return damaged();
     }
     if (frame.state == disk::Frame::State::kIncomplete) {
+      awaited_bytes = frame.size;
       break;
     }
     if (Result<Done> loaded = load_frame(frame); !loaded) {
@@ -46,7 +64,12 @@ Result<Done> CheckpointLoader::load(std::string_view bytes) {
     offset_ += frame.size;
     rest.remove_prefix(frame.size);
   }
-  pending_.erase(0, pending_.size() - rest.size());
+  if (rest.size() < pending_.size()) {
+    // Room for the whole of a large frame at once, and no more of it afterwards.
+    std::string kept;
+    kept.reserve(std::max(awaited_bytes, rest.size()) + bytes.size());
+    kept.append(rest).swap(pending_);
+  }
   return Done{};
 }
 
@@ -58,14 +81,15 @@ Result<Done> CheckpointLoader::load_frame(const disk::Frame& frame) {
   if (frame.kind != disk::FrameKind::kData || !disk::decode_events(frame.payload, events_)) {
     return damaged();
   }
-  if (!Batch(session_).restore(events_)) {
+  note_writes(events_, newest_write_);
+  if (!Batch(session_).restore(events_, {.keeps_due_keys = true})) {
     return too_large();
   }
   return Done{};
 }
 
 Result<Done> apply_events(Keyspace& keyspace, Session& session, std::string_view encoded,
-                          Version watermark) {
+                          Version watermark, Version& newest_write) {
   std::vector<FeedEvent> events;
   if (!disk::decode_events(encoded, events) || watermark >= disk::kVersionLimit ||
       watermark < keyspace.next_version() ||
@@ -84,6 +108,7 @@ Result<Done> apply_events(Keyspace& keyspace, Session& session, std::string_view
     if (!Batch(session).restore(rest.first(count))) {
       return too_large();
     }
+    note_writes(rest.first(count), newest_write);
     rest = rest.subspan(count);
   }
   keyspace.advance_to(watermark);

@@ -15,6 +15,9 @@ namespace floe::replication {
 // The most that a replica holds before it can apply it: one frame, or one transaction's events.
 inline constexpr std::uint64_t kMaxUnappliedBytes = std::uint64_t{4} << 30U;
 
+inline constexpr std::string_view kDoesNotFit =
+    "the primary's data does not fit this server's max-memory; raise it";
+
 // For a keyspace that is loading. It holds one frame and one chunk at most.
 class CheckpointLoader {
  public:
@@ -26,6 +29,8 @@ class CheckpointLoader {
   // Set once the last frame has come.
   std::optional<Version> next_version() const { return next_version_; }
 
+  Version newest_write() const { return newest_write_; }
+
  private:
   Result<Done> load_frame(const disk::Frame& frame);
 
@@ -35,11 +40,16 @@ class CheckpointLoader {
   std::uint64_t offset_ = 0;  // Of pending_ in the checkpoint.
   std::vector<FeedEvent> events_;
   std::optional<Version> next_version_;
+  Version newest_write_ = kNoVersion;
 };
 
 // For a replica. It skips the events below the keyspace's next version, and leaves that at
-// `watermark`. After a failure, some whole transactions may have been applied.
+// `watermark`. After a failure, some whole transactions may have been applied. It raises
+// `newest_write` to the last write among them.
 Result<Done> apply_events(Keyspace& keyspace, Session& session, std::string_view encoded,
-                          Version watermark);
+                          Version watermark, Version& newest_write);
+
+// Whether a checkpoint that begins with these bytes has no key in its first page.
+bool begins_empty(std::string_view checkpoint);
 
 }  // namespace floe::replication

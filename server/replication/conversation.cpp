@@ -42,15 +42,15 @@ Result<std::optional<std::size_t>> Conversation::wait(
   return count;
 }
 
-std::optional<Result<Done>> Conversation::change_role(const Role& role) {
-  if (order_ == 0) {
-    order_ = replication_.change_role(role);
+std::optional<Result<Done>> Conversation::change_role(const Role& role, Authority authority) {
+  if (!order_) {
+    order_ = replication_.change_role(role, authority);
   }
   return await_order();
 }
 
 std::optional<Result<Done>> Conversation::rewrite_config() {
-  if (order_ == 0) {
+  if (!order_) {
     const Result<Replication::Order> order = replication_.rewrite_config();
     if (!order) {
       return order.error();
@@ -60,10 +60,30 @@ std::optional<Result<Done>> Conversation::rewrite_config() {
   return await_order();
 }
 
+std::optional<Result<Done>> Conversation::pause(std::chrono::milliseconds duration,
+                                                bool holds_reads) {
+  if (!order_) {
+    order_ = replication_.pause(duration, holds_reads);
+  }
+  // A pause cannot fail, whatever became of the orders that were obeyed with it.
+  return await_order() ? std::optional<Result<Done>>(Done{}) : std::nullopt;
+}
+
+std::optional<Result<Endpoint>> Conversation::switch_over(const SwitchoverPlan& plan) {
+  if (!awaits_switchover_) {
+    if (const Result<Done> begun = replication_.begin_switchover(plan); !begun) {
+      return begun.error();
+    }
+  }
+  std::optional<Result<Endpoint>> result = replication_.await_switchover(*outlet_);
+  awaits_switchover_ = !result;
+  return result;
+}
+
 std::optional<Result<Done>> Conversation::await_order() {
-  std::optional<Result<Done>> result = replication_.await(order_, *outlet_);
+  std::optional<Result<Done>> result = replication_.await(*order_, *outlet_);
   if (result) {
-    order_ = 0;
+    order_.reset();
   }
   return result;
 }

@@ -29,8 +29,10 @@ class Conversation {
   Result<std::optional<std::size_t>> wait(std::size_t replicas, std::chrono::milliseconds timeout,
                                           std::optional<std::uint64_t> loads_at_last_write);
 
-  std::optional<Result<Done>> change_role(const Role& role);
+  std::optional<Result<Done>> change_role(const Role& role, Authority authority);
   std::optional<Result<Done>> rewrite_config();
+  std::optional<Result<Done>> pause(std::chrono::milliseconds duration, bool holds_reads);
+  std::optional<Result<Endpoint>> switch_over(const SwitchoverPlan& plan);
 
  private:
   std::optional<Result<Done>> await_order();
@@ -39,7 +41,8 @@ class Conversation {
   const std::shared_ptr<Outlet> outlet_;
   std::unique_ptr<v1::ReplicateResponse> response_;
   std::optional<Source::Wait> wait_;
-  Replication::Order order_ = 0;
+  std::optional<Replication::Order> order_;
+  bool awaits_switchover_ = false;
 };
 
 }  // namespace floe::replication

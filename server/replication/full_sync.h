@@ -1,6 +1,6 @@
 // Reads a checkpoint for one replica, on a thread of its own.
 //
-// Memory: one chunk, and twice `change_bytes` of the changes that are made meanwhile.
+// Memory: one chunk, and up to twice buffered_bytes(), which its owner keeps bounded.
 #pragma once
 
 #include <condition_variable>
@@ -25,24 +25,33 @@ class FullSync {
   };
 
   // `on_news` is called, with no lock held, when take() has something to tell.
-  FullSync(Keyspace& keyspace, std::size_t change_bytes, std::function<void()> on_news);
+  FullSync(Keyspace& keyspace, std::function<void()> on_news);
 
   // Waits for the thread, and that for the current Batches, so it must not run inside one.
   ~FullSync();
 
   Result<Chunk> take();
 
+  // Makes take() fail.
+  void cancel(Error reason);
+
+  // The changes that wait to be sent.
+  std::size_t buffered_bytes() const;
+
+  // The checkpoint will hold every change below this.
+  Version watermark() const;
+
  private:
-  void run(Keyspace& keyspace, std::size_t change_bytes);
+  void run(Keyspace& keyspace);
   Result<Done> copy(disk::CheckpointStream& stream);
 
   const std::function<void()> on_news_;
-  std::mutex mutex_;
+  mutable std::mutex mutex_;
   std::condition_variable has_room_;
   disk::CheckpointStream* stream_ = nullptr;
   std::string ready_;
   std::optional<Result<Done>> end_;
-  bool is_cancelled_ = false;
+  Version known_watermark_;  // Before the stream has begun, and after it has ended.
   std::thread thread_;
 };
 

@@ -1,5 +1,7 @@
 #include "floe/server/replication/link.h"
 
+#include <arpa/inet.h>
+
 #include <array>
 #include <climits>
 
@@ -7,6 +9,7 @@
 #include "floe/client/net/resp.h"
 #include "floe/common/printable.h"
 #include "floe/proto/framing.h"
+#include "floe/server/net/tls.h"
 #include "floe/v1/floe.pb.h"
 
 namespace floe::replication {
@@ -18,13 +21,52 @@ constexpr std::string_view kProbe("\x04\x12\x00\x08\n", 5);
 // Protobuf's own limit.
 constexpr std::size_t kMaxMessageBytes = INT_MAX;
 
+bool is_ip_address(const std::string& host) {
+  in6_addr parsed{};
+  return ::inet_pton(AF_INET, host.c_str(), &parsed) == 1 ||
+         ::inet_pton(AF_INET6, host.c_str(), &parsed) == 1;
+}
+
+// Sentinel names a new primary by its address, which its certificate may not have. It then passes
+// with a name that this server's own certificate has, or that of the configured primary.
+std::vector<std::string> acceptable_names(const Endpoint& primary, const Settings& settings) {
+  if (!settings.primary_tls_names.empty()) {
+    return settings.primary_tls_names;
+  }
+  std::vector<std::string> names{primary.host};
+  if (settings.primary_tls && is_ip_address(primary.host)) {
+    const std::vector<std::string> own = names_in_certificate(settings.tls_certificate);
+    names.insert(names.end(), own.begin(), own.end());
+    if (settings.role && !is_ip_address(settings.role->host)) {
+      names.push_back(settings.role->host);
+    }
+  }
+  return names;
+}
+
+client::Result<client::Stream> connect_by_any_name(const Endpoint& primary,
+                                                   const Settings& settings, int interrupt) {
+  client::Options options{.host = primary.host, .port = primary.port, .tls = settings.primary_tls};
+  std::optional<client::Error> first_failure;
+  for (const std::string& name : acceptable_names(primary, settings)) {
+    if (options.tls) {
+      options.tls->server_name = name;
+    }
+    const auto connector = client::Connector::create(options);
+    auto stream = connector ? connector->connect(client::Deadline(Link::kLongestSilence, interrupt))
+                            : connector.error();
+    if (stream || stream.error().code != client::ErrorCode::kTlsFailed) {
+      return stream;
+    }
+    first_failure = first_failure.value_or(stream.error());
+  }
+  return *first_failure;
+}
+
 }  // namespace
 
 Result<Link> Link::open(const Endpoint& primary, const Settings& settings, int interrupt) {
-  const auto connector = client::Connector::create(
-      {.host = primary.host, .port = primary.port, .tls = settings.primary_tls});
-  auto stream = connector ? connector->connect(client::Deadline(kLongestSilence, interrupt))
-                          : connector.error();
+  auto stream = connect_by_any_name(primary, settings, interrupt);
   if (!stream) {
     return Error{stream.error().message};
   }
@@ -88,7 +130,15 @@ Result<Done> Link::pull(const v1::ReplicateRequest& request, v1::ReplicateRespon
     v1::Request envelope;
     v1::Response answer;
     *envelope.mutable_replicate() = request;
+    if (is_first_release_) {
+      envelope.mutable_replicate()->clear_checkpoint_wish();
+      envelope.mutable_replicate()->clear_can_take_over();
+    }
     Result<Done> called = call_natively(envelope, answer);
+    if (answer.error().code() == v1::ERROR_CODE_UNKNOWN_REQUEST &&
+        !std::exchange(is_first_release_, true)) {
+      return pull(request, response);
+    }
     response.Swap(answer.mutable_replicate());
     return called;
   }

@@ -39,6 +39,7 @@ class Link {
   client::Stream stream_;
   int interrupt_;
   bool speaks_resp_ = false;
+  bool is_first_release_ = false;  // Its native port refuses the fields that came later.
 };
 
 }  // namespace floe::replication

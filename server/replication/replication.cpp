@@ -6,6 +6,7 @@
 
 #include "floe/server/log.h"
 #include "floe/server/replication/link.h"
+#include "floe/storage/disk/persistence.h"
 #include "floe/v1/floe.pb.h"
 
 namespace floe::replication {
@@ -14,15 +15,23 @@ namespace {
 using std::chrono::milliseconds;
 
 constexpr milliseconds kShortestRetry{50};
-constexpr milliseconds kLongestRetry{1000};
+constexpr milliseconds kLongestRetry{200};
 
-// Each attempt costs the primary a checkpoint.
+// Each attempt costs the primary a checkpoint, and this server a load.
 constexpr milliseconds kLongestRetryOfSync{16'000};
+constexpr milliseconds kLongestRetryWhenUnfit{2000};
 
-bool holds_keys(const Keyspace& keyspace) {
-  return std::ranges::any_of(keyspace.stats().figures, [](const Statistic& figure) {
-    return figure.name == "keys" && figure.value > 0;
-  });
+constexpr std::size_t kMostUpstream = 64;
+
+// A replica that has not heard from its primary for this long is behind by at least the excess.
+constexpr milliseconds kUsualSilence{1500};
+
+// Above any replica-priority, so that Sentinel takes any other replica first.
+constexpr std::uint64_t kLastResortPriority = 1'000'001;
+
+// What a restored server follows until it is told its role.
+Role no_primary() {
+  return Endpoint{"none", 0};
 }
 
 }  // namespace
@@ -32,37 +41,64 @@ Replication::Replication(const Settings& settings, Keyspace& keyspace,
     : settings_(settings),
       keyspace_(keyspace),
       persistence_(persistence),
-      source_(std::make_shared<Source>(keyspace, settings.backlog_bytes)),
-      store_(settings, data_directory) {}
+      source_(std::make_shared<Source>(keyspace, settings, persistence)),
+      store_(settings, data_directory),
+      follower_(keyspace, *source_, persistence) {
+  if (persistence != nullptr) {
+    persistence->set_on_logged([source = source_] { source->note_logged(); });
+  }
+}
 
 Replication::~Replication() {
   stop();
 }
 
 Result<Done> Replication::prepare() {
-  const Result<Role> role = store_.load();
-  if (!role) {
-    return role.error();
+  const Result<RoleStore::Loaded> loaded = store_.load();
+  if (!loaded) {
+    return loaded.error();
   }
-  role_ = *role;
-  wanted_role_ = *role;
-  if (role_) {
-    keyspace_.begin_load();
-  }
+  role_ = loaded->role;
+  was_primary_ = loaded->was_primary;
+  keyspace_.begin_load();
   return Done{};
 }
 
 void Replication::start(std::uint16_t port) {
-  if (!role_) {
-    keyspace_.promote(kNoVersion);
-  } else if (holds_keys(keyspace_)) {
-    source_->keep_backlog();
-    keyspace_.follow();
+  port_ = port;
+  if (persistence_ == nullptr) {
+    keyspace_.end_load(kNoVersion + 1);
   }
-  thread_ = std::thread([this, port] { run(port); });
+  Provenance& provenance = follower_.provenance();
+  provenance.read_loaded();
+  const bool is_restored = provenance.standing() == Standing::kRestored;
+  if (!role_ && is_restored && persistence_->is_replicated() &&
+      !settings_.is_role_set_outside_config_file) {
+    log(LogLevel::kWarning,
+        "this data was restored from a server that had replicas or was one, so another server may "
+        "be the primary. It takes no writes until it gets REPLICAOF NO ONE");
+    const std::scoped_lock lock(mutex_);
+    role_ = no_primary();
+  }
+
+  if (!role_) {
+    provenance.start_as_primary();
+    source_->set_primary(true);
+  } else if (provenance.has_loaded_data()) {
+    provenance.start_as_replica();
+    // Data of the first release may be a replica's, though there is no role file to say so.
+    if (was_primary_ && !is_restored && !persistence_->loaded().label.empty() &&
+        provenance.standing() == Standing::kOwn) {
+      follower_.consent();
+    }
+  }
+  if (role_ && persistence_ != nullptr) {
+    persistence_->set_replicated(true);
+  }
+  thread_ = std::thread([this] { run(); });
 }
 
-void Replication::stop() {
+void Replication::end_thread() {
   {
     const std::scoped_lock lock(mutex_);
     is_stopping_ = true;
@@ -72,17 +108,30 @@ void Replication::stop() {
   if (thread_.joinable()) {
     thread_.join();
   }
+}
+
+void Replication::stop() {
+  end_thread();
+  if (keyspace_.mode() == Mode::kPrimary) {
+    keyspace_.follow();
+  }
   source_->stop();
 }
 
-Replication::Order Replication::change_role(Role role) {
-  const std::scoped_lock lock(mutex_);
-  if (role != wanted_role_) {
-    wanted_role_ = std::move(role);
-    interrupt_.ring();
-  }
+Replication::Order Replication::give_order() {
   ordered_.notify_one();
   return ++last_order_;
+}
+
+Replication::Order Replication::change_role(Role role, Authority authority) {
+  const std::scoped_lock lock(mutex_);
+  has_consent_ = role && authority == Authority::kOperator;
+  // A server that waits for this very order would otherwise hear of it only at the next heartbeat.
+  if (role != role_ || (has_consent_ && follower_.refuses_sync())) {
+    interrupt_.ring();
+  }
+  wanted_role_.emplace(std::move(role));
+  return give_order();
 }
 
 Result<Replication::Order> Replication::rewrite_config() {
@@ -91,8 +140,7 @@ Result<Replication::Order> Replication::rewrite_config() {
   }
   const std::scoped_lock lock(mutex_);
   wants_rewrite_ = true;
-  ordered_.notify_one();
-  return ++last_order_;
+  return give_order();
 }
 
 std::optional<Result<Done>> Replication::await(Order order, Outlet& outlet) {
@@ -100,127 +148,205 @@ std::optional<Result<Done>> Replication::await(Order order, Outlet& outlet) {
   if (order <= last_obeyed_) {
     return last_result_;
   }
-  std::erase_if(waiters_, [](const Ticket& ticket) { return ticket.outlet().is_closed(); });
-  waiters_.push_back(outlet.park());
+  add_waiter(outlet);
   return std::nullopt;
 }
 
-void Replication::run(std::uint16_t port) {
+void Replication::add_waiter(Outlet& outlet) {
+  std::erase_if(waiters_, [](const Ticket& ticket) { return ticket.outlet().is_closed(); });
+  waiters_.push_back(outlet.park());
+}
+
+void Replication::wake_waiters() {
+  for (const Ticket& ticket : std::exchange(waiters_, {})) {
+    ticket.resume();
+  }
+}
+
+bool Replication::is_stopping() const {
+  const std::scoped_lock lock(mutex_);
+  return is_stopping_;
+}
+
+// Whether the role is to change, or the server stops.
+bool Replication::is_interrupted() const {
+  const std::scoped_lock lock(mutex_);
+  return is_stopping_ || (wanted_role_ && *wanted_role_ != role_);
+}
+
+void Replication::run() {
   pthread_setname_np(pthread_self(), "floe-follower");
-  Follower follower(keyspace_, *source_, persistence_);
-  v1::ReplicateRequest request;
-  request.set_replica_id(random_id());
-  request.set_host(settings_.announced ? settings_.announced->host : "");
-  request.set_port(settings_.announced ? settings_.announced->port : port);
-  if (role_) {
+  if (role_ && role_ != no_primary()) {
     log(LogLevel::kInfo, "this server is a replica of " + role_->text());
   }
-
-  while (obey_orders(follower)) {
-    if (role_) {
-      if (const Result<Done> followed = follow(follower, request); !followed) {
-        note_failure(follower, followed.error());
+  while (obey_orders()) {
+    switch_over();
+    if (role_ && role_ != no_primary()) {
+      if (const Result<Done> followed = follow(); !followed) {
+        note_failure(followed.error());
       }
-      follower.abandon_transfer();
+      follower_.abandon_transfer();
+      source_->set_upstream({});
+      {
+        const std::scoped_lock lock(mutex_);
+        link_ = Status::Link::kDown;
+      }
+      if (const auto served = follower_.fall_back([this] { return is_stopping(); }); !served) {
+        note_failure(served.error());
+      }
     }
-    std::unique_lock lock(mutex_);
-    link_ = Status::Link::kDown;
-    const auto has_work = [this] { return is_stopping_ || last_order_ > last_obeyed_; };
-    if (role_) {
-      ordered_.wait_for(lock, retry_interval_, has_work);
-    } else {
-      ordered_.wait(lock, has_work);
-    }
+    check_handover();
+    sleep();
+  }
+}
+
+void Replication::sleep() {
+  std::unique_lock lock(mutex_);
+  const auto has_work = [this] { return is_stopping_ || last_order_ > last_obeyed_; };
+  if (role_ && role_ != no_primary()) {
+    ordered_.wait_for(lock, retry_interval_, has_work);
+  } else if (!role_ && keyspace_.mode() != Mode::kPrimary) {
+    ordered_.wait_until(lock, Clock::time_point(writes_paused_until_), has_work);
+  } else {
+    ordered_.wait(lock, has_work);
   }
 }
 
 // Returns false once the server stops. Orders that came together are obeyed as one.
-bool Replication::obey_orders(Follower& follower) {
+bool Replication::obey_orders() {
   std::unique_lock lock(mutex_);
-  if (last_order_ == last_obeyed_) {
+  const Order order = last_order_;
+  if (is_stopping_ || (order == last_obeyed_ && role_)) {
     return !is_stopping_;
   }
-  const Order order = last_order_;
-  const Role role = wanted_role_;
-  const bool rewrites = std::exchange(wants_rewrite_, false);
-  if (!is_stopping_) {
-    interrupt_.silence();
-  }
+  const Role role = std::exchange(wanted_role_, std::nullopt).value_or(role_);
+  const bool rewrites = std::exchange(wants_rewrite_, false) && role != no_primary();
+  const bool consents = std::exchange(has_consent_, false);
+  interrupt_.silence();
   lock.unlock();
 
-  Result<Done> result = role == role_ ? Done{} : apply_role(follower, role);
+  Result<Done> result = Done{};
+  if (role != role_) {
+    end_switchover(Error{"the role was changed meanwhile"});
+    source_->hand_over_to(std::nullopt);
+    handover_due_at_.reset();
+    result = apply_role(role);
+  }
+  if (consents) {
+    follower_.consent();
+    retry_interval_ = {};
+  }
   if (result && rewrites) {
     result = store_.rewrite_config(role);
   }
   if (!result) {
     log(LogLevel::kError, result.error().message);
   }
+  apply_pause();
 
   lock.lock();
-  last_obeyed_ = order;
-  if (last_order_ == order) {
-    wanted_role_ = role_;  // The change may have failed.
-  }
-  last_result_ = result;
-  for (const Ticket& ticket : std::exchange(waiters_, {})) {
-    ticket.resume();
+  if (std::exchange(last_obeyed_, order) != order) {
+    last_result_ = result;
+    wake_waiters();
   }
   return !is_stopping_;
 }
 
-Result<Done> Replication::apply_role(Follower& follower, const Role& role) {
-  const auto is_stopping = [this] {
-    const std::scoped_lock lock(mutex_);
-    return is_stopping_;
-  };
-  if (role) {
-    follower.demote();
-  } else if (const Result<Done> promoted = follower.promote(is_stopping); !promoted) {
-    return Error{"cannot become a primary: " + promoted.error().message};
+Result<Done> Replication::apply_role(const Role& role) {
+  if (!role) {
+    {
+      const std::scoped_lock lock(mutex_);
+      keyspace_.set_paused(Clock::now() < writes_paused_until_);
+    }
+    if (const auto promoted = follower_.promote([this] { return is_stopping(); }); !promoted) {
+      return Error{"cannot become a primary: " + promoted.error().message};
+    }
+  } else if (!role_) {
+    follower_.demote();
+  }
+  if (role && persistence_ != nullptr) {
+    persistence_->set_replicated(true);
   }
   log(LogLevel::kInfo,
       role ? "this server is now a replica of " + role->text() : "this server is now a primary");
   retry_interval_ = {};
   last_failure_.clear();
+  {
+    const std::scoped_lock lock(mutex_);
+    if (!role_) {
+      up_at_ = Clock::now();
+      lag_ = {};
+      writes_paused_until_ = {};
+      reads_paused_until_.store({});
+    }
+    role_ = role;
+    link_ = Status::Link::kDown;
+  }
+  apply_pause();
 
   // A failover must not hang on a disk, so the role stands even if it cannot be stored.
-  const Result<Done> stored = store_.store(role);
-  const std::scoped_lock lock(mutex_);
-  if (!role_) {
-    has_position_ = true;
-    up_at_ = Clock::now();
-    lag_ = {};
-  }
-  role_ = role;
-  link_ = Status::Link::kDown;
-  if (!stored) {
+  if (const Result<Done> stored = store_.store(role); !stored) {
     return Error{"the role has changed, but will not outlast a restart: " + stored.error().message};
   }
   return Done{};
 }
 
-// Returns without a failure if the role is to change, or the server stops.
-Result<Done> Replication::follow(Follower& follower, v1::ReplicateRequest& request) {
-  const auto is_interrupted = [this] {
-    const std::scoped_lock lock(mutex_);
-    return is_stopping_ || wanted_role_ != role_;
-  };
+// Returns without a failure if the role has changed or is to, or the server stops.
+Result<Done> Replication::follow() {
+  v1::ReplicateRequest request;
+  request.set_replica_id(source_->own_id());
+  request.set_host(settings_.announced ? settings_.announced->host : "");
+  request.set_port(settings_.announced ? settings_.announced->port : port_);
+
   const Role primary = role_;
   Result<Link> link = Link::open(*primary, settings_, interrupt_.descriptor());
   Result<Done> done = link ? Result<Done>(Done{}) : link.error();
-  while (done && !is_interrupted() && obey_orders(follower) && role_ == primary) {
+  while (done && role_ == primary && !is_interrupted() && obey_orders() && role_ == primary) {
     v1::ReplicateResponse response;
-    follower.describe(request);
+    follower_.describe(request);
     done = link->pull(request, response);
-    done = done ? follower.take(response) : done;
-    if (done) {
-      note_response(follower, response);
-    }
+    done = done ? take(response) : done;
+    check_handover();
   }
-  return is_interrupted() ? Done{} : done;
+  const std::scoped_lock lock(mutex_);
+  return is_stopping_ || wanted_role_ ? Done{} : done;
 }
 
-void Replication::note_response(const Follower& follower, const v1::ReplicateResponse& response) {
+Result<Done> Replication::take(const v1::ReplicateResponse& response) {
+  std::vector<std::string> upstream(response.upstream().begin(), response.upstream().end());
+  // A server that hands its role over may already have dialled this one.
+  if (std::ranges::count(upstream, source_->own_id()) > 0 && !response.take_over()) {
+    return Error{"the server at " + role_->text() +
+                 " is this one, or follows it, so there is no primary. Send one of them REPLICAOF "
+                 "NO ONE"};
+  }
+  if (upstream.size() > kMostUpstream || !std::ranges::all_of(upstream, is_id)) {
+    return Error{"the primary does not answer as Floe does"};
+  }
+  source_->set_upstream(std::move(upstream));
+  if (Result<Done> taken = follower_.take(response, [this] { return is_interrupted(); }); !taken) {
+    return taken;
+  }
+  note_response(response);
+
+  for (const v1::PublishedMessage& message : response.messages()) {
+    if (subscribers_.deliver) {
+      subscribers_.deliver(message.channel(), message.text());
+    }
+    source_->publish(message.channel(), message.text());
+  }
+  if (response.take_over() && follower_.has_data()) {
+    log(LogLevel::kInfo, "the primary hands its role to this server");
+    return apply_role(std::nullopt);
+  }
+  if (!response.new_primary().empty()) {
+    const Result<Endpoint> primary = Endpoint::parse(response.new_primary());
+    return primary ? apply_role(*primary) : primary.error();
+  }
+  return Done{};
+}
+
+void Replication::note_response(const v1::ReplicateResponse& response) {
   const bool is_up = response.watermark() != kNoVersion;
   const std::scoped_lock lock(mutex_);
   if (is_up && link_ != Status::Link::kUp) {
@@ -231,16 +357,18 @@ void Replication::note_response(const Follower& follower, const v1::ReplicateRes
   if (is_up) {
     up_at_ = Clock::now();
     lag_ = milliseconds(std::min<std::uint64_t>(response.lag_ms(), INT32_MAX));
+    link_ = Status::Link::kUp;
+  } else {
+    const bool is_stuck = follower_.refuses_sync() || follower_.is_too_small();
+    link_ = is_stuck && !follower_.is_syncing() ? Status::Link::kDown : Status::Link::kSyncing;
   }
-  has_position_ =
-      has_position_ || is_up || follower.is_loading_checkpoint() || response.ends_checkpoint();
-  link_ = is_up ? Status::Link::kUp : Status::Link::kSyncing;
 }
 
-void Replication::note_failure(Follower& follower, const Error& error) {
-  retry_interval_ =
-      std::clamp(2 * retry_interval_, kShortestRetry,
-                 follower.is_loading_checkpoint() ? kLongestRetryOfSync : kLongestRetry);
+void Replication::note_failure(const Error& error) {
+  const bool is_unfit = follower_.is_too_small() || follower_.refuses_sync();
+  const milliseconds longest = is_unfit ? kLongestRetryWhenUnfit : kLongestRetry;
+  retry_interval_ = std::clamp(2 * retry_interval_, kShortestRetry,
+                               follower_.is_syncing() ? kLongestRetryOfSync : longest);
   if (std::exchange(last_failure_, error.message) != error.message) {
     log(LogLevel::kWarning, "cannot follow the primary, and will try again: " + error.message);
   }
@@ -249,23 +377,33 @@ void Replication::note_failure(Follower& follower, const Error& error) {
 Status Replication::status() const {
   Status status;
   status.source = source_->status();
-  const bool has_data = keyspace_.mode() != Mode::kLoading;
-  status.priority = has_data ? settings_.priority : 0;
+  const Standing standing = follower_.standing();
+  const bool has_data = follower_.has_data();
+  status.offset = has_data ? status.source.offset : 0;
+  status.is_too_small = follower_.is_too_small();
 
   const std::scoped_lock lock(mutex_);
   status.role = role_;
-  // The clock of data that was loaded from the disk says nothing of how new that data is.
-  status.position = has_data && (!role_ || has_position_) ? keyspace_.next_version() : kNoVersion;
+  status.is_paused = must_hold_writes();
+  status.switchover = switchover_stage_;
   if (!role_) {
     for (const SourceStatus::Replica& replica : status.source.replicas) {
       status.lag = std::max(status.lag, replica.lag);
     }
     return status;
   }
+
+  status.awaits_operator = follower_.refuses_sync() || role_ == no_primary();
+  if (has_data && standing != Standing::kRestored && !status.is_too_small &&
+      !follower_.has_bad_disk() && settings_.priority != 0) {
+    // A former primary has none of its successor's writes until it has followed it.
+    status.priority = standing == Standing::kOwn ? kLastResortPriority : settings_.priority;
+  }
   status.link = link_;
   if (up_at_) {
     status.silence = std::chrono::floor<milliseconds>(Clock::now() - *up_at_);
-    status.lag = link_ == Status::Link::kUp ? lag_ : lag_ + *status.silence;
+    const milliseconds excused = link_ == Status::Link::kUp ? kUsualSilence : milliseconds(0);
+    status.lag = lag_ + std::max(*status.silence - excused, milliseconds(0));
   }
   return status;
 }
@@ -284,7 +422,16 @@ void add_figures(const Status& status, std::vector<Statistic>& figures) {
         status.source.backlog_bytes},
        {"full_syncs", "Checkpoints begun for replicas.", false, status.source.full_syncs},
        {"resumed_syncs", "Replicas that resumed from the backlog.", false,
-        status.source.resumed_syncs}});
+        status.source.resumed_syncs},
+       {"sync_refused", "1 while a replica keeps its data and waits for an operator's REPLICAOF.",
+        true, flag(status.awaits_operator)},
+       {"replica_too_small", "1 while the primary's data does not fit this replica's max-memory.",
+        true, flag(status.is_too_small)},
+       {"too_few_replicas", "1 while writes are refused for min-replicas.", true,
+        flag(status.source.lacks_replicas)},
+       {"writes_paused", "1 during CLIENT PAUSE or a switchover.", true, flag(status.is_paused)},
+       {"dropped_replica_messages", "Published messages that a replica was too far behind to get.",
+        false, status.source.dropped_messages}});
 }
 
 }  // namespace floe::replication

@@ -16,6 +16,7 @@ namespace floe::replication {
 namespace {
 
 constexpr std::size_t kMaxFileBytes = 4096;
+constexpr const char* kFileName = "/role";
 
 std::string text_of(const Role& role) {
   return role ? role->text() : "off";
@@ -62,12 +63,21 @@ Result<Done> replace_file(const std::string& name, std::string_view text) {
 
 RoleStore::RoleStore(const Settings& settings, const std::string& data_directory)
     : settings_(settings),
-      path_(data_directory.empty() ? "" : data_directory + "/role"),
+      path_(data_directory.empty() ? "" : data_directory + kFileName),
       configured_(settings.role) {}
 
-Result<Role> RoleStore::load() const {
+bool RoleStore::says_replica(const std::string& data_directory) {
+  const Result<std::string> text = read_text_file(data_directory + kFileName, kMaxFileBytes);
+  return text && !text->starts_with("replica-of off\n");
+}
+
+// A full disk must not keep the server from starting, and without the file the setting decides.
+Result<RoleStore::Loaded> RoleStore::load() const {
   if (path_.empty() || ::access(path_.c_str(), F_OK) != 0) {
-    return configured_;
+    if (configured_) {
+      std::ignore = store(configured_);
+    }
+    return Loaded{configured_, true};
   }
   const Result<std::string> text = read_text_file(path_, kMaxFileBytes);
   if (!text) {
@@ -84,11 +94,13 @@ Result<Role> RoleStore::load() const {
     return Error{path_ + " is damaged. Remove it to take the role that replica-of gives"};
   }
   if (setting == text_of(configured_)) {
-    return primary ? Role(*primary) : Role();
+    return Loaded{primary ? Role(*primary) : Role(), !primary};
   }
   // Or the old role would come back with the old setting.
-  const Result<Done> stored = store(configured_);
-  return stored ? Result<Role>(configured_) : stored.error();
+  if (const Result<Done> stored = store(configured_); !stored && ::unlink(path_.c_str()) != 0) {
+    return stored.error();
+  }
+  return Loaded{configured_, !primary};
 }
 
 Result<Done> RoleStore::store(const Role& role) const {

@@ -12,8 +12,16 @@ class RoleStore {
   // `data_directory` is empty for none. `settings` must outlive it.
   RoleStore(const Settings& settings, const std::string& data_directory);
 
+  struct Loaded {
+    Role role;
+    bool was_primary = false;  // In the last run, as far as is known.
+  };
+
   // The stored role, unless the replica-of setting has changed since it was stored.
-  Result<Role> load() const;
+  Result<Loaded> load() const;
+
+  // Whether a directory's last server was a replica.
+  static bool says_replica(const std::string& data_directory);
 
   Result<Done> store(const Role& role) const;
 

@@ -1,9 +1,11 @@
 #pragma once
 
+#include <chrono>
 #include <cstddef>
 #include <cstdint>
 #include <optional>
 #include <string>
+#include <vector>
 
 #include "floe/client/options.h"
 #include "floe/common/endpoint.h"
@@ -19,9 +21,14 @@ struct Settings {
   std::string config_file;  // Empty for none.
   std::size_t backlog_bytes = std::size_t{16} * 1024 * 1024;
   std::uint64_t priority = 100;
+  std::size_t min_replicas = 0;
+  std::chrono::milliseconds min_replicas_max_lag{10'000};
+  std::chrono::milliseconds shutdown_timeout{5000};
   std::optional<Endpoint> announced;
   std::optional<std::string> primary_password;
   std::optional<client::TlsOptions> primary_tls;
+  std::vector<std::string> primary_tls_names;  // Any will do. Empty for the usual ones.
+  std::string tls_certificate;                 // That which this server shows its clients.
 };
 
 }  // namespace floe::replication

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "floe/server/log.h"
+#include "floe/storage/disk/persistence.h"
 #include "floe/v1/floe.pb.h"
 
 namespace floe::replication {
@@ -12,18 +13,15 @@ namespace {
 
 using std::chrono::milliseconds;
 
-constexpr std::chrono::seconds kHeartbeatInterval{1};
-
-// A replica is silent while it drops its old data, and while it stores the new.
+// A replica is silent while it drops its old data, and while its disk is stalled.
 constexpr std::chrono::seconds kLongestSilence{60};
-
-// One that is silent for this long may have restarted and lost what it had, so waits leave it out.
-constexpr auto kLongestTrustedSilence = 5 * kHeartbeatInterval;
 
 constexpr std::chrono::hours kLongestWait{24 * 365};
 
 // Above an ordinary excerpt, so that only a large transaction is cut.
 constexpr std::size_t kMostEventBytes = 2 * kChunkBytes;
+
+constexpr std::size_t kLeastMessageQueueBytes = std::size_t{8} * 1024 * 1024;
 
 constexpr auto kEvery = [](const auto& /*one*/) { return true; };
 
@@ -35,11 +33,19 @@ Result<Endpoint> announced_address(const v1::ReplicateRequest& request, const Ou
 
 }  // namespace
 
-Source::Source(Keyspace& keyspace, std::size_t backlog_bytes)
+Source::Source(Keyspace& keyspace, const Settings& settings, disk::Persistence* persistence)
     : keyspace_(keyspace),
-      backlog_bytes_(backlog_bytes),
-      backlog_(backlog_bytes),
-      timers_([this] { run_timers(); }) {}
+      settings_(settings),
+      persistence_(persistence),
+      heartbeat_interval_(
+          settings.min_replicas == 0
+              ? kHeartbeatInterval
+              : std::min<Clock::duration>(kHeartbeatInterval, settings.min_replicas_max_lag / 3)),
+      backlog_(settings.backlog_bytes),
+      hold_(keyspace) {
+  renew_write_permit();
+  timers_ = std::thread([this] { run_timers(); });
+}
 
 Source::~Source() {
   stop();
@@ -48,8 +54,10 @@ Source::~Source() {
 void Source::stop() {
   {
     const std::scoped_lock lock(mutex_);
+    if (std::exchange(is_stopping_, true)) {
+      return;
+    }
     is_open_ = false;
-    is_stopping_ = true;
     drop_replicas(kEvery, "the server is stopping");
     changed_.notify_all();
   }
@@ -70,43 +78,83 @@ Result<Progress> Source::replicate(const v1::ReplicateRequest& request, Outlet& 
   const bool was_silent = now - replica.heard_at >= kLongestTrustedSilence;
   if (!replica.heartbeat_at) {
     replica.heard_at = now;
-    replica.heartbeat_at = now + kHeartbeatInterval;
+    replica.heartbeat_at = now + heartbeat_interval_;
   }
+  replica.can_take_over = request.can_take_over();
 
   if (request.next_version() != replica.position) {
     replica.unsent = {};
   }
   std::vector<Backlog::Piece> events;
-  bool has_news = false;
+  Result<bool> has_news = false;
   if (!replica.unsent.pieces.empty() || (!replica.sync && can_resume(request))) {
     // The first answer tells a replica that it may resume.
-    has_news = replica.position == kNoVersion;
+    const bool is_first = !replica.is_following();
     acknowledge(replica, request.next_version(), was_silent);
     events = take_events(replica, response);
-    has_news = has_news || !events.empty() || response.watermark() > replica.position;
+    const bool has_messages = take_messages(replica, response);
+    has_news =
+        is_first || has_messages || !events.empty() || response.watermark() > replica.position;
   } else if (backlog_.has_started()) {
-    if (const Result<Done> taken = take_chunk(replica, response); !taken) {
-      replica.heartbeat_at.reset();
-      return taken.error();
+    if (std::exchange(replica.needs_from, kNoVersion) != kNoVersion) {
+      log(LogLevel::kWarning, "replica " + replica.address.text() +
+                                  " needs a checkpoint, since it fell behind by more than the "
+                                  "replication-backlog, or its data did not fit");
     }
-    has_news = !response.checkpoint().empty() || response.ends_checkpoint();
+    replica.position = kNoVersion;
+    has_news = replica.sync || request.checkpoint_wish() == v1::CHECKPOINT_WISH_TAKE
+                   ? take_chunk(replica, response)
+                   : offer_checkpoint(replica, request, response);
+  }
+  regulate();
+  renew_write_permit();
+  if (!has_news) {
+    replica.heartbeat_at.reset();
+    return has_news.error();
   }
 
-  if (!has_news && now < *replica.heartbeat_at) {
+  if (!take_orders(replica, response) && !*has_news && now < *replica.heartbeat_at) {
     replica.ticket = outlet.park();
-    wake_timers_by(*replica.heartbeat_at);
+    replica.wakes_at =
+        std::min(*replica.heartbeat_at,
+                 replica.is_following() ? sendable_at(replica.position) : Clock::time_point::max());
+    wake_timers_by(replica.wakes_at);
     return Progress::kParked;
   }
-  replica.heartbeat_at.reset();
-  wake_timers_by(replica.heard_at + kLongestSilence);
-  response.set_history(history_.id);
-  response.set_primary_version(keyspace_.next_version());
+  std::size_t event_bytes = 0;
+  for (const Backlog::Piece& piece : events) {
+    event_bytes += piece.bytes.size();
+  }
+  earn_credit(replica, event_bytes + response.checkpoint().size());
+  sign(replica, request, response);
   lock.unlock();
 
+  response.mutable_events()->reserve(event_bytes);
   for (const Backlog::Piece& piece : events) {
     response.mutable_events()->append(piece.bytes);
   }
   return Progress::kAnswered;
+}
+
+// Adds what every answer has.
+void Source::sign(Replica& replica, const v1::ReplicateRequest& request,
+                  v1::ReplicateResponse& response) {
+  response.set_history(lineage_.newest().id);
+  response.set_primary_version(keyspace_.next_version());
+  const bool is_resumed = response.watermark() != kNoVersion;
+  if (is_resumed ? request.history() != response.history() : backlog_.has_started()) {
+    response.set_lineage(lineage_.text());
+  }
+  if (!is_resumed || replica.answered_at == Clock::time_point()) {
+    response.set_data_bytes(keyspace_.essential_bytes());
+  }
+  response.add_upstream(own_id_);
+  for (const std::string& id : upstream_) {
+    response.add_upstream(id);
+  }
+  replica.heartbeat_at.reset();
+  replica.answered_at = Clock::now();
+  wake_timers_by(replica.heard_at + kLongestSilence);
 }
 
 Result<Source::Replica*> Source::admit(const v1::ReplicateRequest& request, Outlet& outlet) {
@@ -129,17 +177,32 @@ Result<Source::Replica*> Source::admit(const v1::ReplicateRequest& request, Outl
     return Error{"the server has as many replicas as it may, " + std::to_string(kMaxReplicas)};
   }
   subscribe();
+  if (!has_had_replicas_.exchange(true) && persistence_ != nullptr) {
+    persistence_->set_replicated(true);
+  }
   return &replicas_.emplace_back(
       Replica{outlet.shared_from_this(), request.replica_id(), *address});
 }
 
 bool Source::can_resume(const v1::ReplicateRequest& request) const {
-  const Version position = request.next_version();
-  return backlog_.reaches_back_to(position) && position <= keyspace_.next_version() &&
-         history_.begins_with(request.history(), position);
+  const std::optional<Version> position =
+      lineage_.continue_from(request.history(), request.next_version());
+  return position && request.next_version() != kNoVersion && backlog_.reaches_back_to(*position) &&
+         request.next_version() <= keyspace_.next_version();
 }
 
 void Source::acknowledge(Replica& replica, Version position, bool was_silent) {
+  // A request may have waited in the socket for long, so it vouches only for the time of the answer
+  // that it follows.
+  const Backlog::Block* const lacking = backlog_.block_at(position);
+  replica.confirmed_at =
+      std::min(replica.answered_at, lacking != nullptr ? lacking->made_at : replica.answered_at);
+  replica.needs_from =
+      lineage_.continue_from(lineage_.at(position).id, position).value_or(position);
+  replica.knows_it_cannot_resume = false;
+  if (std::exchange(replica.has_turn, false)) {
+    wake_replicas([](const Replica& other) { return !other.is_following(); });
+  }
   if (!std::exchange(replica.is_known, true)) {
     ++resumed_syncs_;
     log(LogLevel::kInfo, "replica " + replica.address.text() + " resumes from the backlog");
@@ -152,43 +215,106 @@ void Source::acknowledge(Replica& replica, Version position, bool was_silent) {
 std::vector<Backlog::Piece> Source::take_events(Replica& replica, v1::ReplicateResponse& response) {
   Backlog::Excerpt& unsent = replica.unsent;
   if (unsent.pieces.empty()) {
-    unsent = backlog_.read(replica.position, kChunkBytes);
+    unsent = backlog_.read(replica.position, kChunkBytes, sendable_below());
   }
   std::vector<Backlog::Piece> events = unsent.take(kMostEventBytes);
   const Version watermark = unsent.pieces.empty() ? unsent.watermark : replica.position;
   response.set_events_continue(!unsent.pieces.empty());
+  response.set_events_left(unsent.bytes);
   response.set_watermark(watermark);
   response.set_lag_ms(static_cast<std::uint64_t>(backlog_.age_at(watermark).count()));
   return events;
 }
 
-Result<Done> Source::take_chunk(Replica& replica, v1::ReplicateResponse& response) {
-  replica.position = kNoVersion;
+void Source::publish(std::string_view channel, std::string_view text) {
+  if (!has_had_replicas_.load()) {
+    return;
+  }
+  const auto message = std::make_shared<const Message>(
+      Message{keyspace_.next_version(), std::string(channel), std::string(text)});
+  const std::size_t most_bytes = std::max(backlog_.max_bytes(), kLeastMessageQueueBytes);
+  const std::scoped_lock lock(mutex_);
+  for (Replica& replica : replicas_) {
+    if (replica.message_bytes > most_bytes) {
+      ++dropped_messages_;
+    } else if (replica.is_following()) {
+      replica.messages.push_back(message);
+      replica.message_bytes += message->bytes();
+    }
+  }
+  keyspace_.flush_feed();
+  wake_followers();
+}
+
+bool Source::take_messages(Replica& replica, v1::ReplicateResponse& response) {
+  std::size_t bytes = 0;
+  for (auto& messages = replica.messages; bytes < kChunkBytes && !messages.empty() &&
+                                          messages.front()->follows <= response.watermark();
+       messages.pop_front()) {
+    v1::PublishedMessage& sent = *response.add_messages();
+    sent.set_channel(messages.front()->channel);
+    sent.set_text(messages.front()->text);
+    bytes += messages.front()->bytes();
+  }
+  replica.message_bytes -= bytes;
+  return bytes > 0;
+}
+
+bool Source::take_orders(Replica& replica, v1::ReplicateResponse& response) {
+  if (replica.new_primary) {
+    response.set_new_primary(std::exchange(replica.new_primary, std::nullopt)->text());
+    return true;
+  }
+  response.set_take_over(
+      successor_ == replica.address && replica.can_take_over &&
+      (successor_may_be_behind_ || replica.position == keyspace_.next_version()) &&
+      !std::exchange(replica.was_told_to_take_over, true));
+  return response.take_over();
+}
+
+// Replicas that have data take turns, so that they are never all without it at once.
+bool Source::offer_checkpoint(Replica& replica, const v1::ReplicateRequest& request,
+                              v1::ReplicateResponse& response) {
+  const Clock::time_point trusted_after = Clock::now() - kLongestTrustedSilence;
+  const auto others = std::ranges::count_if(replicas_, [&](const Replica& other) {
+    return &other != &replica && other.has_turn && other.heard_at > trusted_after;
+  });
+  replica.has_turn = request.checkpoint_wish() == v1::CHECKPOINT_WISH_ASK &&
+                     syncs_ < kMaxFullSyncs && (others == 0 || request.history().empty());
+  response.set_offers_checkpoint(replica.has_turn);
+  return !std::exchange(replica.knows_it_cannot_resume, true) || replica.has_turn;
+}
+
+Result<bool> Source::take_chunk(Replica& replica, v1::ReplicateResponse& response) {
   if (!replica.sync) {
     if (syncs_ == kMaxFullSyncs) {
-      return Done{};
+      return false;
     }
     ++syncs_;
     ++full_syncs_;
     replica.is_known = true;
+    replica.has_turn = true;
     log(LogLevel::kInfo, "replica " + replica.address.text() + " starts from a checkpoint");
-    replica.sync = std::make_unique<FullSync>(keyspace_, backlog_bytes_, [this] {
+    replica.sync = std::make_unique<FullSync>(keyspace_, [this] {
       const std::scoped_lock lock(mutex_);
       wake_replicas([](const Replica& other) { return other.sync != nullptr; });
     });
   }
   Result<FullSync::Chunk> chunk = replica.sync->take();
-  if (!chunk || chunk->is_last) {
-    retire_sync(replica);
-  }
   if (!chunk) {
-    const std::string reason = chunk.error().message + "; a larger replication-backlog may help";
-    log(LogLevel::kWarning, "the sync of replica " + replica.address.text() + " failed: " + reason);
+    retire_sync(replica);
+    const std::string reason =
+        "the sync of replica " + replica.address.text() + " failed: " + chunk.error().message;
+    log(LogLevel::kWarning, reason);
     return Error{reason};
+  }
+  if (chunk->is_last) {
+    replica.needs_from = replica.sync->watermark();
+    retire_sync(replica);
   }
   response.set_checkpoint(std::move(chunk->bytes));
   response.set_ends_checkpoint(chunk->is_last);
-  return Done{};
+  return !response.checkpoint().empty() || chunk->is_last;
 }
 
 void Source::retire_sync(Replica& replica) {
@@ -204,7 +330,7 @@ Source::Wait Source::begin_wait(std::size_t replicas, milliseconds timeout,
   Wait wait{.replicas = replicas,
             .deadline = is_endless ? Clock::time_point::max() : Clock::now() + timeout,
             .version = keyspace_.next_version(),
-            .history = history_id(),
+            .history = history_id_at(disk::kVersionLimit),
             .is_hopeless = loads_at_last_write && *loads_at_last_write != keyspace_.loads()};
   keyspace_.flush_feed();
   return wait;
@@ -212,7 +338,7 @@ Source::Wait Source::begin_wait(std::size_t replicas, milliseconds timeout,
 
 Result<std::optional<std::size_t>> Source::wait(const Wait& wanted, Outlet& outlet) {
   const std::scoped_lock lock(mutex_);
-  if (keyspace_.mode() != Mode::kPrimary || wanted.history != history_.id) {
+  if (!is_primary_ || wanted.history != lineage_.newest().id) {
     return Error{"only a primary can wait for replicas"};
   }
   const std::size_t count = wanted.is_hopeless ? 0 : count_at(wanted.version);
@@ -248,6 +374,8 @@ void Source::drop_replicas(FunctionRef<bool(const Replica&)> is_dropped, std::st
     retire_sync(*replica);
     replica->outlet->close();
     replica = replicas_.erase(replica);
+    regulate();
+    renew_write_permit();
   }
 }
 
@@ -275,10 +403,10 @@ void Source::close() {
   drop_replicas(kEvery, "this server's data is being replaced");
 }
 
-void Source::open(History history) {
+void Source::set_lineage(Lineage lineage) {
   const std::scoped_lock lock(mutex_);
-  history_ = std::move(history);
-  is_open_ = true;
+  lineage_ = std::move(lineage);
+  is_open_ = !is_stopping_;
 }
 
 void Source::subscribe() {
@@ -293,14 +421,15 @@ void Source::keep_backlog() {
   changed_.wait(lock, [this] { return backlog_.has_started(); });
 }
 
-void Source::branch(std::string id) {
+void Source::set_primary(bool is_primary) {
   const std::scoped_lock lock(mutex_);
-  history_.branch(std::move(id), keyspace_.next_version());
+  is_primary_ = is_primary;
+  wake_waiters(kEvery);
 }
 
-void Source::end_waits() {
+void Source::set_upstream(std::vector<std::string> ids) {
   const std::scoped_lock lock(mutex_);
-  wake_waiters(kEvery);
+  upstream_ = std::move(ids);
 }
 
 void Source::start(Version first) {
@@ -314,7 +443,8 @@ void Source::consume(std::span<const FeedEvent> events, Version watermark) {
   std::vector<Backlog::Block> delivery = Backlog::encode(events);
   const std::scoped_lock lock(mutex_);
   backlog_.append(std::move(delivery), watermark);
-  wake_replicas([](const Replica& replica) { return replica.position != kNoVersion; });
+  regulate();
+  wake_followers();
 }
 
 void Source::interrupt() {
@@ -334,17 +464,20 @@ void Source::wake_timers_by(Clock::time_point time) {
 Source::Clock::time_point Source::fire_timers() {
   const Clock::time_point now = Clock::now();
   wake_waiters([&](const Wait& wait) { return wait.deadline <= now; });
-  wake_replicas([&](const Replica& replica) { return replica.heartbeat_at <= now; });
+  wake_replicas([&](const Replica& replica) { return replica.wakes_at <= now; });
   drop_replicas([&](const Replica& replica) { return replica.heard_at + kLongestSilence <= now; },
                 "it has been silent for too long");
+  regulate();
 
   Clock::time_point next = Clock::time_point::max();
   for (const Waiter& waiter : waiters_) {
     next = std::min(next, waiter.wait.deadline);
   }
   for (const Replica& replica : replicas_) {
-    next =
-        std::min(next, replica.ticket ? *replica.heartbeat_at : replica.heard_at + kLongestSilence);
+    next = std::min(next, replica.ticket ? replica.wakes_at : replica.heard_at + kLongestSilence);
+    if (replica.holds_writers) {
+      next = std::min(next, now + replica.hold_credit);
+    }
   }
   return next;
 }
@@ -370,19 +503,31 @@ void Source::run_timers() {
   }
 }
 
-std::string Source::history_id() const {
+Lineage Source::lineage() const {
   const std::scoped_lock lock(mutex_);
-  return history_.id;
+  return lineage_;
+}
+
+std::string Source::history_id_at(Version position) const {
+  const std::scoped_lock lock(mutex_);
+  return lineage_.at(position).id;
 }
 
 SourceStatus Source::status() const {
   const std::scoped_lock lock(mutex_);
-  SourceStatus status{history_, {}, backlog_.bytes(), full_syncs_, resumed_syncs_};
+  SourceStatus status{.history_id = lineage_.newest().id,
+                      .offset = lineage_.offset_at(keyspace_.next_version()),
+                      .replicas = {},
+                      .lacks_replicas = is_primary_ && Clock::now() > writable_until_,
+                      .backlog_bytes = backlog_.bytes(),
+                      .full_syncs = full_syncs_,
+                      .resumed_syncs = resumed_syncs_,
+                      .dropped_messages = dropped_messages_};
   for (const Replica& replica : replicas_) {
-    status.replicas.push_back(
-        {replica.address, replica.position,
-         replica.position == kNoVersion ? milliseconds(0) : backlog_.age_at(replica.position),
-         std::chrono::floor<milliseconds>(Clock::now() - replica.heard_at)});
+    const bool follows = replica.is_following();
+    status.replicas.push_back({replica.address, follows ? lineage_.offset_at(replica.position) : 0,
+                               follows ? backlog_.age_at(replica.position) : milliseconds(0),
+                               std::chrono::floor<milliseconds>(Clock::now() - replica.heard_at)});
   }
   return status;
 }

@@ -23,6 +23,10 @@ std::string_view error_text(Status status) {
       return "READONLY You can't write against a read only replica.";
     case Status::kDiskFailed:
       return "MISCONF Floe cannot write to its disk, so it refuses writes. Its log says why.";
+    case Status::kNoReplicas:
+      return "NOREPLICAS Not enough good replicas to write.";
+    case Status::kMustWait:
+      return "TRYAGAIN writes are held";  // No client sees it: the request is run again.
     case Status::kOk:
     case Status::kNotFound:
     case Status::kConditionFailed:

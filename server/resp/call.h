@@ -100,6 +100,9 @@ struct Call {
   // The command has handed out a ticket from Outlet::park(), and is called again once resumed.
   bool is_parked = false;
 
+  // The command must wait. It has changed nothing, and is called again shortly.
+  bool is_deferred = false;
+
   // The reply must wait until keyspace notifications flow.
   bool awaits_notifier = false;
 };

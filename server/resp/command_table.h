@@ -21,6 +21,7 @@ enum Trait : std::uint16_t {
   kWhileSubscribed = 1U << 6U,  // Allowed to a RESP2 subscriber.
   kNotQueued = 1U << 7U,        // Runs at once after MULTI.
   kNotInMulti = 1U << 8U,       // Refused after MULTI.
+  kWhilePaused = 1U << 9U,      // Runs during CLIENT PAUSE ALL.
 };
 
 // Which arguments are keys. A negative `last` counts from the end.

@@ -67,6 +67,7 @@ void run_on_keys(const Command& command, Call& call) {
   if (command.count_keys(call.arguments) == 1 || !command.has(kWrites)) {
     KeyCall plain{call.arguments, call.batch, call.reply, &call.batch};
     command.handler.on_keys(plain);
+    call.is_deferred = plain.refusal == Status::kMustWait;
     return;
   }
 
@@ -75,6 +76,7 @@ void run_on_keys(const Command& command, Call& call) {
   script->seal({});
   const ScriptResult result = run_script(script, call.batch, call.reply);
   if (result.kind == ScriptResult::Kind::kRefused) {
+    call.is_deferred = result.refusal == Status::kMustWait;
     call.reply.error(error_text(result.refusal));
   } else if (result.replies.starts_with('-')) {
     call.reply.error(std::string_view(result.replies).substr(1, result.replies.size() - 3));
@@ -95,7 +97,8 @@ std::string_view keyspace_refusal(unsigned traits, const Batch& batch) {
     return kLoadingError;
   }
   const Status refusal = (traits & kWrites) != 0 ? batch.write_refusal() : Status::kOk;
-  return refusal == Status::kOk ? std::string_view() : error_text(refusal);
+  const bool may_run = refusal == Status::kOk || refusal == Status::kMustWait;
+  return may_run ? std::string_view() : error_text(refusal);
 }
 
 std::string aborted_by(std::string_view error) {

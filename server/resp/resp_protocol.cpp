@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "floe/server/metrics/telemetry.h"
-#include "floe/server/replication/history.h"
+#include "floe/server/replication/replication.h"
 #include "floe/server/resp/client.h"
 #include "floe/server/resp/dispatch.h"
 #include "floe/server/workers/turn.h"
@@ -20,8 +20,16 @@ constexpr std::size_t kOutputBoundBytesBeforeAuth = 2048;
 // A command with more words looks ahead for its keys by itself, just as well.
 constexpr std::size_t kMaxLookAheadWords = 32;
 
+// Every Sentinel that monitors a server subscribes to this.
+constexpr std::string_view kSentinelChannel = "__sentinel__:hello";
+
 // A worker keeps room for this many words between turns.
 constexpr std::size_t kKeptWords = 16384;
+
+// A replica must still be able to link, and a pause to be answered and ended.
+bool is_held_by_pause(const Command* command) {
+  return command != nullptr && !command->has(kWhilePaused);
+}
 
 class RespInterpreter final : public Interpreter {
  public:
@@ -49,6 +57,7 @@ class RespInterpreter final : public Interpreter {
     kWaiting,     // Parked, and not yet answered.
     kNoRoom,      // Nothing was done, and the exchange says how much output it wants.
     kUnfinished,  // A slice of a long command was done.
+    kDeferred,    // Nothing was done, and it is to run again shortly.
   };
 
   Arguments arguments_of(const Pending& pending) const {
@@ -137,10 +146,18 @@ Next RespInterpreter::execute(Exchange& exchange, Turn& turn, Batch& batch) {
 
   std::optional<Next> next;
   const Command* last_command = nullptr;
+  const bool is_paused = shared_.replication.are_reads_paused();
   for (std::size_t i = first; i < end && !next; ++i) {
     const Pending& pending = pending_[i];
     last_command = pending.command;
-    const Step step = answer(pending, exchange, turn, batch);
+    const Step step = is_paused && is_held_by_pause(pending.command)
+                          ? Step::kDeferred
+                          : answer(pending, exchange, turn, batch);
+    if (step == Step::kDeferred) [[unlikely]] {
+      exchange.is_deferred = true;
+      next = Next::kHome;
+      break;
+    }
     if (step == Step::kWaiting) [[unlikely]] {
       next = Next::kParked;
       break;
@@ -179,11 +196,15 @@ inline RespInterpreter::Step RespInterpreter::answer(const Pending& pending, Exc
     if (pending.is_simple && client.is_plain() && batch.mode() == Mode::kPrimary) [[likely]] {
       KeyCall call{arguments_of(pending), batch, reply, &batch, turn.hint(pending.key_number)};
       pending.command->handler.on_keys(call);
+      if (call.refusal == Status::kMustWait) [[unlikely]] {
+        return Step::kDeferred;
+      }
     } else {
       step = run_in_full(pending, {arguments_of(pending), reply, batch, client, shared_, exchange,
                                    turn.counters()});
     }
-    if (step == Step::kUnfinished || step == Step::kWaiting) [[unlikely]] {
+    if (step == Step::kUnfinished || step == Step::kWaiting || step == Step::kDeferred)
+        [[unlikely]] {
       return step;
     }
     if (reply.size() > shared_.max_reply_bytes && !reply.fits()) [[unlikely]] {
@@ -208,6 +229,9 @@ RespInterpreter::Step RespInterpreter::run_in_full(const Pending& pending, Call 
   }
   if (call.awaits_notifier && shared_.notifier->park_until_attached(*call.exchange.outlet)) {
     return Step::kParked;
+  }
+  if (call.is_deferred) {
+    return Step::kDeferred;
   }
   if (call.is_parked) {
     return Step::kWaiting;
@@ -266,7 +290,15 @@ Shared::Shared(const Surroundings& surroundings)
                         4 * kMaxKeyBytes),
       max_reply_bytes(std::max(2 * max_request_bytes, budget.limit_bytes() / 2)),
       run_id(replication::random_id()),
-      notifier(std::make_shared<Notifier>(keyspace, channels, options.keyspace_events)) {}
+      notifier(std::make_shared<Notifier>(keyspace, channels, options.keyspace_events)) {
+  replication.set_subscribers(
+      {.deliver =
+           [topics = channels](std::string_view channel, std::string_view text) {
+             topics->publish(channel, text, Channels::kMaxMatchingCost);
+           },
+       .include_sentinel = [topics =
+                                channels] { return topics->subscribers(kSentinelChannel) > 0; }});
+}
 
 std::unique_ptr<Protocol> make_protocol(const Surroundings& surroundings) {
   std::vector<std::string_view> names;

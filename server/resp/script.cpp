@@ -59,6 +59,10 @@ Transaction plan(const Script& script, Batch& batch) {
       const Record* const copied = command.has(kCopies) ? batch.peek(arguments[1]) : nullptr;
       transaction.write_bytes += Script::bytes_for(arguments);
       transaction.write_bytes += copied == nullptr ? 0 : copied->value().size();
+      transaction.count_if_large(copied == nullptr ? "" : copied->value());
+      for (const std::string_view word : arguments) {
+        transaction.count_if_large(word);
+      }
     }
   }
   return transaction;
@@ -75,6 +79,9 @@ std::size_t Script::bytes_for(Arguments arguments) {
 }
 
 void Script::add(const Command& command, Arguments arguments) {
+  if (lines_.empty()) {
+    bytes_.reserve(bytes_for(arguments));
+  }
   lines_.push_back({&command, word_sizes_.size(), arguments.size()});
   for (const std::string_view word : arguments) {
     bytes_ += word;

@@ -20,7 +20,7 @@ constexpr std::size_t kInputBytesPerLoad = 4096;
 Worker::Worker(Keyspace& keyspace, std::span<const std::unique_ptr<Protocol>> protocols,
                ExchangeQueue& queue, HazardDomain& hazards, ThreadCounters& counters)
     : keyspace_(keyspace),
-      session_(keyspace),
+      session_(keyspace, Waiting::kNever),
       queue_(queue),
       hazards_(hazards),
       counters_(counters),
@@ -81,6 +81,10 @@ Instant Worker::take_turn(Exchange& first) {
       if (batch.last_write() != written_before) {
         exchange->last_write = batch.last_write();
         exchange->loads_at_last_write = loads;
+      }
+      if (exchange->is_deferred) [[unlikely]] {
+        counters_.add(Event::kRequestDeferred);
+        batch.guard().count(Counter::kFeedWaits, keyspace_.is_congested() ? 1 : 0);
       }
       pass_on(*exchange, next);
     }

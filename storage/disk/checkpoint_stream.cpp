@@ -1,12 +1,16 @@
 #include "floe/storage/disk/checkpoint_stream.h"
 
+#include <algorithm>
+#include <atomic>
 #include <condition_variable>
 #include <mutex>
+
+#include "floe/storage/disk/rope.h"
 
 namespace floe::disk {
 namespace {
 
-constexpr std::size_t kPageBytes = std::size_t{128} * 1024;
+constexpr std::size_t kPageBytes = std::size_t{124} * 1024;  // Most pages fit one piece of a Rope.
 constexpr std::size_t kPageEntries = 4096;
 
 // Syncing on the way keeps the log's own syncs from queueing behind one huge one.
@@ -14,14 +18,11 @@ constexpr std::uint64_t kSyncEveryBytes = std::uint64_t{32} * 1024 * 1024;
 
 }  // namespace
 
-// What the feed's thread and the reading thread share, all under `mutex`.
+// What the feed's thread and the reading thread share. All of it changes under `mutex`.
 class CheckpointStream::Changes final : public FeedConsumer {
  public:
-  Changes(FileId id, Pace pace, std::size_t buffer_bytes)
-      : frames(id),
-        buffer(encode_header(FileKind::kCheckpoint, id)),
-        pace_(pace),
-        buffer_bytes_(buffer_bytes) {}
+  Changes(Keyspace& keyspace, FileId id, Pace pace, std::size_t buffer_bytes)
+      : frames(id), pace_(pace), buffer_bytes_(buffer_bytes), hold_(keyspace) {}
 
   void start(Version first) override {
     const std::scoped_lock lock(mutex);
@@ -30,17 +31,15 @@ class CheckpointStream::Changes final : public FeedConsumer {
   }
 
   void consume(std::span<const FeedEvent> events, Version reached) override {
-    std::unique_lock lock(mutex);
-    if (pace_ == Pace::kHoldWriters) {
-      changed.wait(lock, [this] { return end || !is_ahead(); });
-    } else if (!end && buffer.size() > buffer_bytes_) {
+    const std::scoped_lock lock(mutex);
+    if (pace_ == Pace::kGiveUp && !end && buffer.size() > buffer_bytes_) {
       end = Error{"changes came faster than the checkpoint was taken"};
     }
     if (!end) {
       append(events);
       watermark = reached;
     }
-    changed.notify_all();
+    note_change();
   }
 
   void interrupt() override { finish({"the data was replaced during the checkpoint"}); }
@@ -48,15 +47,22 @@ class CheckpointStream::Changes final : public FeedConsumer {
   void finish(Error reason) {
     const std::scoped_lock lock(mutex);
     end = end.value_or(std::move(reason));
+    note_change();
+  }
+
+  void note_change() {
+    buffered_bytes = buffer.size();
+    hold_.set(pace_ == Pace::kHoldWriters && !end && is_ahead());
     changed.notify_all();
   }
 
   std::mutex mutex;
   std::condition_variable changed;
   FrameWriter frames;
-  std::string buffer;
+  Rope buffer;
   KeyRange unread;
-  Version watermark = kNoVersion;
+  std::atomic<Version> watermark{kNoVersion};
+  std::atomic<std::size_t> buffered_bytes{0};
   std::uint64_t page_bytes = 0;
   std::optional<Error> end;  // Why no more changes are taken.
 
@@ -75,25 +81,29 @@ class CheckpointStream::Changes final : public FeedConsumer {
         continue;
       }
       if (!std::exchange(has_frame, true)) {
-        frames.begin(buffer);
+        buffer.begin_frame();
       }
-      append_event(buffer, event);
+      buffer.append(event);
     }
     if (has_frame) {
-      frames.end(buffer, FrameKind::kData, 0);
+      buffer.end_frame(frames, FrameKind::kData, 0);
     }
   }
 
   const Pace pace_;
   const std::size_t buffer_bytes_;
+  WriteHold hold_;
   std::uint64_t change_bytes_ = 0;
 };
 
 CheckpointStream::CheckpointStream(Keyspace& keyspace, FileId id, Pace pace,
-                                   std::size_t buffer_bytes)
+                                   std::size_t buffer_bytes, bool is_replicated)
     : keyspace_(keyspace),
       session_(keyspace),
-      changes_(std::make_shared<Changes>(id, pace, buffer_bytes)) {
+      changes_(std::make_shared<Changes>(keyspace, id, pace, buffer_bytes)),
+      output_(std::make_unique<Rope>()) {
+  changes_->buffer.append(
+      encode_header(FileKind::kCheckpoint, id, is_replicated ? std::uint32_t{kReplicated} : 0));
   keyspace_.subscribe(changes_);
 }
 
@@ -106,10 +116,30 @@ void CheckpointStream::cancel() {
   changes_->finish({"the checkpoint was cancelled"});
 }
 
+std::size_t CheckpointStream::buffered_bytes() const {
+  return changes_->buffered_bytes.load();
+}
+
+Version CheckpointStream::watermark() const {
+  return changes_->watermark.load();
+}
+
 Result<std::string_view> CheckpointStream::read() {
-  if (next_version_) {
+  if (unread_output_.empty() && !next_version_) {
+    if (const Result<Done> refilled = refill(); !refilled) {
+      return refilled.error();
+    }
+  }
+  if (unread_output_.empty()) {
     return std::string_view();
   }
+  const std::string_view piece = unread_output_.back();
+  unread_output_.pop_back();
+  return piece;
+}
+
+Result<Done> CheckpointStream::refill() {
+  *output_ = {};
   Changes& changes = *changes_;
   std::unique_lock lock(changes.mutex);
   changes.changed.wait(lock, [&] {
@@ -128,15 +158,16 @@ Result<std::string_view> CheckpointStream::read() {
     }
     append_page();
   } else if (changes.watermark >= *last_page_moment_) {
-    changes.frames.begin(changes.buffer);
-    changes.frames.end(changes.buffer, FrameKind::kDone, changes.watermark);
-    next_version_ = changes.watermark;
+    next_version_ = changes.watermark.load();
+    changes.buffer.begin_frame();
+    changes.buffer.end_frame(changes.frames, FrameKind::kDone, *next_version_);
     changes.end = Error{"the checkpoint is complete"};
   }
-  output_.clear();
-  output_.swap(changes.buffer);
-  changes.changed.notify_all();
-  return std::string_view(output_);
+  std::swap(*output_, changes.buffer);
+  changes.note_change();
+  unread_output_ = output_->pieces();
+  std::ranges::reverse(unread_output_);
+  return Done{};
 }
 
 // Keys added beyond it come as changes. Otherwise the scan could chase ascending keys for ever.
@@ -155,19 +186,20 @@ void CheckpointStream::bound_by_last_key() {
 void CheckpointStream::append_page() {
   Changes& changes = *changes_;
   const std::size_t start = changes.buffer.size();
-  changes.frames.begin(changes.buffer);
+  changes.buffer.begin_frame();
   const bool is_last = Batch(session_).scan(
       changes.unread, Direction::kForward, kPageEntries, [&](const Record& record) {
         if (changes.buffer.size() - start >= kPageBytes) {
           return false;
         }
-        append_event(changes.buffer, {.version = record.version(),
-                                      .key = record.key(),
-                                      .value = record.value(),
-                                      .deadline = record.deadline()});
+        changes.buffer.append(FeedEvent{.version = record.version(),
+                                        .key = record.key(),
+                                        .value = record.value(),
+                                        .deadline = record.deadline(),
+                                        .large_value = record.large_value()});
         return true;
       });
-  changes.frames.end(changes.buffer, FrameKind::kData, 0);
+  changes.buffer.end_frame(changes.frames, FrameKind::kData, 0);
   changes.page_bytes += changes.buffer.size() - start;
   if (is_last) {
     last_page_moment_ = keyspace_.next_version();

@@ -11,6 +11,7 @@
 #include <memory>
 #include <optional>
 #include <string>
+#include <vector>
 
 #include "floe/storage/disk/directory.h"
 #include "floe/storage/disk/format.h"
@@ -18,16 +19,19 @@
 
 namespace floe::disk {
 
+class Rope;
+
 class CheckpointStream {
  public:
   // What happens when changes come faster than the stream is read.
   enum class Pace : std::uint8_t {
-    kHoldWriters,  // The feed waits. It also waits while changes outweigh the pages read.
+    kHoldWriters,  // Writers wait. They also wait while changes outweigh the pages read.
     kGiveUp,       // The stream fails.
   };
 
-  // It holds about `buffer_bytes` of changes at most. Use it, but for cancel(), on one thread.
-  CheckpointStream(Keyspace& keyspace, FileId id, Pace pace, std::size_t buffer_bytes);
+  // It holds about `buffer_bytes` of changes at most. Use it on one thread, except where noted.
+  CheckpointStream(Keyspace& keyspace, FileId id, Pace pace, std::size_t buffer_bytes,
+                   bool is_replicated = false);
   CheckpointStream(const CheckpointStream&) = delete;
   CheckpointStream& operator=(const CheckpointStream&) = delete;
   ~CheckpointStream();
@@ -38,19 +42,29 @@ class CheckpointStream {
   // Once it has ended: it holds exactly the changes below this version.
   Version next_version() const { return *next_version_; }
 
-  // Makes read() fail. Any thread may call it.
+  // Any thread may call the rest.
+
+  // Makes read() fail.
   void cancel();
+
+  // The changes that wait for read().
+  std::size_t buffered_bytes() const;
+
+  // It has taken every change below this, and next_version() will be no lower.
+  Version watermark() const;
 
  private:
   class Changes;
 
+  Result<Done> refill();
   void bound_by_last_key();
   void append_page();
 
   Keyspace& keyspace_;
   Session session_;
   const std::shared_ptr<Changes> changes_;
-  std::string output_;
+  const std::unique_ptr<Rope> output_;
+  std::vector<std::string_view> unread_output_;  // The last comes first.
   bool has_begun_ = false;
   std::optional<Version> last_page_moment_;
   std::optional<Version> next_version_;

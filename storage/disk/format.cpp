@@ -25,7 +25,7 @@ constexpr std::array<Tag, 3> kTags{
 struct RawHeader {
   Magic magic;
   std::uint32_t format_version;
-  std::uint32_t reserved;
+  std::uint32_t flags;
   FileId id;
   std::uint64_t checksum;
 
@@ -113,6 +113,18 @@ bool take_event(std::string_view& bytes, FeedEvent& event) {
   return true;
 }
 
+std::uint64_t checksum_of(std::span<const std::string_view> pieces) {
+  if (pieces.size() == 1) {
+    return XXH3_64bits(pieces[0].data(), pieces[0].size());
+  }
+  XXH3_state_t state{};
+  XXH3_64bits_reset(&state);
+  for (const std::string_view piece : pieces) {
+    XXH3_64bits_update(&state, piece.data(), piece.size());
+  }
+  return XXH3_64bits_digest(&state);
+}
+
 }  // namespace
 
 FileId random_file_id() {
@@ -120,9 +132,9 @@ FileId random_file_id() {
   return std::uniform_int_distribution<FileId>(1, UINT64_MAX)(device);
 }
 
-std::string encode_header(FileKind kind, FileId id) {
+std::string encode_header(FileKind kind, FileId id, std::uint32_t flags) {
   RawHeader header{
-      .magic = {}, .format_version = kFormatVersion, .reserved = 0, .id = id, .checksum = 0};
+      .magic = {}, .format_version = kFormatVersion, .flags = flags, .id = id, .checksum = 0};
   std::ranges::copy(kMagics[static_cast<std::size_t>(kind)], header.magic.begin());
   header.checksum = header.own_checksum();
   std::string bytes(kHeaderBytes, '\0');
@@ -149,6 +161,11 @@ Result<FileId, HeaderFault> decode_header(std::string_view bytes, FileKind kind)
   return header.id;
 }
 
+std::uint32_t header_flags(std::string_view bytes) {
+  RawHeader header{};
+  return take(bytes, header) ? header.flags : 0;
+}
+
 void FrameWriter::begin(std::string& out) {
   start_ = out.size();
   out.append(kFrameHeaderBytes, '\0');
@@ -156,14 +173,22 @@ void FrameWriter::begin(std::string& out) {
 
 void FrameWriter::end(std::string& out, FrameKind kind, std::uint64_t mark) {
   const std::string_view payload = std::string_view(out).substr(start_ + kFrameHeaderBytes);
-  RawFrameHeader header{.payload_bytes = payload.size(),
-                        .mark = mark,
-                        .payload_checksum = XXH3_64bits(payload.data(), payload.size()),
-                        .tag = kTags[static_cast<std::size_t>(kind)],
-                        .checksum = 0};
-  header.checksum = header.own_checksum(id_, offset_);
-  put(&out[start_], header);
-  offset_ += kFrameHeaderBytes + payload.size();
+  seal(&out[start_], {&payload, 1}, kind, mark);
+}
+
+void FrameWriter::seal(char* header, std::span<const std::string_view> payload, FrameKind kind,
+                       std::uint64_t mark) {
+  RawFrameHeader raw{.payload_bytes = 0,
+                     .mark = mark,
+                     .payload_checksum = checksum_of(payload),
+                     .tag = kTags[static_cast<std::size_t>(kind)],
+                     .checksum = 0};
+  for (const std::string_view piece : payload) {
+    raw.payload_bytes += piece.size();
+  }
+  raw.checksum = raw.own_checksum(id_, offset_);
+  put(header, raw);
+  offset_ += kFrameHeaderBytes + raw.payload_bytes;
 }
 
 Frame parse_frame(std::string_view bytes, FileId id, std::uint64_t offset) {
@@ -192,6 +217,11 @@ Frame parse_frame(std::string_view bytes, FileId id, std::uint64_t offset) {
 }
 
 void append_event(std::string& out, const FeedEvent& event) {
+  append_event_without_value(out, event);
+  out.append(event.value);
+}
+
+void append_event_without_value(std::string& out, const FeedEvent& event) {
   std::array<char, 2 + sizeof(Version) + sizeof(UnixMillis) + 2 * kMaxVarintBytes> head{};
   const unsigned flags = static_cast<unsigned>(event.cause) | (event.deadline ? kHasDeadline : 0) |
                          (event.created ? kCreated : 0) |
@@ -204,9 +234,7 @@ void append_event(std::string& out, const FeedEvent& event) {
     at = put(at, *event.deadline);
   }
   at = put_varint(put_varint(at, event.key.size()), event.value.size());
-  out.append(head.data(), static_cast<std::size_t>(at - head.data()))
-      .append(event.key)
-      .append(event.value);
+  out.append(head.data(), static_cast<std::size_t>(at - head.data())).append(event.key);
 }
 
 bool decode_events(std::string_view payload, std::vector<FeedEvent>& events) {

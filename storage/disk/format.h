@@ -5,6 +5,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <optional>
+#include <span>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -17,6 +18,7 @@ namespace floe::disk {
 inline constexpr std::uint32_t kFormatVersion = 1;
 inline constexpr std::size_t kHeaderBytes = 32;
 inline constexpr std::size_t kFrameHeaderBytes = 32;
+inline constexpr std::size_t kMostEventOverheadBytes = 26;   // Beside its key and value.
 inline constexpr Version kVersionLimit = Version{3} << 61U;  // Leaves the clock room below 2^63.
 
 enum class FileKind : std::uint8_t { kLog, kCheckpoint, kManifest };
@@ -26,7 +28,18 @@ using FileId = std::uint64_t;
 
 FileId random_file_id();
 
-std::string encode_header(FileKind kind, FileId id);
+// What a header says of its file. A reader may ignore any of them.
+enum HeaderFlag : std::uint8_t {
+  kRarelySynced = 1U << 0U,  // A log that is written under FsyncPolicy::kNever.
+  kReplicated = 1U << 1U,    // Other servers hold this data too.
+  kRestored = 1U << 2U,      // A manifest whose data came from a checkpoint that stood alone.
+  kLabelled = 1U << 3U,      // A manifest that has a second frame.
+};
+
+std::string encode_header(FileKind kind, FileId id, std::uint32_t flags = 0);
+
+// Of a header that decode_header() accepts.
+std::uint32_t header_flags(std::string_view bytes);
 
 struct HeaderFault {
   std::string problem;
@@ -51,6 +64,10 @@ class FrameWriter {
   void begin(std::string& out);
   void end(std::string& out, FrameKind kind, std::uint64_t mark);
 
+  // The same for a payload in pieces: writes its kFrameHeaderBytes at `header`.
+  void seal(char* header, std::span<const std::string_view> payload, FrameKind kind,
+            std::uint64_t mark);
+
   // Of the next frame.
   std::uint64_t offset() const { return offset_; }
 
@@ -74,6 +91,7 @@ struct Frame {
 Frame parse_frame(std::string_view bytes, FileId id, std::uint64_t offset);
 
 void append_event(std::string& out, const FeedEvent& event);
+void append_event_without_value(std::string& out, const FeedEvent& event);
 
 // Replaces `events` with those of a payload, into which they point. False if it is malformed.
 bool decode_events(std::string_view payload, std::vector<FeedEvent>& events);

@@ -4,6 +4,7 @@ namespace floe::disk {
 namespace {
 
 constexpr std::uint64_t kReadBytes = std::uint64_t{1024} * 1024;
+constexpr std::uint64_t kSectorBytes = 512;
 
 }  // namespace
 
@@ -49,6 +50,7 @@ Result<Result<FileId, HeaderFault>> FrameReader::read_header(FileKind kind) {
   }
   Result<FileId, HeaderFault> id = decode_header(*bytes, kind);
   id_ = id ? *id : 0;
+  header_flags_ = id ? disk::header_flags(*bytes) : 0;
   offset_ = kHeaderBytes;
   return id;
 }
@@ -78,6 +80,21 @@ Result<Done> FrameReader::skip_damage() {
     }
   }
   return Done{};
+}
+
+Result<bool> FrameReader::has_blank_sector_since(std::uint64_t from) {
+  const std::uint64_t end = offset_;
+  bool is_blank = false;
+  for (offset_ = round_up(from, kSectorBytes); !is_blank && offset_ + kSectorBytes <= end;
+       offset_ += kSectorBytes) {
+    const Result<std::string_view> bytes = window(kSectorBytes);
+    if (!bytes) {
+      return bytes.error();
+    }
+    is_blank = bytes->substr(0, kSectorBytes).find_first_not_of('\0') == std::string_view::npos;
+  }
+  offset_ = end;
+  return is_blank;
 }
 
 }  // namespace floe::disk

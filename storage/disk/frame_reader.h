@@ -19,6 +19,8 @@ class FrameReader {
   // Call first.
   Result<Result<FileId, HeaderFault>> read_header(FileKind kind);
 
+  std::uint32_t header_flags() const { return header_flags_; }
+
   // For a file whose header is damaged, but whose id is known.
   void assume_id(FileId id) { id_ = id; }
 
@@ -34,6 +36,9 @@ class FrameReader {
   // Moves past damage to the next intact frame, or to the end.
   Result<Done> skip_damage();
 
+  // Whether a whole sector between `from` and offset() holds only zeros.
+  Result<bool> has_blank_sector_since(std::uint64_t from);
+
   std::uint64_t offset() const { return offset_; }
   std::uint64_t size() const { return size_; }
   bool at_end() const { return offset_ >= size_; }
@@ -48,6 +53,7 @@ class FrameReader {
   std::unique_ptr<File> file_;
   std::uint64_t size_;
   FileId id_ = 0;
+  std::uint32_t header_flags_ = 0;
   std::uint64_t offset_ = 0;
   std::string buffer_;
   std::uint64_t buffer_offset_ = 0;

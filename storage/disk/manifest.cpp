@@ -49,9 +49,23 @@ std::optional<Manifest> Manifest::decode(std::string_view payload) {
   return manifest;
 }
 
+bool Manifest::decode_labels(std::string_view payload) {
+  for (Chain& chain : chains) {
+    const std::optional<Version> complete_below = take_u64(payload);
+    const std::optional<std::uint64_t> size = take_u64(payload);
+    if (!size || *size > payload.size() || *complete_below >= kVersionLimit) {
+      return false;
+    }
+    chain.complete_below = *complete_below;
+    chain.label = payload.substr(0, *size);
+    payload.remove_prefix(*size);
+  }
+  return true;
+}
+
 Result<Done> Manifest::store(Directory& directory) const {
   const FileId id = random_file_id();
-  std::string bytes = encode_header(FileKind::kManifest, id);
+  std::string bytes = encode_header(FileKind::kManifest, id, flags | kLabelled);
   FrameWriter frames(id);
   frames.begin(bytes);
   append_u64(bytes, version_ceiling);
@@ -64,6 +78,14 @@ Result<Done> Manifest::store(Directory& directory) const {
       append_u64(bytes, segment.id);
       append_u64(bytes, segment.length);
     }
+  }
+  frames.end(bytes, FrameKind::kList, 0);
+
+  frames.begin(bytes);
+  for (const Chain& chain : chains) {
+    append_u64(bytes, chain.complete_below);
+    append_u64(bytes, chain.label.size());
+    bytes += chain.label;
   }
   frames.end(bytes, FrameKind::kList, 0);
 

@@ -35,6 +35,8 @@ struct Chain {
 
   FileId checkpoint = kNoCheckpoint;
   std::vector<Segment> segments;
+  Version complete_below = kNoVersion;  // It holds every change below this, and perhaps more.
+  std::string label = {};               // What its owner says of the data, such as its history.
 };
 
 struct Manifest {
@@ -43,7 +45,12 @@ struct Manifest {
   // More than one while a checkpoint is being replaced; the checkpoint that is there picks its own.
   std::vector<Chain> chains;
 
+  std::uint32_t flags = 0;  // Of its header.
+
   static std::optional<Manifest> decode(std::string_view payload);
+
+  // Reads the second frame, which the first release did not write. False if it is malformed.
+  bool decode_labels(std::string_view payload);
 
   // Durable once this returns. After a failure, either the old or the new one may be in force.
   Result<Done> store(Directory& directory) const;

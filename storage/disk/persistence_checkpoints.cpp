@@ -38,7 +38,7 @@ bool Persistence::is_checkpoint_due() const {
       std::max<std::int64_t>(keyspace_.store().epochs.total(Counter::kRecordBytes), 0));
   const std::uint64_t disk_bytes =
       stats_.checkpoint_bytes + logged_bytes_.load() - obsolete_log_bytes_;
-  return has_failed_.load() || disk_bytes > 2 * data_bytes + options_.slack_bytes ||
+  return lacks_changes_.load() || disk_bytes > 2 * data_bytes + options_.slack_bytes ||
          manifest_.chains.front().segments.size() > kMostSegments;
 }
 
@@ -48,9 +48,15 @@ void Persistence::run_checkpoints() {
   std::unique_lock lock(mutex_);
   const auto is_asked = [this] { return is_stopping_ || requested_ > answered_; };
   while (true) {
-    changed_.wait(lock, [&] { return is_asked() || is_checkpoint_due(); });
+    changed_.wait(lock, [&] { return is_asked() || is_manifest_outdated_ || is_checkpoint_due(); });
     if (is_stopping_) {
       return;
+    }
+    if (std::exchange(is_manifest_outdated_, false)) {
+      lock.unlock();
+      refresh_manifest();
+      lock.lock();
+      continue;
     }
     lock.unlock();
     const Result<Done> taken = take_checkpoint();
@@ -61,6 +67,14 @@ void Persistence::run_checkpoints() {
       changed_.wait_for(lock, retry_interval, is_asked);
       retry_interval = std::min(2 * retry_interval, kLongestRetryFactor * options_.retry_interval);
     }
+  }
+}
+
+// If this fails, the next checkpoint or the stop does it.
+void Persistence::refresh_manifest() {
+  const std::scoped_lock lock(files_mutex_);
+  if (!lacks_changes_.load()) {
+    static_cast<void>(store_manifest());
   }
 }
 
@@ -82,8 +96,9 @@ void Persistence::stop_checkpoints() {
 }
 
 Result<Done> Persistence::take_checkpoint() {
-  const bool afresh = has_failed_.load();
+  const bool afresh = lacks_changes_.load();
   if (afresh) {
+    const std::scoped_lock files_lock(files_mutex_);
     detach_log();
   }
   std::unique_lock lock(mutex_);
@@ -108,16 +123,21 @@ Result<Done> Persistence::take_checkpoint() {
   }
   if (has_recovered) {
     durable_.store(first_version);
+    lacks_changes_.store(false);
     has_failed_.store(false);
     keyspace_.set_disk_failed(false);
   } else if (bytes && afresh) {
     result = Error{"the log failed again during the checkpoint"};
+  } else if (afresh && !is_stopping_) {
+    keyspace_.set_disk_failed(true);
+    has_failed_.store(true);
   }
   stats_.is_checkpointing = false;
   stats_.last_checkpoint_failed = !result;
   answered_ = ticket;
   last_result_ = result;
   const bool was_cancelled = is_stopping_;
+  changed_.notify_all();
   lock.unlock();
 
   if (result) {
@@ -131,15 +151,17 @@ Result<Done> Persistence::take_checkpoint() {
 
 // With `afresh`, the older chains lack changes, so the new segment does not go on from them.
 Result<Done> Persistence::begin_chain(FileId checkpoint, bool afresh) {
+  const std::scoped_lock lock(files_mutex_);
+  const Result<Done> synced = are_loaded_files_synced_ ? Done{} : sync_loaded_files();
   Segment segment;
-  Result<SegmentFile> file = create_segment(segment);
+  Result<SegmentFile> file = synced ? create_segment(segment) : synced.error();
   if (!file) {
     return file.error();
   }
   const auto add_chain = [&] {
     std::erase_if(manifest_.chains,
                   [&](const Chain& chain) { return !maybe_installed_.contains(chain.checkpoint); });
-    manifest_.chains.push_back({checkpoint, {segment}});
+    manifest_.chains.push_back({.checkpoint = checkpoint, .segments = {segment}, .label = label_});
     open_segment_ = segment.number;
     chain_began_at_ = logged_bytes_.load();
     return store_manifest();
@@ -163,7 +185,7 @@ Result<std::uint64_t> Persistence::install_checkpoint(FileId id) {
   Result<std::uint64_t> bytes = std::uint64_t{0};
   {
     CheckpointStream stream(keyspace_, id, CheckpointStream::Pace::kHoldWriters,
-                            kBufferedChangeBytes);
+                            kBufferedChangeBytes, is_replicated_.load());
     std::unique_lock lock(mutex_);
     stream_ = &stream;
     if (is_stopping_) {
@@ -179,6 +201,7 @@ Result<std::uint64_t> Persistence::install_checkpoint(FileId id) {
     return bytes;
   }
 
+  const std::scoped_lock lock(files_mutex_);
   maybe_installed_.insert(id);
   Result<Done> done = directory_->rename_durably(kUnfinishedCheckpointName, kCheckpointName);
   if (done) {

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <map>
+#include <utility>
 
 #include "floe/storage/disk/frame_reader.h"
 
@@ -24,6 +25,10 @@ class Recovery {
     }
     if (error_) {
       return *error_;
+    }
+    if (result_.faults.empty()) {
+      result_.next_version =
+          std::max(result_.next_version, result_.manifest.chains.front().complete_below);
     }
     return std::move(result_);
   }
@@ -140,7 +145,20 @@ bool Recovery::read_manifest() {
     return fault(kManifestName, kHeaderBytes, "it is damaged");
   }
   result_.manifest = std::move(*manifest);
+  result_.manifest.flags = reader->header_flags();
   result_.has_manifest = true;
+  if ((result_.manifest.flags & kLabelled) != 0) {
+    reader->skip(*frame);
+    const Result<Frame> labels = reader->frame();
+    if (!succeeded(labels)) {
+      return false;
+    }
+    const bool is_intact =
+        labels->state == Frame::State::kComplete && result_.manifest.decode_labels(labels->payload);
+    if (!is_intact && !fault(kManifestName, reader->offset(), "it is damaged")) {
+      return false;
+    }
+  }
   return check_unlisted_segments();
 }
 
@@ -185,6 +203,9 @@ bool Recovery::read_checkpoint() {
   }
   if (id == 0) {
     reader->assume_id(result_.manifest.chains.front().checkpoint);
+  }
+  if (!result_.has_manifest) {
+    result_.manifest.flags |= kRestored | (reader->header_flags() & kReplicated);
   }
   result_.checkpoint_bytes = reader->size();
   return read_checkpoint_frames(*reader);
@@ -280,8 +301,12 @@ bool Recovery::read_segment_frames(FrameReader& reader, Segment& segment) {
 
 // A crash may keep any of the unsynced pages and lose the others, so intact frames can follow a
 // torn one. But if one of them says that the bad frame had been synced, no crash is to blame.
+//
+// In a log that is rarely synced, those frames may be most of the data. A start drops them only if
+// the gap looks like a page that was never written, and a check or a salvage never does.
 std::optional<bool> Recovery::is_torn_tail(FrameReader& reader) {
   const std::uint64_t bad_offset = reader.offset();
+  bool needs_blank_sector = (reader.header_flags() & kRarelySynced) != 0;
   while (!reader.at_end()) {
     const Result<Frame> frame = reader.frame();
     if (!succeeded(frame)) {
@@ -295,6 +320,15 @@ std::optional<bool> Recovery::is_torn_tail(FrameReader& reader) {
       return false;
     } else {
       reader.skip(*frame);
+      if (std::exchange(needs_blank_sector, false)) {
+        const Result<bool> is_blank = reader.has_blank_sector_since(bad_offset);
+        if (!succeeded(is_blank)) {
+          return std::nullopt;
+        }
+        if (!*is_blank || policy_ != OnFault::kStop) {
+          return false;
+        }
+      }
     }
   }
   return true;
@@ -314,7 +348,11 @@ std::optional<Frame> Recovery::next_frame(FrameReader& reader) {
 bool Recovery::apply(FrameReader& reader, const Frame& frame) {
   for (const FeedEvent& event : events_) {
     result_.next_version = std::max(result_.next_version, event.version + 1);
+    if (event.is_write()) {
+      result_.newest_write = std::max(result_.newest_write, event.version);
+    }
   }
+  progress_.is_replicated = (result_.manifest.flags & kReplicated) != 0;
   result_.events += events_.size();
   progress_.bytes_read += frame.size;
   reader.skip(frame);

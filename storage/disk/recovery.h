@@ -36,11 +36,13 @@ struct Recovered {
   std::uint64_t events = 0;
   std::uint64_t checkpoint_bytes = 0;
   std::uint64_t log_bytes = 0;
+  Version newest_write = kNoVersion;  // Expiry and eviction aside.
 };
 
 struct Progress {
   std::uint64_t bytes_read = 0;
   std::uint64_t total_bytes = 0;
+  bool is_replicated = false;  // As the headers say.
 };
 
 // Gets one frame's events at a time. Its error ends the recovery.

@@ -12,7 +12,7 @@ Result<Recovered> verify(Directory& source) {
                  [](std::span<const FeedEvent>, Progress) -> Result<Done> { return Done{}; });
 }
 
-Result<Salvaged> salvage(Directory& source, OnFault policy, Directory& target) {
+Result<Salvaged> salvage(Directory& source, OnFault policy, Directory& target, bool is_replicated) {
   const Result<std::vector<std::string>> names = target.list();
   if (!names) {
     return names.error();
@@ -39,7 +39,8 @@ Result<Salvaged> salvage(Directory& source, OnFault policy, Directory& target) {
 
   // Nothing changes, so the pace and the buffer play no part.
   CheckpointStream stream(keyspace, random_file_id(), CheckpointStream::Pace::kHoldWriters,
-                          SIZE_MAX / 2);
+                          SIZE_MAX / 2,
+                          is_replicated || (recovered->manifest.flags & kReplicated) != 0);
   const Result<std::uint64_t> written = write_checkpoint(stream, target, kUnfinishedCheckpointName);
   const Result<Done> done =
       written ? target.rename_durably(kUnfinishedCheckpointName, kCheckpointName) : written.error();

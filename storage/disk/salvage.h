@@ -16,7 +16,8 @@ struct Salvaged {
 };
 
 // Loads what `policy` keeps of `source` into memory, and writes it as a checkpoint to `target`,
-// which must be empty.
-Result<Salvaged> salvage(Directory& source, OnFault policy, Directory& target);
+// which must be empty. That is marked as replicated if the source is, or if `is_replicated`.
+Result<Salvaged> salvage(Directory& source, OnFault policy, Directory& target,
+                         bool is_replicated = false);
 
 }  // namespace floe::disk

@@ -16,44 +16,71 @@ static_assert(kMaxValueBytesCeiling <= kValueSizeMask);
 
 using PointerBytes = std::array<char, sizeof(void*)>;
 
-void* allocate_record(Guard& guard, MemoryPart part, std::size_t bytes) {
-  void* block = guard.allocate(part, bytes);
-  check(reinterpret_cast<std::uintptr_t>(block) <= kAddressMask, "addresses fit in 48 bits");
-  return block;
-}
-
 }  // namespace
 
-Record::Record(std::string_view key, std::string_view value, std::optional<UnixMillis> deadline)
+inline Record::Record(std::string_view key, std::size_t value_bytes,
+                      std::optional<UnixMillis> deadline)
     : has_deadline_(deadline.has_value()),
       key_size_high_((key.size() >> 16U) & 1U),
-      value_size_(static_cast<std::uint32_t>(value.size()) & kValueSizeMask),
+      value_size_(static_cast<std::uint32_t>(value_bytes) & kValueSizeMask),
       key_size_low_(static_cast<std::uint16_t>(key.size())) {
-  char* const end = std::ranges::copy(value, std::ranges::copy(key, payload()).out).out;
+  char* const value = std::ranges::copy(key, payload()).out;
   if (deadline) {
-    std::memcpy(end, &*deadline, sizeof(UnixMillis));
+    std::memcpy(value + value_bytes, &*deadline, sizeof(UnixMillis));
   }
+}
+
+inline Record* Record::allocate(Guard& guard, MemoryPart part, std::string_view key,
+                                std::size_t value_bytes, std::optional<UnixMillis> deadline) {
+  void* const block =
+      guard.allocate(part, bytes_for(key.size(), value_bytes, deadline.has_value()));
+  check(reinterpret_cast<std::uintptr_t>(block) <= kAddressMask, "addresses fit in 48 bits");
+  return new (block) Record(key, value_bytes, deadline);
+}
+
+template <typename Write>
+Record* Record::create_by(Guard& guard, std::string_view key, std::size_t value_bytes,
+                          std::optional<UnixMillis> deadline, const Write& write) {
+  if (value_bytes >= kLargeValueBytes) [[unlikely]] {
+    const std::shared_ptr<char> block(new char[value_bytes], std::default_delete<char[]>());
+    // First, so that the memory is counted while it is being written.
+    Record* const record =
+        create(guard, key, OutsideValue{block, value_bytes, {block.get(), value_bytes}}, deadline);
+    write(block.get());
+    return record;
+  }
+  Record* const record = allocate(guard, MemoryPart::kRecords, key, value_bytes, deadline);
+  write(record->payload() + key.size());
+  return record;
 }
 
 Record* Record::create(Guard& guard, std::string_view key, std::string_view value,
                        std::optional<UnixMillis> deadline) {
-  const std::size_t bytes = bytes_for(key.size(), value.size(), deadline.has_value());
-  return new (allocate_record(guard, MemoryPart::kRecords, bytes)) Record(key, value, deadline);
+  return create_by(guard, key, value.size(), deadline,
+                   [value](char* room) { std::ranges::copy(value, room); });
+}
+
+Record* Record::create_patched(Guard& guard, std::string_view key, std::string_view value,
+                               const Patch& patch, std::optional<UnixMillis> deadline) {
+  return create_by(guard, key, patch.size_over(value), deadline, [&](char* room) {
+    std::fill(std::ranges::copy(value, room).out, room + std::max(value.size(), patch.offset),
+              '\0');
+    std::ranges::copy(patch.bytes, room + patch.offset);
+  });
 }
 
 Record* Record::create(Guard& guard, std::string_view key, OutsideValue value,
                        std::optional<UnixMillis> deadline) {
   guard.adopt(MemoryPart::kRecords, value.block_bytes);
   const auto pointer = std::bit_cast<PointerBytes>(new OutsideValue(std::move(value)));
-  Record* const record = create(guard, key, {pointer.data(), pointer.size()}, deadline);
+  Record* const record = allocate(guard, MemoryPart::kRecords, key, pointer.size(), deadline);
+  std::ranges::copy(pointer, record->payload() + key.size());
   record->is_value_outside_ = 1;
   return record;
 }
 
 Record* Record::create_tombstone(Guard& guard, std::string_view key) {
-  const std::size_t bytes = bytes_for(key.size(), 0, false);
-  auto* record =
-      new (allocate_record(guard, MemoryPart::kGarbage, bytes)) Record(key, {}, std::nullopt);
+  Record* const record = allocate(guard, MemoryPart::kGarbage, key, 0, std::nullopt);
   record->is_tombstone_ = 1;
   return record;
 }

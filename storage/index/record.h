@@ -2,9 +2,11 @@
 // write installs a new record.
 //
 // One block holds a 24-byte header, the key, the value and, if there is one, the deadline. A large
-// value may instead stay in the block that it arrived in, and then a pointer takes its place.
+// value lies in a block of its own, perhaps the one that it arrived in, and a pointer takes its
+// place. The feed, the log and the replicas' backlog share that block and copy nothing.
 #pragma once
 
+#include <algorithm>
 #include <atomic>
 #include <cstddef>
 #include <cstdint>
@@ -36,8 +38,21 @@ struct OutsideValue {
   std::string_view value;
 };
 
+// Bytes to lay over a value from `offset` on, after zeros if the value is shorter than that.
+struct Patch {
+  std::size_t size_over(std::string_view value) const {
+    return std::max(value.size(), offset + bytes.size());
+  }
+
+  std::size_t offset = 0;
+  std::string_view bytes;
+};
+
 class Record {
  public:
+  // From this size on, a value lies in a block of its own.
+  static constexpr std::size_t kLargeValueBytes = std::size_t{64} * 1024;
+
   // As much of a record as a look-ahead fetches.
   static constexpr std::size_t kPrefetchBytes = 112;
 
@@ -45,6 +60,9 @@ class Record {
                         std::optional<UnixMillis> deadline);
   static Record* create(Guard& guard, std::string_view key, OutsideValue value,
                         std::optional<UnixMillis> deadline);
+
+  static Record* create_patched(Guard& guard, std::string_view key, std::string_view value,
+                                const Patch& patch, std::optional<UnixMillis> deadline);
 
   // Stands for a deleted key. Counted as garbage from the start.
   static Record* create_tombstone(Guard& guard, std::string_view key);
@@ -63,6 +81,10 @@ class Record {
     }
     return {payload() + key_size(), value_size_};
   }
+
+  // Null unless the value is large.
+  const OutsideValue* large_value() const { return is_value_outside_ ? outside_value() : nullptr; }
+
   Version version() const { return version_.load(); }
   bool is_tombstone() const { return is_tombstone_; }
 
@@ -75,6 +97,12 @@ class Record {
 
   // False for a placeholder too.
   bool is_stamped() const { return static_cast<std::int64_t>(version()) > 0; }
+
+  // False unless it is stamped.
+  bool is_older_than(Version moment) const {
+    const Version own = version();
+    return own != kNoVersion && own < moment;
+  }
 
   std::optional<UnixMillis> deadline() const {
     if (!has_deadline_) {
@@ -135,7 +163,14 @@ class Record {
   static constexpr unsigned kAlignmentBits = 3;
   static constexpr Version kPlaceholderBit = Version{1} << 63U;
 
-  Record(std::string_view key, std::string_view value, std::optional<UnixMillis> deadline);
+  // Leaves the value for the caller to write.
+  Record(std::string_view key, std::size_t value_bytes, std::optional<UnixMillis> deadline);
+
+  template <typename Write>
+  static Record* create_by(Guard& guard, std::string_view key, std::size_t value_bytes,
+                           std::optional<UnixMillis> deadline, const Write& write);
+  static Record* allocate(Guard& guard, MemoryPart part, std::string_view key,
+                          std::size_t value_bytes, std::optional<UnixMillis> deadline);
 
   char* payload() const { return trailing<char>(this, sizeof(Record)); }
   std::size_t key_size() const { return key_size_low_ | (std::size_t{key_size_high_} << 16U); }

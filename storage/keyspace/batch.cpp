@@ -1,6 +1,7 @@
 // A Batch's reads. Its writes are in batch_writes.cpp.
 #include "floe/storage/keyspace/batch.h"
 
+#include <map>
 #include <vector>
 
 #include "floe/storage/keyspace/memory_cap.h"
@@ -23,13 +24,23 @@ Batch::Batch(Session& session)
 void Batch::note_pinned() {
   ++session_.pin_;
   mode_ = store_.mode.load();
+  using Steady = std::chrono::steady_clock;
+  const Steady::time_point writable_until = store_.writable_until.load();
+  lacks_replicas_ = writable_until != Steady::time_point::max() && Steady::now() > writable_until;
 }
 
 Batch::~Batch() {
+  if (deadlines_armed_ > 0 && mode_ == Mode::kPrimary) {
+    store_.expiry->help_if_behind(*this, deadlines_armed_);
+  }
   // Before finish_deletes(), which unpins, and so forgets that this Batch has fed anything.
-  await_feed_room();
-  if (session_.burials_.size() >= store_.tuning.collect_threshold) {
+  last_write_ == kNoVersion ? await_feed_room() : await_consumers();
+  const bool tidies = session_.is_tidying_due(now_ms());
+  if (session_.burials_.size() >= (tidies ? 1 : store_.tuning.collect_threshold)) {
     finish_deletes();
+  }
+  if (tidies) {
+    unpinned([this] { session_.thread_.collect(); });
   }
   if (static_cast<std::int64_t>(session_.stale_expiry_bytes_) >
       store_.tuning.stale_expiry_bytes / 4) {
@@ -143,10 +154,16 @@ void Batch::read_snapshot(std::span<const std::string_view> keys, std::span<Reco
   for (bool met_due = true; met_due;) {
     met_due = false;
     const Version moment = store_.versions.now();
+    // A busy key's chain grows while we read, so it is walked once however often it is named.
+    std::map<std::string_view, Record*> changed_since;
     for_each_key(
         keys.size(), [&](std::size_t i) { return keys[i]; },
         [&](std::size_t i, Hint hint) {
-          stored[i] = as_of(index_.find(guard_, keys[i], hint.place), moment);
+          stored[i] = index_.find(guard_, keys[i], hint.place);
+          if (stored[i] != nullptr && !stored[i]->is_older_than(moment)) [[unlikely]] {
+            const auto [known, is_new] = changed_since.try_emplace(keys[i]);
+            stored[i] = known->second = is_new ? as_of(stored[i], moment) : known->second;
+          }
           if (stored[i] != nullptr && stored[i]->is_due(now_ms())) {
             load(keys[i], hint);
             stored[i] = nullptr;
@@ -212,20 +229,32 @@ bool Batch::scan(KeyRange& range, Direction direction, std::size_t budget,
 }
 
 EraseProgress Batch::erase_range(KeyRange& range, std::size_t budget) {
+  const KeyRange whole = range;
   std::vector<std::string_view> keys;
   EraseProgress progress;
   progress.finished = scan(range, Direction::kForward, budget, [&](const Record& record) {
     keys.push_back(record.key());
     return true;
   });
+  progress.status = write_refusal();
+  std::size_t tried = 0;
   // An erase never unpins, so these keys stay valid.
   for_each_key(
       keys.size(), [&](std::size_t i) { return keys[i]; },
       [&](std::size_t i, Hint hint) {
-        progress.erased += erase(keys[i], std::nullopt, hint).status == Status::kOk ? 1U : 0U;
+        if (progress.status == Status::kOk) {
+          const Status status = erase(keys[i], std::nullopt, hint).status;
+          progress.erased += status == Status::kOk ? 1U : 0U;
+          progress.status = status == Status::kNotFound ? Status::kOk : status;
+          tried += progress.status == Status::kOk ? 1U : 0U;
+        }
       });
-  progress.status = write_refusal();
-  progress.finished = progress.finished || progress.status != Status::kOk;
+  if (progress.status == Status::kMustWait) {
+    range = tried < keys.size() ? KeyRange{std::string(keys[tried]), whole.end} : whole;
+    progress.finished = false;
+  } else {
+    progress.finished = progress.finished || progress.status != Status::kOk;
+  }
   return progress;
 }
 

@@ -1,5 +1,11 @@
 // A run of commands on one thread. It pins the epoch and reads the clock once for all of them, so
 // keep it short, and never hold it across a sleep or I/O. Each command is linearizable by itself.
+//
+// A reader follows Record::previous() from a record that is not below the clock. Three rules keep
+// that safe in every mode:
+// 1. A record is retired only once a newer one of its key is stamped and below the clock.
+// 2. A record that is loaded has no previous one.
+// 3. The clock goes back only at the end of a load, when no reader can hold an earlier record.
 #pragma once
 
 #include <algorithm>
@@ -21,7 +27,13 @@ class BlockOffer;
 struct EraseProgress {
   std::uint64_t erased = 0;
   bool finished = false;
-  Status status = Status::kOk;  // If writes are refused, it is finished too.
+  Status status = Status::kOk;  // If writes are refused, it is finished too, but not by kMustWait.
+};
+
+// What a load does with the keys that it cannot simply store.
+struct LoadRules {
+  bool keeps_due_keys = false;  // So that their expiry reaches replicas that still hold them.
+  bool may_evict = false;       // If the keyspace's policy is to evict.
 };
 
 class Batch final : public Commands {
@@ -81,7 +93,7 @@ class Batch final : public Commands {
   // Applies changes that have their versions already, to a keyspace that is not a primary.
   // A replica's come in version order and in whole transactions, and become visible all at once.
   // False if they do not fit the memory cap; while loading, some may then have been applied.
-  bool restore(std::span<const FeedEvent> events);
+  bool restore(std::span<const FeedEvent> events, LoadRules rules = {});
 
   // Lets the writes that follow keep the offer's block. Null withdraws it.
   void set_offer(BlockOffer* offer) { offer_ = offer; }
@@ -144,14 +156,23 @@ class Batch final : public Commands {
   void open_feed();
   void close_feed();
 
-  // Waits, unpinned, while the feed is full.
+  // These wait, unpinned, if the session may: while the feed is full, and while it is held too.
   void await_feed_room();
+  void await_consumers();
 
-  void restore_while_loading(const FeedEvent& event, Hint hint);
+  // The record for a change that stores a value. Null if the Batch unpinned, or `refusal` is set.
+  Record* create_within_cap(std::string_view key, const Change& change, Status& refusal);
+
+  void restore_while_loading(const FeedEvent& event, Hint hint, bool keeps_due_keys);
+  void drop_while_loading(std::string_view key, Hint hint);
+  void count_loaded(std::string_view key, Record* stored, const Record* successor);
   Record* create_restored(const FeedEvent& event);
 
   // Unlinks the tombstones whose grace period has passed. Invalidates all records and hints.
   void finish_deletes();
+
+  // Whether a reader that begins now could come to the tombstone from the record that replaced it.
+  bool is_still_read(const Record& tombstone, Hint& hint);
 
   template <typename Action>
   void unpinned(const Action& action) {
@@ -170,6 +191,8 @@ class Batch final : public Commands {
   BlockOffer* offer_ = nullptr;
   Mode mode_ = Mode::kPrimary;
   Version last_write_ = kNoVersion;
+  std::size_t deadlines_armed_ = 0;
+  bool lacks_replicas_ = false;
   bool writing_ = false;  // Since the last pinning.
   bool feeding_ = false;  // The feed had a consumer when the writing began.
 };

@@ -1,4 +1,5 @@
 // How a Batch applies changes from a disk or a primary.
+#include <algorithm>
 #include <vector>
 
 #include "floe/common/check.h"
@@ -11,17 +12,6 @@ namespace {
 
 constexpr std::size_t kKeysDroppedAtOnce = 1024;
 
-// What the events add to the records' memory at most.
-std::size_t stored_bytes(std::span<const FeedEvent> events) {
-  std::size_t bytes = 0;
-  for (const FeedEvent& event : events) {
-    if (event.cause == Cause::kSet) {
-      bytes += Record::bytes_for(event.key.size(), event.value.size(), event.deadline.has_value());
-    }
-  }
-  return bytes;
-}
-
 }  // namespace
 
 Record* Batch::create_restored(const FeedEvent& event) {
@@ -32,23 +22,19 @@ Record* Batch::create_restored(const FeedEvent& event) {
   return record;
 }
 
-bool Batch::restore(std::span<const FeedEvent> events) {
+bool Batch::restore(std::span<const FeedEvent> events, LoadRules rules) {
   check(mode_ != Mode::kPrimary, "a primary draws its own versions");
   const auto key_at = [&](std::size_t i) { return events[i].key; };
-  // These changes fitted where they were made, and may delete as much as they store. So they are
-  // judged by what is held before them, and by what they leave, with all the leeway that they had.
-  const auto fits = [&] {
-    return !has_cap_ || stored_bytes(events) == 0 || MemoryCap(*this).make_room(0, Leeway::kMost);
-  };
   if (mode_ == Mode::kLoading) {
-    for_each_key(events.size(), key_at,
-                 [&](std::size_t i, Hint hint) { restore_while_loading(events[i], hint); });
-    return fits();
+    for_each_key(events.size(), key_at, [&](std::size_t i, Hint hint) {
+      restore_while_loading(events[i], hint, rules.keeps_due_keys);
+    });
+    return !has_cap_ || MemoryCap(*this).fit_loaded(rules.may_evict && evicts_);
   }
-  if (!fits()) {
+  if (has_cap_ && !MemoryCap(*this).admit_replicated(events)) {
     return false;
   }
-  await_feed_room();
+  await_consumers();
   begin_writing();
 
   std::vector<Record*> installed(events.size());
@@ -69,27 +55,43 @@ bool Batch::restore(std::span<const FeedEvent> events) {
   for (std::size_t i = 0; i < events.size(); ++i) {
     record_replacement(installed[i]->previous(), *installed[i], events[i].cause, events[i].origin);
   }
+  // A replica's expirer rests, so this takes the entries of expired keys off the queue's front.
+  if (const auto expired = std::ranges::count(events, Cause::kExpire, &FeedEvent::cause)) {
+    store_.expiry->fire_some(*this, 2 * static_cast<std::size_t>(expired));
+  }
   return true;
 }
 
 // There are no snapshots to serve, so this needs no tombstone and no link to the previous record.
-void Batch::restore_while_loading(const FeedEvent& event, Hint hint) {
-  const bool stores = event.cause == Cause::kSet && (!event.deadline || *event.deadline > now_ms());
-  Record* const successor = stores ? create_restored(event) : nullptr;
+void Batch::restore_while_loading(const FeedEvent& event, Hint hint, bool keeps_due_keys) {
+  const bool is_due = event.deadline && *event.deadline <= now_ms();
+  if (event.cause != Cause::kSet || (is_due && !keeps_due_keys)) {
+    drop_while_loading(event.key, hint);
+    return;
+  }
+  Record* const successor = create_restored(event);
   Record* stored = nullptr;
   do {
     stored = load(event.key, hint);
-    if (stores) {
-      link_to_previous(stored, *successor);
-      successor->set_previous(nullptr);
-    } else if (live_or_null(stored) == nullptr) {
-      return;
-    }
+    link_to_previous(stored, *successor);
+    successor->set_previous(nullptr);
   } while (!index_.compare_exchange(guard_, event.key, stored, successor, hint.place));
+  count_loaded(event.key, stored, successor);
+}
 
+// A tombstone is unlinked too, since it points to a record that is gone. Its session retires it.
+void Batch::drop_while_loading(std::string_view key, Hint hint) {
+  Record* stored = nullptr;
+  do {
+    stored = load(key, hint);
+  } while (stored != nullptr && !index_.compare_exchange(guard_, key, stored, nullptr, hint.place));
+  count_loaded(key, stored, nullptr);
+}
+
+void Batch::count_loaded(std::string_view key, Record* stored, const Record* successor) {
   const bool was_live = live_or_null(stored) != nullptr;
-  guard_.count(Counter::kKeys, (stores ? 1 : 0) - (was_live ? 1 : 0));
-  update_expiry(event.key, stored, successor);
+  guard_.count(Counter::kKeys, (successor != nullptr ? 1 : 0) - (was_live ? 1 : 0));
+  update_expiry(key, stored, successor);
   if (was_live) {
     stored->retire(guard_);
   }
@@ -97,16 +99,18 @@ void Batch::restore_while_loading(const FeedEvent& event, Hint hint) {
 
 bool Batch::drop_some(KeyRange& range) {
   check(mode_ == Mode::kLoading, "keys are dropped without a trace only while loading");
-  std::vector<FeedEvent> deletions;
+  std::vector<std::string_view> keys;
   index_.scan(guard_, range, Direction::kForward, [&](const Record* record) {
-    deletions.push_back({.cause = Cause::kDelete, .key = record->key()});
-    return deletions.size() < kKeysDroppedAtOnce;
+    keys.push_back(record->key());
+    return keys.size() < kKeysDroppedAtOnce;
   });
-  restore(deletions);
-  if (deletions.size() < kKeysDroppedAtOnce) {
+  for_each_key(
+      keys.size(), [&](std::size_t i) { return keys[i]; },
+      [&](std::size_t i, Hint hint) { drop_while_loading(keys[i], hint); });
+  if (keys.size() < kKeysDroppedAtOnce) {
     return false;
   }
-  range.start = deletions.back().key;
+  range.start = keys.back();
   return true;
 }
 

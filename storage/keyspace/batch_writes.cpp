@@ -8,36 +8,64 @@
 namespace floe {
 
 Status Batch::write_refusal() const {
-  if (mode_ != Mode::kPrimary) {
+  const bool defers = session_.waiting_ == Waiting::kNever;
+  if (defers && store_.paused.load()) [[unlikely]] {
+    return Status::kMustWait;
+  }
+  if (mode_ != Mode::kPrimary) [[unlikely]] {
     return Status::kReadOnly;
   }
-  return store_.disk_failed.load() ? Status::kDiskFailed : Status::kOk;
+  if (store_.disk_failed.load()) [[unlikely]] {
+    return Status::kDiskFailed;
+  }
+  if (lacks_replicas_) [[unlikely]] {
+    return Status::kNoReplicas;
+  }
+  return defers && store_.feed.is_congested() ? Status::kMustWait : Status::kOk;
+}
+
+inline Record* Batch::create_within_cap(std::string_view key, const Change& change,
+                                        Status& refusal) {
+  const std::uint64_t pin = session_.pin_;
+  const std::size_t bytes =
+      Record::bytes_for(key.size(), change.value_bytes(), change.deadline.has_value());
+  if (has_cap_) {
+    MemoryCap cap(*this);
+    const Leeway leeway = change.kind == Change::Kind::kRetime ? Leeway::kSome : Leeway::kNone;
+    if (!cap.make_room(bytes, leeway)) [[unlikely]] {
+      refusal = cap.refuse();
+      return nullptr;
+    }
+  }
+  await_consumers();
+  if (pin != session_.pin_) {
+    return nullptr;
+  }
+  if (bytes < Record::kLargeValueBytes) [[likely]] {
+    return change.create_record(guard_, key);
+  }
+
+  const bool keeps_block =
+      offer_ != nullptr && change.patch == nullptr && offer_->suits(change.value, bytes);
+  Record* const record =
+      keeps_block ? Record::create(guard_, key, offer_->take(change.value), change.deadline)
+                  : change.create_record(guard_, key);
+  // Another thread may have been given the same room.
+  if (has_cap_ && MemoryCap(*this).is_overfull(0)) {
+    record->discard(guard_);
+    return nullptr;
+  }
+  return record;
 }
 
 std::optional<WriteResult> Batch::apply(std::string_view key, Record* stored, const Change& change,
                                         Hint& hint) {
   const Cause cause = change.cause();
-  Record* successor = nullptr;
-  if (cause == Cause::kSet) {
-    const std::uint64_t pin = session_.pin_;
-    const std::size_t bytes =
-        Record::bytes_for(key.size(), change.value.size(), change.deadline.has_value());
-    const Leeway leeway = change.kind == Change::Kind::kRetime ? Leeway::kSome : Leeway::kNone;
-    if (has_cap_ && !MemoryCap(*this).make_room(bytes, leeway)) {
-      guard_.count(Counter::kRefusedWrites);
-      return WriteResult{Status::kOutOfMemory};
-    }
-    await_feed_room();
-    if (pin != session_.pin_) {
-      return std::nullopt;
-    }
-    if (offer_ != nullptr && offer_->suits(change.value, bytes)) [[unlikely]] {
-      successor = Record::create(guard_, key, offer_->take(change.value), change.deadline);
-    } else {
-      successor = Record::create(guard_, key, change.value, change.deadline);
-    }
-  } else {
-    successor = Record::create_tombstone(guard_, key);
+  Status refusal = Status::kOk;
+  Record* const successor = cause == Cause::kSet ? create_within_cap(key, change, refusal)
+                                                 : Record::create_tombstone(guard_, key);
+  if (successor == nullptr) [[unlikely]] {
+    return refusal == Status::kOk ? std::nullopt : std::optional(WriteResult{refusal});
   }
 
   if (!replace(stored, successor, cause, hint)) {
@@ -72,7 +100,8 @@ void Batch::link_to_previous(Record* stored, Record& successor) {
     if (!ExpirySchedule::inherits_entry(stored, successor)) {
       const std::uint16_t outdated = tag;
       while (tag == outdated) {
-        tag = session_.next_expiry_tag_++;
+        // Not from a counter, whose cycle could give a key the tags of its stale entries again.
+        tag = static_cast<std::uint16_t>(session_.random_());
       }
     }
     successor.set_expiry_tag(tag);
@@ -95,6 +124,7 @@ void Batch::update_expiry(std::string_view key, const Record* previous, const Re
   session_.stale_expiry_bytes_ += was_expiring ? entry_bytes : 0;
   if (is_expiring) {
     store_.expiry->arm(guard_, *successor);
+    ++deadlines_armed_;
   }
 }
 
@@ -110,7 +140,8 @@ void Batch::record_replacement(Record* stored, Record& successor, Cause cause, O
                                   .created = !was_live,
                                   .key = successor.key(),
                                   .value = successor.value(),
-                                  .deadline = successor.deadline()});
+                                  .deadline = successor.deadline(),
+                                  .large_value = successor.large_value()});
   }
 
   if (cause == Cause::kExpire) {
@@ -153,9 +184,19 @@ void Batch::close_feed() {
 }
 
 void Batch::await_feed_room() {
-  if (feeding_ && store_.feed.is_full()) [[unlikely]] {
+  if (feeding_ && session_.waiting_ == Waiting::kSleeps && store_.feed.is_full()) [[unlikely]] {
     guard_.count(Counter::kFeedWaits);
     unpinned([this] { store_.feed.await_room(); });
+  }
+}
+
+void Batch::await_consumers() {
+  if (session_.waiting_ == Waiting::kSleeps) {
+    await_feed_room();
+    if (store_.feed.is_held()) [[unlikely]] {
+      guard_.count(Counter::kFeedWaits);
+      unpinned([this] { store_.feed.await_release(); });
+    }
   }
 }
 
@@ -174,6 +215,11 @@ void Batch::untrack(std::string_view key) {
   store_.tracked_keys->remove(guard_, key);
 }
 
+bool Batch::is_still_read(const Record& tombstone, Hint& hint) {
+  const Version moment = store_.versions.now();
+  return as_of(index_.find(guard_, tombstone.key(), hint.place), moment) == &tombstone;
+}
+
 void Batch::finish_deletes() {
   unpinned([this] { store_.epochs.advance(); });
   auto& burials = session_.burials_;
@@ -187,11 +233,14 @@ void Batch::finish_deletes() {
       [&](std::size_t i, Hint hint) {
         Record* const tombstone = burials[i].tombstone;
         store_.tracked_keys->note_deletion(guard_, tombstone->key(), tombstone->version());
-        if (!index_.compare_exchange(guard_, tombstone->key(), tombstone, nullptr, hint.place)) {
-          // A record may be retired only once its successor is stamped.
-          load(tombstone->key(), hint);
+        const bool is_unlinked =
+            index_.compare_exchange(guard_, tombstone->key(), tombstone, nullptr, hint.place);
+        if (!is_unlinked && is_still_read(*tombstone, hint)) {
+          guard_.count(Counter::kTombstonesKept);
+          burials.push_back(burials[i]);
+        } else {
+          tombstone->retire(guard_);
         }
-        tombstone->retire(guard_);
       });
   burials.erase(burials.begin(), burials.begin() + static_cast<std::ptrdiff_t>(ripe));
 }

@@ -19,7 +19,7 @@ namespace floe {
 class BlockOffer {
  public:
   // A smaller value is copied within the caches, for less than a new block costs.
-  static constexpr std::size_t kLeastBytes = std::size_t{64} * 1024;
+  static constexpr std::size_t kLeastBytes = Record::kLargeValueBytes;
 
   explicit BlockOffer(std::span<char> block) : block_(block) {}
   BlockOffer(const BlockOffer&) = delete;

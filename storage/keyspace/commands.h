@@ -25,6 +25,8 @@ enum class Status : std::uint8_t {
   kTooManyKeys,
   kReadOnly,    // The keyspace is a replica, or is loading.
   kDiskFailed,  // The write could not be made to last.
+  kNoReplicas,  // The time given to Keyspace::allow_writes_until() has passed.
+  kMustWait,    // Only for a Session with Waiting::kNever: try the write again shortly.
 };
 
 // Anything but kOk changed nothing.
@@ -68,6 +70,11 @@ struct Change {
   static Change store(std::string_view value, std::optional<UnixMillis> deadline) {
     return {.kind = Kind::kStore, .value = value, .deadline = deadline};
   }
+  // The patch must outlive the change.
+  static Change edit(std::string_view value, const Patch& patch,
+                     std::optional<UnixMillis> deadline) {
+    return {.kind = Kind::kStore, .value = value, .deadline = deadline, .patch = &patch};
+  }
   static Change erase() { return {.kind = Kind::kErase}; }
 
   Cause cause() const {
@@ -77,10 +84,20 @@ struct Change {
     return kind == Kind::kExpire ? Cause::kExpire : Cause::kSet;
   }
 
+  std::size_t value_bytes() const {
+    return patch == nullptr ? value.size() : patch->size_over(value);
+  }
+
+  Record* create_record(Guard& guard, std::string_view key) const {
+    return patch == nullptr ? Record::create(guard, key, value, deadline)
+                            : Record::create_patched(guard, key, value, *patch, deadline);
+  }
+
   Kind kind = Kind::kNone;
   Status status = Status::kOk;
   std::string_view value = {};
   std::optional<UnixMillis> deadline = std::nullopt;
+  const Patch* patch = nullptr;  // To lay over the value.
 };
 
 // Parses a signed 64-bit decimal integer in its shortest form.
@@ -135,7 +152,7 @@ class Commands {
       if (change.kind == Change::Kind::kNone) {
         return {change.status, live == nullptr ? kNoVersion : live->version()};
       }
-      if (change.kind == Change::Kind::kStore && change.value.size() > max_value_bytes_) {
+      if (change.kind == Change::Kind::kStore && change.value_bytes() > max_value_bytes_) {
         return {Status::kValueTooLarge};
       }
       if (const std::optional<WriteResult> result = apply(key, stored, change, hint)) {

@@ -12,6 +12,9 @@ namespace {
 // A purge starts when a third of the queue is stale, so looking at four bytes gains on one.
 constexpr std::size_t kPurgeEffort = 4;
 
+// An expirer that is this late is behind, and not merely waking up.
+constexpr UnixMillis kBehindMs = 2;
+
 // Looks the entries' keys up together, which expires those that are due, and calls
 // `visit(entry, record)` for each entry that is still its record's armed one.
 template <typename Visit>
@@ -79,9 +82,42 @@ void ExpirySchedule::fire_due(Batch& batch) {
       break;
     }
   }
-  for_each_armed(batch, due, [&](const cbpq::Entry& /*entry*/, const Record& extended) {
+  fire(batch, due);
+}
+
+void ExpirySchedule::fire(Batch& batch, std::span<const cbpq::Entry> entries) {
+  for_each_armed(batch, entries, [&](const cbpq::Entry& /*entry*/, const Record& extended) {
     arm(batch.guard(), extended);
   });
+}
+
+// It leaves the alarm alone, so that a helper which stalls cannot put the expirer to sleep.
+std::size_t ExpirySchedule::fire_some(Batch& batch, std::size_t most) {
+  std::vector<cbpq::Entry> due;
+  while (due.size() < most) {
+    const cbpq::Queue::Front front = queue_.pop_if_due(batch.guard(), batch.now_ms());
+    if (!front.popped) {
+      break;
+    }
+    due.push_back(*front.lowest);
+  }
+  fire(batch, due);
+  return due.size();
+}
+
+void ExpirySchedule::help_if_behind(Batch& batch, std::size_t armed) {
+  if (may_be_due(batch.now_ms() - kBehindMs)) [[unlikely]] {
+    batch.guard().count(Counter::kExpiriesHelped,
+                        static_cast<std::int64_t>(fire_some(batch, 2 * armed)));
+  }
+}
+
+void ExpirySchedule::compact(Session& session) {
+  std::size_t ordinal = 0;
+  do {
+    ordinal = queue_.purge_chunk(Batch(session).guard(), ordinal,
+                                 [](std::vector<cbpq::Entry>& /*all_are_kept*/) {});
+  } while (ordinal != 0);
 }
 
 void ExpirySchedule::sleep(const Clock& clock, const Atomic<Mode>& mode,

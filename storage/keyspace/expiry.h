@@ -20,6 +20,7 @@
 namespace floe {
 
 class Batch;
+class Session;
 
 class ExpirySchedule {
  public:
@@ -41,6 +42,18 @@ class ExpirySchedule {
   // pace with any number of writers, and leaves the rest to the expirer.
   void purge_as_writer(Batch& batch, std::size_t stale_bytes);
 
+  // For a writer that has armed that many entries: fires twice as many if the expirer is behind,
+  // so that any number of writers cannot outrun it.
+  void help_if_behind(Batch& batch, std::size_t armed);
+
+  // Fires up to `most` of the entries that are due, and returns how many. Any thread may call it.
+  std::size_t fire_some(Batch& batch, std::size_t most);
+
+  bool may_be_due(UnixMillis now) const { return alarm_.load() <= now; }
+
+  // Gives back the chunks' spare room, of which a load leaves much. Call it outside a Batch.
+  void compact(Session& session);
+
   // For the expirer: a bounded step of firing and purging. False if there was nothing to do.
   bool work(Batch& batch);
 
@@ -54,6 +67,7 @@ class ExpirySchedule {
  private:
   void set_alarm_by(UnixMillis deadline);
   void fire_due(Batch& batch);
+  void fire(Batch& batch, std::span<const cbpq::Entry> entries);
   bool too_stale(const EpochDomain& epochs) const;
 
   // Returns the bytes looked at, and sets `ordinal` to the next chunk's.

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "floe/storage/keyspace/housekeeping.h"
+#include "floe/storage/keyspace/memory_cap.h"
 #include "floe/storage/keyspace/store.h"
 
 namespace floe {
@@ -38,13 +39,20 @@ Mode Keyspace::mode() const {
   return store_->mode.load();
 }
 
-void Keyspace::switch_to(Mode mode) {
-  store_->mode.store(mode);
-  store_->expiry->interrupt_sleep();
-  const Epoch switched_in = store_->epochs.now();
-  for (store_->epochs.advance(); !store_->epochs.grace_passed(switched_in);
-       store_->epochs.advance()) {
+void Keyspace::await_batches() {
+  const Epoch began_in = store_->epochs.now();
+  for (store_->epochs.advance(); !store_->epochs.grace_passed(began_in); store_->epochs.advance()) {
     nap(kTidyInterval);
+  }
+}
+
+void Keyspace::switch_to(Mode mode) {
+  const Mode before = store_->mode.exchange(mode);
+  store_->expiry->interrupt_sleep();
+  await_batches();
+  if (before == Mode::kPrimary && mode != Mode::kPrimary) {
+    // Readers in the new mode may be helping the last writes, and so may yet draw a version.
+    await_batches();
   }
 }
 
@@ -58,9 +66,15 @@ void Keyspace::begin_load() {
   KeyRange rest;
   while (Batch(session).drop_some(rest)) {
   }
+  // The clock may now go back, which must not surprise a reader that still holds an old record.
+  await_batches();
 }
 
 void Keyspace::end_load(Version next_version) {
+  if (store_->options.max_memory_bytes != 0) {
+    Session session(*this);
+    store_->expiry->compact(session);
+  }
   store_->versions.set(next_version);
   store_->loads.fetch_add(1);
   store_->feed.resume();
@@ -69,8 +83,12 @@ void Keyspace::end_load(Version next_version) {
 void Keyspace::promote(Version floor) {
   if (mode() != Mode::kPrimary) {
     store_->versions.set(std::max({next_version(), floor, VersionClock::from_wall_clock()}));
-    switch_to(Mode::kPrimary);
+    lead();
   }
+}
+
+void Keyspace::lead() {
+  switch_to(Mode::kPrimary);
 }
 
 void Keyspace::follow() {
@@ -78,7 +96,7 @@ void Keyspace::follow() {
 }
 
 void Keyspace::advance_to(Version watermark) {
-  check(mode() == Mode::kReplica, "only a replica is told its versions");
+  check(mode() != Mode::kPrimary, "a primary draws its own versions");
   if (watermark > next_version()) {
     store_->versions.set(watermark);
     flush_feed();
@@ -93,8 +111,38 @@ void Keyspace::set_disk_failed(bool failed) {
   store_->disk_failed.store(failed);
 }
 
+void Keyspace::set_paused(bool paused) {
+  store_->paused.store(paused);
+}
+
+void Keyspace::allow_writes_until(std::chrono::steady_clock::time_point time) {
+  store_->writable_until.store(time);
+}
+
+bool Keyspace::is_congested() const {
+  return store_->feed.is_congested();
+}
+
+bool Keyspace::must_writes_wait() const {
+  return store_->paused.load() || is_congested();
+}
+
+std::uint64_t Keyspace::essential_bytes() const {
+  return static_cast<std::uint64_t>(std::max<std::int64_t>(MemoryCap::essential_bytes(*store_), 0));
+}
+
+std::uint64_t Keyspace::max_essential_bytes() const {
+  return static_cast<std::uint64_t>(MemoryCap::max_essential_bytes(*store_));
+}
+
 const KeyspaceOptions& Keyspace::options() const {
   return store_->options;
+}
+
+void WriteHold::set(bool holds) {
+  if (std::exchange(is_set_, holds) != holds) {
+    holds ? store_.feed.hold() : store_.feed.release();
+  }
 }
 
 }  // namespace floe

@@ -6,6 +6,7 @@
 //   floe::Batch(session).set("greeting", "hello");
 #pragma once
 
+#include <chrono>
 #include <cstddef>
 #include <cstdint>
 #include <memory>
@@ -89,7 +90,7 @@ class Keyspace {
 
   Mode mode() const;
 
-  // These four are for one thread at a time, outside any Batch. A change of mode returns once no
+  // These five are for one thread at a time, outside any Batch. A change of mode returns once no
   // Batch still works in the old one.
 
   // Interrupts the feed's consumers, drops every key and enters Mode::kLoading.
@@ -102,26 +103,67 @@ class Keyspace {
   // Enters Mode::kPrimary. Versions go on from `floor` or the wall clock, if either is higher.
   void promote(Version floor);
 
+  // Enters Mode::kPrimary, and leaves the version clock where it is.
+  void lead();
+
   // Enters Mode::kReplica.
   void follow();
 
-  // For a replica's one writer: no change below `watermark` is still to come.
+  // For the one writer of a keyspace that is not a primary: no change below `watermark` is still
+  // to come.
   void advance_to(Version watermark);
 
   // How many loads have ended. Versions from before a load say nothing of the data after it.
   std::uint64_t loads() const;
 
-  // While set, every write is refused. Any thread may call it.
+  // Any thread may call the rest.
+
+  // While set, every write is refused.
   void set_disk_failed(bool failed);
+
+  // While set, every write of a Session with Waiting::kNever gets Status::kMustWait.
+  void set_paused(bool paused);
+
+  // A Batch that begins after `time` refuses writes with Status::kNoReplicas.
+  void allow_writes_until(std::chrono::steady_clock::time_point time);
+
+  // Whether the change feed is full, or a WriteHold is set.
+  bool is_congested() const;
+
+  // Whether it is congested or paused, so that a write would get Status::kMustWait.
+  bool must_writes_wait() const;
+
+  // The memory that the data needs however it is arranged, and the most of that which a load or a
+  // replica accepts. That is a little more than a primary with the same cap can hold.
+  std::uint64_t essential_bytes() const;
+  std::uint64_t max_essential_bytes() const;
 
   // For the storage library and its tests.
   Store& store() const { return *store_; }
 
  private:
   void switch_to(Mode mode);
+  void await_batches();
 
   std::unique_ptr<Store> store_;
   std::unique_ptr<Housekeeping> housekeeping_;
+};
+
+// While it is set, commands that write wait. Reads and expiry go on. It is how a consumer of the
+// feed keeps its own buffer bounded. One thread at a time may use it.
+class WriteHold {
+ public:
+  explicit WriteHold(Keyspace& keyspace) : store_(keyspace.store()) {}
+  WriteHold(const WriteHold&) = delete;
+  WriteHold& operator=(const WriteHold&) = delete;
+  ~WriteHold() { set(false); }
+
+  void set(bool holds);
+  bool is_set() const { return is_set_; }
+
+ private:
+  Store& store_;
+  bool is_set_ = false;
 };
 
 }  // namespace floe

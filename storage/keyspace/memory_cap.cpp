@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <functional>
+#include <map>
 
 #include "floe/common/bounded_vector.h"
 
@@ -19,6 +20,25 @@ constexpr std::size_t kSampledPerVictim = 8;
 // Long enough for a thread that was preempted while pinned to run again.
 constexpr std::chrono::microseconds kGarbageNap{250};
 constexpr int kGarbageNaps = 1000;
+
+// A session that must not wait has its writes put off for this long before it refuses them.
+constexpr UnixMillis kLongestDeferralMs = 5000;
+constexpr UnixMillis kDeferralGapMs = 100;
+
+std::int64_t cost_of(std::size_t bytes) {
+  return static_cast<std::int64_t>(allocated_bytes(bytes));
+}
+
+std::int64_t essential_cost(std::size_t key_bytes, std::size_t value_bytes, bool has_deadline) {
+  return cost_of(Record::bytes_for(key_bytes, value_bytes, has_deadline)) +
+         (has_deadline ? static_cast<std::int64_t>(cbpq::entry_bytes(key_bytes)) : 0);
+}
+
+std::int64_t essential_cost(const FeedEvent& event) {
+  return event.cause == Cause::kSet
+             ? essential_cost(event.key.size(), event.value.size(), event.deadline.has_value())
+             : 0;
+}
 
 struct Candidate {
   Record* record;
@@ -59,42 +79,57 @@ std::uint32_t MemoryCap::age_of(const Record& record) const {
   return (recency & kWasRead) != 0 ? doubled / 2U : doubled;
 }
 
-bool MemoryCap::make_room_near_cap(std::int64_t needed, std::int64_t limit) {
-  bool can_evict = batch_.evicts_ && needed <= eviction_target();
+bool MemoryCap::remove_some(std::int64_t excess_bytes, bool may_evict, bool is_last_resort) {
+  if ((is_last_resort || store_.expiry->may_be_due(batch_.now_ms())) &&
+      store_.expiry->fire_some(batch_, Batch::kLookAheadKeys) > 0) {
+    return true;
+  }
+  return may_evict && evict_some(excess_bytes);
+}
+
+bool MemoryCap::make_room_near_cap(std::int64_t needed, Leeway leeway) {
+  const std::int64_t most = limit(leeway);
+  // Keys do not make way for passing copies until those have used up their leeway.
+  const std::int64_t target = eviction_target() + (leeway == Leeway::kPassing ? most - cap_ : 0);
+  const bool may_evict = batch_.evicts_ && needed <= target;
   while (true) {
-    can_evict = can_evict && batch_.write_refusal() == Status::kOk;
-    const MemoryEstimate before = session_.thread_.memory();
-    const std::int64_t excess = before.live_bytes + needed - eviction_target();
-    const bool evicted = can_evict && excess > 0 && evict_some(excess);
-    can_evict = can_evict && (evicted || excess <= 0);
+    if (const Status refusal = batch_.write_refusal(); refusal != Status::kOk) {
+      refusal_ = refusal;
+      return false;
+    }
+    const std::int64_t wanted = session_.thread_.memory().live_bytes + needed;
+    const bool removed = wanted > target && remove_some(wanted - target, may_evict, wanted > most);
 
     const MemoryEstimate memory = session_.thread_.memory();
-    if (memory.live_bytes + memory.garbage_bytes + needed <= limit) {
+    if (memory.live_bytes + memory.garbage_bytes + needed <= most) {
       return true;
     }
-    if (memory.live_bytes + needed > limit) {
-      if (!evicted) {
-        break;
+    if (memory.live_bytes + needed > most) {
+      // If much more must go, free what has gone so far, lest its tombstones pile up.
+      if (!removed || !shed_garbage(std::max(most, memory.live_bytes + cap_ / kMarginShare))) {
+        return false;
       }
-      // Much more must go. Free what has gone so far, lest its tombstones pile up.
-      if (!shed_garbage(std::max(limit, memory.live_bytes + cap_ / kMarginShare))) {
-        break;
-      }
-    } else if (!evicted && !shed_garbage(limit - needed)) {
-      break;
+    } else if (!removed && !shed_garbage(most - needed)) {
+      return false;
     }
   }
-  return false;
 }
 
 bool MemoryCap::shed_garbage(std::int64_t most) {
+  // A replica's one writer serves no client, so it can wait.
+  const bool may_nap = session_.waiting_ == Waiting::kSleeps || batch_.mode() != Mode::kPrimary;
   for (int naps = 0; naps < kGarbageNaps; ++naps) {
     batch_.finish_deletes();
     batch_.unpinned([this] { session_.thread_.collect(); });
     const MemoryEstimate memory = session_.thread_.memory();
     // If other threads have taken the room, garbage is no longer what is in the way.
     if (memory.live_bytes + memory.garbage_bytes <= most || memory.live_bytes > most) {
+      session_.deferred_at_ms_ = 0;
       return true;
+    }
+    if (!may_nap) {
+      defer_for_garbage();
+      return false;
     }
     if (store_.epochs.now() == session_.stalled_epoch_) {
       return false;
@@ -103,6 +138,73 @@ bool MemoryCap::shed_garbage(std::int64_t most) {
   }
   session_.stalled_epoch_ = store_.epochs.now();
   return false;
+}
+
+void MemoryCap::defer_for_garbage() {
+  const UnixMillis now = batch_.now_ms();
+  const UnixMillis gap = now - std::exchange(session_.deferred_at_ms_, now);
+  if (gap > kDeferralGapMs || store_.epochs.now() != session_.stalled_epoch_) {
+    session_.deferred_since_ms_ = now;
+    session_.stalled_epoch_ = store_.epochs.now();
+  }
+  if (now - session_.deferred_since_ms_ < kLongestDeferralMs) {
+    refusal_ = Status::kMustWait;
+  }
+}
+
+// No index is twice as large as another of its kind with the same keys.
+std::int64_t MemoryCap::essential_bytes(const Store& store) {
+  return store.epochs.total(Counter::kRecordBytes) + store.epochs.total(Counter::kArmedEntryBytes) +
+         store.epochs.total(Counter::kIndexBytes) / 2;
+}
+
+std::int64_t MemoryCap::max_essential_bytes(const Store& store) {
+  const auto cap = static_cast<std::int64_t>(store.options.max_memory_bytes);
+  return cap == 0 ? INT64_MAX : cap + static_cast<int>(Leeway::kMost) * (cap / kMarginShare);
+}
+
+bool MemoryCap::fit_loaded(bool may_evict) {
+  const auto live_bytes = [this] { return session_.thread_.memory().live_bytes; };
+  if (live_bytes() <= cap_ || essential_bytes(store_) <= max_essential_bytes(store_)) {
+    return true;
+  }
+  while (may_evict && live_bytes() > eviction_target() &&
+         evict_some(live_bytes() - eviction_target())) {
+    batch_.unpinned([this] { session_.thread_.collect(); });
+  }
+  return may_evict;
+}
+
+std::int64_t MemoryCap::growth_by(std::span<const FeedEvent> events) {
+  std::map<std::string_view, std::int64_t> costs;
+  for (const FeedEvent& event : events) {
+    costs[event.key] = essential_cost(event);
+  }
+  std::int64_t growth = 0;
+  for (const auto& [key, cost] : costs) {
+    const Record* const held = batch_.inspect(key, {});
+    growth += cost;
+    if (held != nullptr) {
+      growth -= essential_cost(key.size(), held->value().size(), held->deadline().has_value());
+    }
+  }
+  return growth;
+}
+
+bool MemoryCap::admit_replicated(std::span<const FeedEvent> events) {
+  std::int64_t stored = 0;
+  for (const FeedEvent& event : events) {
+    stored += essential_cost(event);
+  }
+  count_request(stored);
+  const MemoryEstimate memory = session_.thread_.memory();
+  if (memory.live_bytes + memory.garbage_bytes + stored <= cap_) {
+    return true;
+  }
+  // Garbage is worth a wait, but never a refusal.
+  shed_garbage(std::max(cap_ - stored, memory.live_bytes + cap_ / kMarginShare));
+  const std::int64_t room = max_essential_bytes(store_) - essential_bytes(store_);
+  return stored <= room || growth_by(events) <= std::max<std::int64_t>(room, 0);
 }
 
 bool MemoryCap::evict_some(std::int64_t excess_bytes) {
@@ -137,10 +239,16 @@ bool MemoryCap::evict_some(std::int64_t excess_bytes) {
       victims.size(), [&](std::size_t i) { return victims[i].record->key(); },
       [&](std::size_t i, Hint hint) {
         Record* const victim = victims[i].record;
-        if (wanted > 0 && batch_.load(victim->key(), hint) == victim &&
-            batch_.remove(victim, Cause::kEvict, hint)) {
-          wanted -= static_cast<std::int64_t>(victim->bytes());
+        if (wanted <= 0 || batch_.load(victim->key(), hint) != victim) {
+          return;
         }
+        if (batch_.mode() == Mode::kLoading) {
+          batch_.drop_while_loading(victim->key(), hint);
+          batch_.guard_.count(Counter::kEvictedKeys);
+        } else if (!batch_.remove(victim, Cause::kEvict, hint)) {
+          return;
+        }
+        wanted -= static_cast<std::int64_t>(victim->bytes());
       });
   return !victims.empty();
 }

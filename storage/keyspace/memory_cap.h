@@ -18,8 +18,9 @@ namespace floe {
 // How far a write may pass the cap, in 32nds of it.
 enum class Leeway : std::uint8_t {
   kNone = 0,
-  kSome = 1,  // For a new deadline, so that a full keyspace can still be given TTLs.
-  kMost = 2,  // For a transaction's own bookkeeping, so that it can still delete.
+  kSome = 1,     // For a new deadline, so that a full keyspace can still be given TTLs.
+  kMost = 2,     // For what a load or a replica is given.
+  kPassing = 4,  // For the copies that a transaction makes on its way, so that it can still delete.
 };
 
 class MemoryCap {
@@ -31,19 +32,24 @@ class MemoryCap {
         cap_(static_cast<std::int64_t>(store_.options.max_memory_bytes) - charged_fragmentation()) {
   }
 
-  // Evicts and frees garbage until a block of `bytes` fits; false if it cannot. May unpin.
+  // Expires, evicts and frees garbage until a block of `bytes` fits; false if it cannot. May unpin.
   bool make_room(std::size_t bytes, Leeway leeway) {
     const auto needed = static_cast<std::int64_t>(allocated_bytes(bytes));
-    session_.unmeasured_bytes_ += needed;
-    if (session_.unmeasured_bytes_ > std::max(cap_ / kMeasurementsPerCap, kLeastMeasuredBytes))
-        [[unlikely]] {
-      measure_fragmentation();
-    }
+    count_request(needed);
     const MemoryEstimate memory = session_.thread_.memory();
     if (memory.live_bytes + memory.garbage_bytes + needed <= eviction_target()) [[likely]] {
       return true;
     }
-    return make_room_near_cap(needed, cap_ + static_cast<int>(leeway) * (cap_ / kMarginShare));
+    return make_room_near_cap(needed, leeway);
+  }
+
+  // Why make_room() failed.
+  Status refusal() const { return refusal_; }
+
+  // The same, for a write that is given up.
+  Status refuse() const {
+    batch_.guard_.count(Counter::kRefusedWrites, refusal_ == Status::kOutOfMemory ? 1 : 0);
+    return refusal_;
   }
 
   // The same without making any.
@@ -51,6 +57,28 @@ class MemoryCap {
     const MemoryEstimate memory = session_.thread_.memory();
     return memory.live_bytes + memory.garbage_bytes + static_cast<std::int64_t>(bytes) <= cap_;
   }
+
+  // Whether the data, with `bytes` more and without the garbage, is within the cap and `leeway`.
+  bool has_room_for_data(std::size_t bytes, Leeway leeway) const {
+    return session_.thread_.memory().live_bytes + static_cast<std::int64_t>(bytes) <= limit(leeway);
+  }
+
+  // Whether the data, with `bytes` more, is beyond what make_room() lets any one writer reach.
+  bool is_overfull(std::size_t bytes) const {
+    return session_.thread_.memory().live_bytes + static_cast<std::int64_t>(bytes) >
+           full_cap() + full_cap() / kMarginShare + kRoundingBytes;
+  }
+
+  // Loaded and replicated changes fitted where they were made, but the index and the expiry queue
+  // may be looser here. So they are judged by the memory that the data cannot do without.
+  static std::int64_t essential_bytes(const Store& store);
+  static std::int64_t max_essential_bytes(const Store& store);
+
+  // Whether what has been loaded fits, after evicting if it `may_evict`. May unpin.
+  bool fit_loaded(bool may_evict);
+
+  // Whether a replica can take the events. Those that free room always fit. May unpin.
+  bool admit_replicated(std::span<const FeedEvent> events);
 
   void note_read(const Record& record) const {
     const auto recency = static_cast<std::uint16_t>(generation_bits() | kWasRead);
@@ -64,6 +92,8 @@ class MemoryCap {
  private:
   static constexpr std::uint16_t kWasRead = 1;
   static constexpr std::int64_t kMarginShare = 32;
+  // What a large record may take beyond its estimate.
+  static constexpr std::int64_t kRoundingBytes = 2 * kMaxKeyBytes;
   static constexpr std::int64_t kMeasurementsPerCap = 64;
   static constexpr std::int64_t kLeastMeasuredBytes = std::int64_t{256} * 1024;
 
@@ -81,7 +111,28 @@ class MemoryCap {
     return static_cast<std::uint16_t>(store_.generation.load(std::memory_order_relaxed) << 1U);
   }
 
-  bool make_room_near_cap(std::int64_t needed, std::int64_t limit);
+  std::int64_t full_cap() const {
+    return static_cast<std::int64_t>(store_.options.max_memory_bytes);
+  }
+  std::int64_t limit(Leeway leeway) const {
+    return cap_ + static_cast<int>(leeway) * (cap_ / kMarginShare);
+  }
+
+  void count_request(std::int64_t needed) {
+    session_.unmeasured_bytes_ += needed;
+    if (session_.unmeasured_bytes_ > std::max(cap_ / kMeasurementsPerCap, kLeastMeasuredBytes))
+        [[unlikely]] {
+      measure_fragmentation();
+    }
+  }
+
+  bool make_room_near_cap(std::int64_t needed, Leeway leeway);
+
+  // Removes some due keys, or else evicts some if it `may_evict`. False if it did neither.
+  bool remove_some(std::int64_t excess_bytes, bool may_evict, bool is_last_resort);
+
+  // How much the events would add to the essential bytes.
+  std::int64_t growth_by(std::span<const FeedEvent> events);
 
   // False if there is nothing to evict.
   bool evict_some(std::int64_t excess_bytes);
@@ -90,10 +141,14 @@ class MemoryCap {
   // Frees garbage, waiting a little for other threads, until `most` bytes or fewer are used.
   bool shed_garbage(std::int64_t most);
 
+  // For a session that must not wait: has the write tried again, unless that has long been in vain.
+  void defer_for_garbage();
+
   Batch& batch_;
   Session& session_;
   Store& store_;
   const std::int64_t cap_;
+  Status refusal_ = Status::kOutOfMemory;
 };
 
 }  // namespace floe

@@ -5,12 +5,12 @@
 
 namespace floe {
 
-Session::Session(Keyspace& keyspace)
+Session::Session(Keyspace& keyspace, Waiting waiting)
     : store_(keyspace.store()),
+      waiting_(waiting),
       thread_(store_.epochs),
       feed_writer_(store_.feed),
-      random_(++store_.sessions_started),
-      next_expiry_tag_(static_cast<std::uint16_t>(random_())) {}
+      random_(++store_.sessions_started) {}
 
 Session::~Session() {
   while (tidy() && !burials_.empty()) {
@@ -18,10 +18,23 @@ Session::~Session() {
   }
 }
 
+bool Session::is_tidying_due(UnixMillis now_ms) {
+  constexpr std::size_t kMostUntidyBatches = 256;
+  if ((burials_.empty() && !thread_.has_garbage()) ||
+      (now_ms == tidied_at_ms_ && ++untidy_batches_ < kMostUntidyBatches)) {
+    return false;
+  }
+  tidied_at_ms_ = now_ms;
+  untidy_batches_ = 0;
+  return true;
+}
+
 bool Session::tidy() {
   if (!burials_.empty()) {
     Batch(*this).finish_deletes();
   }
+  thread_.collect();
+  // Again, for what was retired late.
   thread_.collect();
   return !burials_.empty() || thread_.has_garbage();
 }

@@ -14,10 +14,16 @@ namespace floe {
 
 inline constexpr std::chrono::microseconds kTidyInterval{1000};
 
+// What a write does when the change feed is congested, or garbage takes up the room under the cap.
+enum class Waiting : std::uint8_t {
+  kSleeps,
+  kNever,  // It gets Status::kMustWait, so that the thread can serve others meanwhile.
+};
+
 // One thread's access to a keyspace, and the garbage that it has made.
 class Session {
  public:
-  explicit Session(Keyspace& keyspace);
+  explicit Session(Keyspace& keyspace, Waiting waiting = Waiting::kSleeps);
   Session(const Session&) = delete;
   Session& operator=(const Session&) = delete;
 
@@ -25,7 +31,8 @@ class Session {
   ~Session();
 
   // Finishes this thread's deletes and frees its garbage. Call it outside a Batch before the thread
-  // sleeps. True if some must wait for other threads: then call again after kTidyInterval.
+  // sleeps; while it is busy, its Batches do this. True if some must wait for other threads: then
+  // call again after kTidyInterval.
   bool tidy();
 
  private:
@@ -39,17 +46,24 @@ class Session {
     Epoch epoch;
   };
 
+  // Whether a Batch that began at `now_ms` should tidy: once a millisecond, or after many Batches.
+  bool is_tidying_due(UnixMillis now_ms);
+
   Store& store_;
+  const Waiting waiting_;
   EpochThread thread_;
   FeedWriter feed_writer_;
   std::deque<Burial> burials_;
   Random random_;
   std::uint64_t pin_ = 0;  // Counts pinnings of the epoch.
-  std::uint16_t next_expiry_tag_;
+  UnixMillis tidied_at_ms_ = 0;
+  std::size_t untidy_batches_ = 0;
   std::size_t stale_expiry_bytes_ = 0;  // Made since the last purge.
   std::size_t generation_bytes_ = 0;    // Written since this thread last advanced the generation.
   std::int64_t unmeasured_bytes_ = 0;   // Asked for since it last measured fragmentation.
   Epoch stalled_epoch_ = 0;             // One in which waiting for garbage to be freed was in vain.
+  UnixMillis deferred_since_ms_ = 0;    // The first and the last of a row of writes that garbage
+  UnixMillis deferred_at_ms_ = 0;       // has put off.
 };
 
 }  // namespace floe

@@ -41,6 +41,9 @@ struct Store {
   std::unique_ptr<TrackedKeys> tracked_keys;
   Atomic<Mode> mode{Mode::kPrimary};
   Atomic<bool> disk_failed{false};
+  Atomic<bool> paused{false};
+  std::atomic<std::chrono::steady_clock::time_point> writable_until{
+      std::chrono::steady_clock::time_point::max()};
   std::atomic<std::uint64_t> loads{0};
   // Eviction's coarse clock. relaxed: a stale value only blurs a key's age.
   std::atomic<std::uint16_t> generation{0};

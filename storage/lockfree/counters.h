@@ -68,6 +68,10 @@ enum class Counter : std::uint8_t {
   kQueueRebuildsLost,
   kQueueEntriesPurged,
 
+  kLateHoldsUndone,
+  kTombstonesKept,
+  kExpiriesHelped,
+
   kCount,
 };
 

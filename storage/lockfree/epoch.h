@@ -177,6 +177,14 @@ class Guard {
           [](void* block, std::size_t) { delete static_cast<Object*>(block); });
   }
 
+  // The same for an object that threads which are pinned now may still make reachable for a while.
+  // It outlasts them, and then the threads that they showed it to.
+  template <typename Object>
+  void retire_object_late(Object* object, std::size_t bytes) {
+    retire_object(object, bytes);
+    ++thread_.member_.retired.back().epoch;
+  }
+
   void count(Counter counter, std::int64_t amount = 1) {
     thread_.member_.counters.add(counter, amount);
   }

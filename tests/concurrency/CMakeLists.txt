@@ -66,11 +66,12 @@ floe_add_executable(schedules
   scenarios/handoff.cpp
   scenarios/index.cpp
   scenarios/keyspace.cpp
+  scenarios/modes.cpp
   scenarios/queues.cpp
   scenarios/scheduled_keyspace.cpp
   schedules.cpp)
 target_link_libraries(schedules PRIVATE floe_scheduled_storage)
-add_test(NAME schedules COMMAND schedules --seeds 20000 --stop-seeds 10)
+add_test(NAME schedules COMMAND schedules --seeds 20000 --stop-seeds 10 --pair-seeds 2000)
 
 add_test(NAME mutants_apply
   COMMAND /usr/bin/python3 -B ${CMAKE_CURRENT_SOURCE_DIR}/mutants/plant.py --check)

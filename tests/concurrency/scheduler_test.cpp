@@ -73,8 +73,8 @@ TEST(SchedulerDeathTest, FindsASleeperThatNobodyWakes) {
   EXPECT_DEATH(sleep_with_nobody_to_wake(), "deadlock");
 }
 
-void share_a_lock(std::uint64_t seed, std::optional<Stop> stop) {
-  Scheduler scheduler(Strategy(Dice(seed), {}), stop);
+void share_a_lock(std::uint64_t seed, const Stops& stops) {
+  Scheduler scheduler(Strategy(Dice(seed), {}), stops);
   Atomic<bool> locked;
   for (int thread = 0; thread < 2; ++thread) {
     scheduler.spawn([&] {
@@ -89,13 +89,13 @@ void share_a_lock(std::uint64_t seed, std::optional<Stop> stop) {
 
 void stop_the_holder_of_a_lock() {
   for (std::uint64_t seed = 0; seed < 20; ++seed) {
-    share_a_lock(seed, Stop{.thread = 0, .step = 1});
+    share_a_lock(seed, {Stop{.thread = 0, .step = 1}});
   }
 }
 
 TEST(SchedulerDeathTest, AStoppedThreadTellsALockFromLockFreeCode) {
   for (std::uint64_t seed = 0; seed < 20; ++seed) {
-    share_a_lock(seed, std::nullopt);
+    share_a_lock(seed, {});
   }
   EXPECT_DEATH(stop_the_holder_of_a_lock(), "no progress");
 }

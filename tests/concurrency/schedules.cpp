@@ -25,6 +25,7 @@ constexpr std::string_view kUsage = R"(Usage: schedules [FLAGS]
   --first-seed N      Default 0
   --seeds N           How many schedules to run of each scenario
   --stop-seeds N      For how many schedules of each to stop each thread at each of its steps
+  --pair-seeds N      How many schedules of each to run with two threads stopped at random steps
 
 Slow scenarios get fewer seeds. With 20000 seeds and 10 stop seeds or more, it also fails if a
 scenario has not reached every path that it is meant to.
@@ -51,25 +52,38 @@ class Explorer {
     exchange_sites().clear();
     StepCount sum;
     for (std::uint64_t seed = 0; seed < kCalibrationSeeds; ++seed) {
-      const StepCount steps = run(seed, std::nullopt).steps;
+      const StepCount steps = run(seed, {}).steps;
       sum = {sum.all + steps.all, sum.writes + steps.writes};
     }
     typical_ = {sum.all / kCalibrationSeeds, sum.writes / kCalibrationSeeds};
   }
 
-  void explore(std::uint64_t seed) { run(seed, std::nullopt); }
+  void explore(std::uint64_t seed) { run(seed, {}); }
 
   // Returns the number of schedules that it took.
   std::uint64_t stop_everywhere(std::uint64_t seed) {
     std::uint64_t schedules = 0;
-    const std::size_t threads = run(seed, std::nullopt).threads;
+    const std::size_t threads = run(seed, {}).steps_by_thread.size();
     for (std::size_t thread = 0; thread < threads; ++thread) {
-      for (Stop stop{thread, 0}; stop.step < kMostStopsPerThread && run(seed, stop).stopped;) {
+      for (Stop stop{thread, 0};
+           stop.step < kMostStopsPerThread && run(seed, {stop}).threads_stopped > 0;) {
         ++stop.step;
         ++schedules;
       }
     }
     return schedules;
+  }
+
+  // Returns whether both threads came as far as their steps.
+  bool stop_two(std::uint64_t seed) {
+    const std::vector<std::uint64_t> steps = run(seed, {}).steps_by_thread;
+    Dice dice(~seed);
+    const auto stop_of = [&](std::size_t thread) {
+      return Stop{thread, dice.below(std::min(steps[thread], kMostStopsPerThread) + 1)};
+    };
+    const std::size_t first = dice.below(steps.size());
+    const std::size_t second = (first + 1 + dice.below(steps.size() - 1)) % steps.size();
+    return run(seed, {stop_of(first), stop_of(second)}).threads_stopped == 2;
   }
 
   bool reached_its_goals() const {
@@ -91,24 +105,28 @@ class Explorer {
  private:
   struct Summary {
     StepCount steps;
-    std::size_t threads;
-    bool stopped;
+    std::vector<std::uint64_t> steps_by_thread;
+    std::size_t threads_stopped;
   };
 
-  Summary run(std::uint64_t seed, std::optional<Stop> stop) {
-    const int size =
-        std::snprintf(epitaph.data(), epitaph.size(),
-                      "Replay with: schedules --scenario %s --first-seed %" PRIu64 " %s 1\n",
-                      scenario_.name.c_str(), seed, stop ? "--stop-seeds" : "--seeds");
-    if (stop) {
-      std::snprintf(epitaph.data() + size, epitaph.size() - static_cast<std::size_t>(size),
-                    "Thread %zu was to stop at its step %" PRIu64 ".\n", stop->thread, stop->step);
+  Summary run(std::uint64_t seed, const Stops& stops) {
+    constexpr std::array kFlags{"--seeds", "--stop-seeds", "--pair-seeds"};
+    int size = std::snprintf(epitaph.data(), epitaph.size(),
+                             "Replay with: schedules --scenario %s --first-seed %" PRIu64 " %s 1\n",
+                             scenario_.name.c_str(), seed, kFlags.at(stops.size()));
+    for (const Stop& stop : stops) {
+      size += std::snprintf(epitaph.data() + size, epitaph.size() - static_cast<std::size_t>(size),
+                            "Thread %zu was to stop at its step %" PRIu64 ".\n", stop.thread,
+                            stop.step);
     }
-    Trial trial(seed, typical_, stop, scenario_.goals);
+    Trial trial(seed, typical_, stops, scenario_.goals);
     scenario_.run(trial);
     epitaph[0] = '\0';
-    const Scheduler& scheduler = trial.scheduler;
-    return {scheduler.steps(), scheduler.thread_count(), scheduler.has_stopped_a_thread()};
+    Summary summary{trial.scheduler.steps(), {}, trial.scheduler.threads_stopped()};
+    for (std::size_t thread = 0; thread < trial.scheduler.thread_count(); ++thread) {
+      summary.steps_by_thread.push_back(trial.scheduler.steps_of(thread));
+    }
+    return summary;
   }
 
   Scenario& scenario_;
@@ -119,6 +137,7 @@ struct Plan {
   std::uint64_t first_seed;
   std::uint64_t seeds;
   std::uint64_t stop_seeds;
+  std::uint64_t pair_seeds;
 };
 
 // Adds its schedules to `total`. False if it missed a goal.
@@ -135,23 +154,28 @@ bool run_scenario(Scenario& scenario, const Plan& plan, std::uint64_t& total) {
   for (std::uint64_t i = 0; i < share(plan.stop_seeds); ++i) {
     stops += explorer.stop_everywhere(plan.first_seed + i);
   }
+  std::uint64_t pairs = 0;
+  for (std::uint64_t i = 0; i < share(plan.pair_seeds); ++i) {
+    pairs += explorer.stop_two(plan.first_seed + i) ? 1U : 0U;
+  }
 
   const std::chrono::duration<double> took = std::chrono::steady_clock::now() - began;
-  std::printf("%s: %" PRIu64 " schedules, and %" PRIu64 " with a thread stopped, in %.1f s\n",
-              scenario.name.c_str(), share(plan.seeds), stops, took.count());
-  total += share(plan.seeds) + stops;
+  std::printf("%s: %" PRIu64 " schedules, %" PRIu64 " with a thread stopped and %" PRIu64
+              " with two, in %.1f s\n",
+              scenario.name.c_str(), share(plan.seeds), stops, pairs, took.count());
+  total += share(plan.seeds) + stops + share(plan.pair_seeds);
   return plan.seeds < kSeedsForGoals || plan.stop_seeds < kStopSeedsForGoals ||
          explorer.reached_its_goals();
 }
 
 int run_all(const Flags& flags) {
   const Plan plan{flags.number("--first-seed", 0), flags.number("--seeds", 0),
-                  flags.number("--stop-seeds", 0)};
+                  flags.number("--stop-seeds", 0), flags.number("--pair-seeds", 0)};
   const std::string prefix = flags.text("--scenario", "");
   std::uint64_t total = 0;
   bool reached = true;
-  for (const auto list :
-       {queue_scenarios, handoff_scenarios, index_scenarios, keyspace_scenarios, feed_scenarios}) {
+  for (const auto list : {queue_scenarios, handoff_scenarios, index_scenarios, keyspace_scenarios,
+                          mode_scenarios, feed_scenarios}) {
     for (Scenario& scenario : list()) {
       if (scenario.name.starts_with(prefix)) {
         reached = run_scenario(scenario, plan, total) && reached;

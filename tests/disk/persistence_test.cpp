@@ -10,6 +10,7 @@
 #include "floe/storage/keyspace/transaction/draft.h"
 #include "floe/tests/disk/simulated_directory.h"
 #include "floe/tests/support/manual_clock.h"
+#include "floe/tests/support/recording_consumer.h"
 
 namespace floe::testing {
 namespace {
@@ -261,8 +262,134 @@ TEST(Persistence, NoExpiredOrEvictedKeyComesBackAndTooSmallACapIsAnError) {
   SimulatedDisk cramped(disk.files());
   KeyspaceOptions smaller = options;
   smaller.max_memory_bytes = kCap / 2;
+  smaller.eviction = EvictionPolicy::kNone;
   EXPECT_NE(Database(cramped, smaller).error().find("does not fit"), std::string::npos);
   EXPECT_EQ(cramped.files(), disk.files());
+}
+
+TEST(Persistence, ACacheEvictsAsItLoadsAndWhatItDroppedStaysGone) {
+  constexpr std::size_t kCap = std::size_t{2} * 1024 * 1024;
+  SimulatedDisk disk;
+  {
+    Database database(disk, {}, FsyncPolicy::kNever);
+    for (int i = 0; i < 8000; ++i) {
+      Batch(database.session).set(std::to_string(i), std::string(500, 'v'));
+    }
+    ASSERT_TRUE(database.persistence.stop());
+  }
+  Database cache(disk, {.max_memory_bytes = kCap, .eviction = EvictionPolicy::kLru});
+  ASSERT_EQ(cache.error(), "");
+  EXPECT_GT(cache.contents().size(), 3000U);
+  EXPECT_LT(cache.contents().size(), 4000U);
+  SimulatedDisk rebooted(disk.after_crash());
+  EXPECT_EQ(Database(rebooted).contents(), cache.contents());
+}
+
+TEST(Persistence, ADiskThatTakesNoWriteStillGivesItsDataAndRecovers) {
+  SimulatedDisk disk;
+  Contents stored;
+  {
+    Database database(disk);
+    database.set_durably("k", "v");
+    stored = database.contents();
+  }
+  std::atomic<bool> is_full = true;
+  disk.set_hook([&] { return !is_full; });
+  Database database(disk);
+  ASSERT_EQ(database.error(), "");
+  EXPECT_EQ(database.contents(), stored);
+  EXPECT_EQ(Batch(database.session).set("refused", "").status, Status::kDiskFailed);
+  is_full = false;
+  while (!database.checkpoint()) {
+  }
+  database.set_durably("later", "");
+  SimulatedDisk rebooted(disk.after_crash());
+  EXPECT_EQ(Database(rebooted).contents(), database.contents());
+}
+
+TEST(Persistence, ALabelNeverOutlastsAPowerCutWithoutTheDataThatItDescribes) {
+  SimulatedDisk disk;
+  std::vector<Files> crashes;
+  disk.set_hook([&] {
+    crashes.push_back(disk.after_crash());
+    return true;
+  });
+  {
+    Database database(disk, {}, FsyncPolicy::kNever);
+    Batch(database.session).set("old", "");
+    ASSERT_TRUE(database.persistence.record("old"));
+    ASSERT_TRUE(database.checkpoint());
+    database.persistence.pause();
+    database.keyspace.begin_load();
+    const std::array<FeedEvent, 1> events{{{.version = 5, .key = "new"}}};
+    ASSERT_TRUE(Batch(database.session).restore(events));
+    database.keyspace.end_load(6);
+    database.persistence.resume_in_background("new");
+    database.persistence.await_stored(std::chrono::milliseconds::max());
+  }
+  std::set<std::string> labels;
+  for (const Files& files : crashes) {
+    SimulatedDisk rebooted(files);
+    Database database(rebooted);
+    const std::string label = database.persistence.loaded().label;
+    labels.insert(label);
+    EXPECT_EQ(database.contents().contains("new"), label == "new");
+    EXPECT_TRUE(label.empty() || database.contents().contains(label));
+  }
+  EXPECT_EQ(labels, (std::set<std::string>{"", "old", "new"}));
+}
+
+TEST(Persistence, DamageEarlyInALogThatIsNotSyncedIsNoTornWrite) {
+  constexpr const char* kLog = "log-00000001.floe";
+  SimulatedDisk disk;
+  Database database(disk, {}, FsyncPolicy::kNever);
+  for (int i = 0; i < 5; ++i) {
+    const Version version =
+        Batch(database.session).set(std::to_string(i), std::string(2000, 'v')).version;
+    while (database.persistence.logged() <= version) {
+      nap(kPoll);
+    }
+  }
+  Files files = disk.files();
+  files[kLog][3000] ^= 1;
+  SimulatedDisk flipped(files);
+  EXPECT_NE(Database(flipped).error().find("it is damaged"), std::string::npos);
+
+  // A power cut leaves such a hole. A start goes on, but a salvage can keep more.
+  std::fill_n(&files[kLog][2560], 1024, '\0');
+  SimulatedDisk holed(files);
+  SimulatedDisk target;
+  EXPECT_EQ(disk::verify(*holed.directory())->faults.size(), 1U);
+  EXPECT_EQ(disk::salvage(*holed.directory(), disk::OnFault::kKeepAll, *target.directory())->keys,
+            4U);
+  EXPECT_EQ(Database(holed).contents().size(), 1U);
+}
+
+TEST(Persistence, AStalledDiskHoldsEvenRareWritesButNotTheOtherConsumers) {
+  SimulatedDisk disk;
+  Database database(disk, {}, FsyncPolicy::kEverySecond);
+  const auto watcher = std::make_shared<RecordingConsumer>();
+  database.keyspace.subscribe(watcher);
+  while (watcher->watermark() == kNoVersion) {
+    nap(kPoll);
+  }
+  std::atomic<bool> stalled = true;
+  disk.set_hook([&] {
+    stalled.wait(true);
+    return true;
+  });
+  Session worker(database.keyspace, Waiting::kNever);
+  const Version version = Batch(worker).set("k", "v").version;
+  while (!database.persistence.stalled_for() || watcher->watermark() <= version) {
+    nap(kPoll);
+  }
+  EXPECT_EQ(Batch(worker).set("k", "w").status, Status::kMustWait);
+  EXPECT_EQ(Batch(worker).get("k")->value(), "v");
+  stalled = false;
+  stalled.notify_all();
+  while (Batch(worker).set("k", "w").status != Status::kOk) {
+    nap(kPoll);
+  }
 }
 
 TEST(Persistence, AStalledDiskStopsWritersWithinTheFeedsBound) {

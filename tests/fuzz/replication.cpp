@@ -2,6 +2,7 @@
 #include "floe/client/net/resp.h"
 #include "floe/common/endpoint.h"
 #include "floe/server/replication/apply.h"
+#include "floe/server/replication/history.h"
 #include "floe/storage/keyspace/store.h"
 #include "floe/tests/fuzz/fuzz.h"
 
@@ -22,6 +23,12 @@ void check_resp_reply(std::string_view input) {
   check(
       half.kind == Kind::kIncomplete || (half.kind == whole.kind && half.strings == whole.strings),
       "later bytes never change a verdict");
+}
+
+void check_lineage(std::string_view input) {
+  const auto lineage = replication::Lineage::parse(input);
+  check(!lineage || replication::Lineage::parse(lineage->text()) == lineage,
+        "a lineage reads back");
 }
 
 // The input is the payload, since a fuzzer would not find the checksums.
@@ -59,7 +66,9 @@ void check_replica(std::string_view input) {
   keyspace.end_load(2);
   keyspace.follow();
   constexpr Version kWatermark = 1000;
-  const bool is_applied = replication::apply_events(keyspace, session, input, kWatermark).ok();
+  Version newest_write = kNoVersion;
+  const bool is_applied =
+      replication::apply_events(keyspace, session, input, kWatermark, newest_write).ok();
   check(keyspace.next_version() == (is_applied ? kWatermark : 2), "unsound events move nothing");
 }
 
@@ -68,6 +77,7 @@ void check_replica(std::string_view input) {
 void test_one(std::string_view input) {
   check_endpoint(input);
   check_resp_reply(input);
+  check_lineage(input);
   check_replica(input);
 }
 

@@ -5,6 +5,7 @@ import pytest
 pytest.register_assert_rewrite("harness", "resp_harness")
 
 from harness import INDEXES, Server, make_certificate  # noqa: E402
+from replication_harness import Node, reserved_port  # noqa: E402
 from resp_harness import connect  # noqa: E402
 
 
@@ -18,6 +19,20 @@ def start_server(tmp_path):
             servers.callback(server.close)
             server.await_start()
             return server
+
+        yield start
+
+
+@pytest.fixture
+def start_node(start_server, tmp_path):
+    """start_node(*flags) gives a Node. With `follows`, it is a replica that has caught up."""
+    with contextlib.ExitStack() as reserved:
+
+        def start(*flags, follows=None):
+            ports = [reserved.enter_context(reserved_port()) for _ in range(2)]
+            flags += ("--replica-of", follows.address) if follows else ()
+            node = Node(start_server, ports, tmp_path / f"data-{ports[0]}", *flags)
+            return node.await_following(follows) if follows else node
 
         yield start
 

@@ -4,6 +4,7 @@ import contextlib
 import importlib
 import os
 import re
+import resource
 import signal
 import socket
 import subprocess
@@ -179,12 +180,12 @@ def error_name(response):
 class Server:
     """A floe-server process on a free port of loopback."""
 
-    def __init__(self, directory, *flags, env=None, log_file=None, **options):
+    def __init__(self, directory, *flags, port=0, env=None, log_file=None, **options):
         descriptor, name = tempfile.mkstemp(suffix=".log", dir=directory)
         self.stderr_file = Path(name)
         self.log_file = log_file or self.stderr_file
         self.process = subprocess.Popen(
-            [BIN_DIR / "floe-server", "--port", "0", *map(str, flags)],
+            [BIN_DIR / "floe-server", "--port", str(port), *map(str, flags)],
             stdin=subprocess.DEVNULL,
             stderr=descriptor,
             env=clean_environment(**(env or {})),
@@ -215,6 +216,11 @@ class Server:
         """A new client, which is closed with the server."""
         self.clients.append(Client(self.port, tls))
         return self.clients[-1]
+
+    def limit_files(self, size):
+        """Makes every write beyond `size` bytes of a file fail. None lifts the limit."""
+        infinity = resource.RLIM_INFINITY
+        resource.prlimit(self.pid, resource.RLIMIT_FSIZE, (size or infinity, infinity))
 
     def memory(self, field="VmRSS"):
         """Resident bytes; with "VmHWM", their peak."""

@@ -7,6 +7,7 @@ import threading
 import time
 
 from harness import BIN_DIR, PATIENCE, wait_until
+from resp_harness import RespClient, connect, encode
 from tools import Tool
 
 
@@ -157,3 +158,67 @@ def repeating(action):
         thread.join()
     if failures:
         raise failures[0]
+
+
+class Node:
+    """A server with both ports and a data directory, which keeps all three across restarts."""
+
+    def __init__(self, start_server, ports, directory, *flags):
+        self.start_server, self.directory, self.flags = start_server, directory, flags
+        self.port, self.resp_port = ports
+        self.address = address(self.resp_port)
+        self.start()
+
+    def start(self, *more_flags):
+        self.server = self.start_server(
+            "--resp-port", self.resp_port, "--data-dir", self.directory, *self.flags, *more_flags,
+            port=self.port,
+        )
+        return self
+
+    def restart(self):
+        self.server.stop()
+        return self.start()
+
+    def connect(self):
+        return connect(self.server)
+
+    def __call__(self, *words):
+        with RespClient(self.resp_port) as client:
+            return client(*words)
+
+    def info(self):
+        with RespClient(self.resp_port) as client:
+            return client.info("everything")
+
+    def cli(self):
+        return Tool("floe-cli", self.port)
+
+    def await_info(self, **fields):
+        def has_them():
+            info = self.info()
+            return all(info.get(name) == str(value) for name, value in fields.items())
+
+        wait_until(has_them, f"INFO to show {fields}")
+        return self
+
+    def await_following(self, primary):
+        return self.await_info(master_port=primary.resp_port, master_link_status="up")
+
+
+@contextlib.contextmanager
+def counting(*nodes):
+    """Increments a counter on whichever node takes writes. Gives the list of the answers."""
+    answers = []
+
+    def increment(number):
+        with contextlib.suppress(OSError, EOFError):
+            with RespClient(nodes[number % len(nodes)].resp_port) as client:
+                client.send(encode("INCR", "counter") * 50)
+                for _ in range(50):
+                    if isinstance(answer := client.receive(), int):
+                        answers.append(answer)
+
+    with repeating(increment), repeating(increment):
+        wait_until(lambda: answers, "a first answer")
+        yield answers

@@ -3,7 +3,6 @@
 import contextlib
 import socket
 import subprocess
-import threading
 from dataclasses import dataclass
 
 from harness import PATIENCE, Client, wait_until
@@ -69,16 +68,8 @@ class RespClient(Client):
         return self.receive()
 
     def pipeline(self, commands):
-        with self.sending(b"".join(encode(*command) for command in commands)):
-            return [self.receive() for _ in commands]
-
-    @contextlib.contextmanager
-    def sending(self, data):
-        """Sends from a thread, since a server stops reading while its replies are not read."""
-        sender = threading.Thread(target=self.send, args=[data])
-        sender.start()
-        yield
-        sender.join()
+        self.send(b"".join(encode(*command) for command in commands))
+        return [self.receive() for _ in commands]
 
     def is_closed(self):
         return self.reader.read(1) == b""

@@ -3,6 +3,7 @@
 import os
 import resource
 import socket
+import ssl
 import struct
 from concurrent.futures import ThreadPoolExecutor
 
@@ -63,21 +64,38 @@ def test_a_reset_in_the_middle_of_a_batch(server, client):
     assert client.value(b"torn") is None
 
 
-def test_a_client_that_never_reads_is_not_read(start_server, index):
-    server = start_server("--index", index, "--max-memory", "16MiB", "--eviction", "lru")
-    client, hog = server.connect(), server.connect()
+def test_a_client_that_never_reads_is_read_only_as_far_as_the_budget(start_server):
+    server = start_server(
+        "--max-memory", "16MiB", "--eviction", "lru", "--max-client-buffers", "16MiB"
+    )
+    client, slow, hog = server.connect(), server.connect(), server.connect()
     client.call("set", key=b"big", value=b"v" * MIB)
-    hog.socket.settimeout(0.5)
+    slow.send(request("get", key=b"big") * 30)
+    hog.socket.settimeout(1.5)
     with pytest.raises(TimeoutError):
         for _ in range(10_000):
             hog.send(request("get", key=b"big") * 10_000)
 
     stats = client.stats()
-    assert stats["client_buffer_bytes"] < 5 * MIB
+    assert stats["client_buffer_bytes"] < 16 * MIB
     assert (stats["keys"], stats["evicted_keys"]) == (1, 0)
+    assert len(client.value(b"big")) == MIB
     assert SANITIZED or server.memory("VmHWM") < 48 * MIB
-    hog.socket.settimeout(None)
-    assert all(len(hog.receive().get.entry.value) == MIB for _ in range(30))
+    server.await_log("closing the connection.*has read no reply for 10s")
+    assert all(len(slow.receive().get.entry.value) == MIB for _ in range(30))
+
+
+@pytest.mark.parametrize("secure", [False, True])
+def test_a_whole_pipeline_may_be_sent_before_any_reply_is_read(start_server, certificates, secure):
+    files = ["--tls-cert", certificates / "server.pem", "--tls-key", certificates / "server.key"]
+    server = start_server(*(files if secure else []))
+    tls = ssl.create_default_context(cafile=certificates / "ca.pem") if secure else None
+    client = server.connect(tls)
+    values = [b"%d" % number * 3000 for number in range(3000)]
+    pairs = (request("set", key=b"k", value=value) + request("get", key=b"k") for value in values)
+    client.send(b"".join(pairs))
+    for value in values:
+        assert client.receive().set.applied and client.receive().get.entry.value == value
 
 
 def test_ten_thousand_idle_connections(start_server):

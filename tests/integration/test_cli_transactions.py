@@ -144,14 +144,18 @@ def recipe(server):
 
 def test_the_lease_lock(recipe, client):
     write = '{"set": {"key": "report", "value": "done"}}'
-    assert recipe.race(6, "acquire", "job", 600_000) == ["1"]
-    assert recipe("renew", "job", 1, 1) == "OK"
-    assert wait_until(lambda: recipe("acquire", "job", 600_000)) == "2"
+    [first] = recipe.race(6, "acquire", "job", 600_000)
+    assert recipe("renew", "job", first, 1) == "OK"
+    second = wait_until(lambda: recipe("acquire", "job", 600_000))
+    assert int(second) > int(first)
 
-    assert recipe("as_holder", "job", 1, write) is None and recipe("release", "job", 1) is None
+    assert recipe("as_holder", "job", first, write) is recipe("release", "job", first) is None
     assert client.value(b"report") is None
-    assert recipe("as_holder", "job", 2, write) == "OK" and recipe("release", "job", 2) == "OK"
-    assert recipe("acquire", "job", 600_000) == "3"
+    assert recipe("as_holder", "job", second, write) == recipe("release", "job", second) == "OK"
+
+    # A failover may lose the keys, but not the order of the tokens.
+    client.call("delete_range", range={})
+    assert int(recipe("acquire", "job", 600_000)) > int(second)
 
 
 def test_the_rate_limiter(recipe):

@@ -9,7 +9,8 @@ import threading
 import time
 
 import pytest
-from harness import MIB, PATIENCE, ROOT, Client, request, run_server, wait_until
+from harness import MIB, PATIENCE, ROOT, Client, Server, request, run_server, wait_until
+from replication_harness import is_listening, reserved_port
 
 
 def only_line(result, code):
@@ -181,3 +182,22 @@ def test_the_health_check(start_server, tmp_path):
     assert codes() == [0, 0]
     with server.paused():
         assert codes() == [1, 1]
+
+
+def test_a_log_that_cannot_be_written_holds_no_request_up(tmp_path):
+    pipe = tmp_path / "pipe"
+    os.mkfifo(pipe)
+    reader = os.open(pipe, os.O_RDONLY | os.O_NONBLOCK)
+    with reserved_port() as port:
+        server = Server(tmp_path, "--log-file", pipe, port=port)
+        server.port = port
+        try:
+            wait_until(lambda: is_listening(port), "the server")
+            client = server.connect()
+            # Each gives a line of the log, and together they overfill the pipe.
+            for _ in range(1500):
+                client.call("replica_of", primary=f"127.0.0.1:{port}")
+                client.call("replica_of", no_one=True)
+        finally:
+            os.close(reader)
+            server.close()

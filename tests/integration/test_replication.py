@@ -242,3 +242,20 @@ def test_a_wait_does_not_count_a_replica_that_has_gone_silent(start_server):
         assert client.stats()["replicas"] == 1
         client.send(request("wait", replicas=1, timeout_ms=PATIENCE * 1000))
     assert client.receive().wait.replicas == 1
+
+
+def test_a_primary_that_is_named_by_its_address_passes_with_a_shared_name(
+    start_server, certificates, monkeypatch
+):
+    monkeypatch.chdir(certificates)
+    secure = "--tls-cert server.pem --tls-key server.key --tls-ca ca.pem".split()
+    follow = ["--replica-of", address(start_server(*secure).port)]
+    start_server(*secure, *follow).await_log("following the primary")
+
+    plain = [*follow, "--primary-tls-ca", "ca.pem"]
+    start_server(*plain).await_log("cannot follow.*trust")
+    plain += ["--primary-tls-server-name", "other, localhost"]
+    start_server(*plain).await_log("cannot follow")
+    own = ["--primary-tls-cert", "client.pem", "--primary-tls-key", "client.key"]
+    start_server(*plain, *own).await_log("following the primary")
+    assert "together" in run_server(*own[:2]).stderr

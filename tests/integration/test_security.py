@@ -234,3 +234,19 @@ def test_running_out_of_descriptors_neither_kills_nor_spins(start_server):
     waiting.call("ping")
     assert 0 < observer.stats()["accept_failures"] <= 10 * (time.monotonic() - started) + 1
     assert server.log().count("Too many open files") == 1
+
+
+def test_the_systems_least_tls_version_is_not_lowered(start_server, certificates):
+    (certificates / "openssl.cnf").write_text(
+        "openssl_conf = init\n[init]\nssl_conf = ssl\n[ssl]\nsystem_default = all\n"
+        "[all]\nMinProtocol = TLSv1.3\n"
+    )
+    server = start_server(
+        "--tls-cert", certificates / "server.pem", "--tls-key", certificates / "server.key",
+        env={"OPENSSL_CONF": str(certificates / "openssl.cnf")},
+    )
+    tls = ssl.create_default_context(cafile=certificates / "ca.pem")
+    server.connect(tls).call("ping")
+    tls.maximum_version = ssl.TLSVersion.TLSv1_2
+    with pytest.raises(ssl.SSLError):
+        server.connect(tls)

@@ -2,6 +2,7 @@
 
 import subprocess
 
+import pytest
 from harness import PATIENCE, ROOT
 from replication_harness import address, reserved_port, running
 from resp_harness import OK, RespClient
@@ -46,5 +47,13 @@ def test_shards_pass_the_benchmark_and_give_back_what_was_stored(start_server, t
             assert proxy("MGET", *entries) == list(entries.values())
             assert proxy("DEL", *entries) == 6000
             assert proxy("MSET", *(word for n in range(50) for word in (f"{{a}}{n}", n))) == OK
+
+            # What docs/sharding.md says of the proxy's limits.
+            assert proxy("EXISTS", "{a}1", "{a}2") == 2 and proxy("COPY", "{a}1", "{a}1x") == 1
+            assert proxy("DEL", "{a}1x") == 1
+            for command in "DELIFEQ k v", "EXPIRE k 1 GT", "MULTI", "SCAN 0", "RENAME a b":
+                with RespClient(port) as doomed, pytest.raises((EOFError, ConnectionError)):
+                    assert doomed("AUTH", PASSWORD) == OK
+                    doomed(*command.split())
     tagged = [shard.call("count", range={"prefix": b"{a}"}).count for shard in shards]
     assert sorted(tagged) == [0, 0, 50]

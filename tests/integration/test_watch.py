@@ -6,7 +6,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from harness import KIB, MIB, error_name, pb, request, wait_until
+from harness import KIB, MIB, PATIENCE, error_name, pb, request, wait_until
+from tools import Tool
 
 
 @pytest.fixture
@@ -200,3 +201,15 @@ def test_a_mirror_equals_the_server_after_churn_with_expiry(server, client):
                 mirror.pop(key, None)
     assert kinds == {"SET", "DELETE", "EXPIRE"}
     assert mirror == expected
+
+
+def test_a_watch_outlasts_a_quiet_server_and_notices_a_stopped_one(start_server):
+    server = start_server()
+    with Tool("floe-cli", server.port, "--timeout", "2s").start("watch", "k", "--list") as watch:
+        assert watch.stdout.readline() == b"listed\n"
+        time.sleep(2.5)
+        server.connect().call("set", key=b"k", value=b"v")
+        assert watch.stdout.readline() == b"set\tk\tv\n"
+        with server.paused():
+            assert watch.wait(PATIENCE) == 3
+        assert b"2s" in watch.stderr.read()

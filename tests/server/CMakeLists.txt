@@ -1,6 +1,6 @@
 floe_add_test(server_test
-  SOURCES backlog_test.cpp buffer_test.cpp config_test.cpp handoff_test.cpp outlet_test.cpp
-          resources_test.cpp server_test.cpp wire_test.cpp
+  SOURCES backlog_test.cpp buffer_test.cpp config_test.cpp handoff_test.cpp history_test.cpp
+          outlet_test.cpp resources_test.cpp server_test.cpp wire_test.cpp
   LIBRARIES floe_server floe_client)
 
 floe_add_test(watch_test

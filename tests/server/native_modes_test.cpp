@@ -75,11 +75,11 @@ TEST_F(NativeModesTest, ALoadEndsWatchesAndRefusesEveryDataCommand) {
   exchange_.outlet->move_to(exchange_.output);
   EXPECT_EQ(take_response().watch_ended().reason(), v1::WATCH_END_REASON_DATA_REPLACED);
 
-  for (const char* command : {"get", "set", "delete", "increment", "ttl", "expire", "persist",
-                              "scan", "count", "delete_range", "txn", "multi_get", "watch"}) {
+  for (const char* command :
+       {"get", "set", "delete", "increment", "ttl", "expire", "persist", "scan", "count",
+        "delete_range", "txn", "multi_get", "watch", "ping"}) {
     EXPECT_EQ(call(command).error().code(), v1::ERROR_CODE_LOADING) << command;
   }
-  EXPECT_TRUE(call("ping").has_ping());
   EXPECT_TRUE(call("stats").has_stats());
 }
 

@@ -35,6 +35,23 @@ TEST_P(ReplicaMode, KeepsGivenVersionsAndRefusesWrites) {
   EXPECT_EQ(total(Counter::kKeys), 1);
 }
 
+TEST_P(ReplicaMode, ALoadLeavesNoTombstoneThatLeadsToAFreedRecord) {
+  keyspace.promote(kNoVersion);
+  Session busy(keyspace);
+  {
+    const Batch pinned(session);
+    Batch(busy).set("gone", "secret");
+    Batch(busy).erase("gone");
+  }
+  keyspace.begin_load();
+  keyspace.end_load(10);
+  keyspace.follow();
+  EXPECT_EQ(Batch(session).get("gone"), nullptr);
+  Batch batch(session);
+  IndexHint hint;
+  EXPECT_EQ(index().find(batch.guard(), "gone", hint), nullptr);
+}
+
 TEST_P(ReplicaMode, HidesADueKeyAndExpiresItOnlyOncePromoted) {
   clock.advance(5);
   settle();

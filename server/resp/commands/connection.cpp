@@ -4,8 +4,10 @@
 #include <fmt/core.h>
 
 #include "floe/server/metrics/counters.h"
+#include "floe/server/metrics/telemetry.h"
 #include "floe/server/resp/client.h"
 #include "floe/server/resp/commands/handlers.h"
+#include "floe/server/resp/dispatch.h"
 #include "floe/server/server_options.h"
 
 namespace floe::resp {
@@ -98,6 +100,11 @@ void greet(Call& call) {
 void run_ping(Call& call) {
   if (call.arguments.size() > 2) {
     call.reply.error(wrong_arity("ping"));
+  } else if (call.batch.mode() == Mode::kLoading) {
+    call.reply.error(kLoadingError);
+  } else if (call.shared.telemetry.is_disk_out_of_order()) {
+    // Sentinel takes this for a server that is down.
+    call.reply.error(error_text(Status::kDiskFailed));
   } else if (call.client.is_listening_only()) {
     call.reply.array(2);
     call.reply.bulk("pong");

@@ -115,6 +115,9 @@ DataDirectory* data_directory_or_error(Call& call);
 // replication.cpp
 void run_role(Call& call);
 void run_replicaof(Call& call);
+void run_failover(Call& call);
+void run_client_pause(Call& call);
+void run_client_unpause(Call& call);
 void run_config_rewrite(Call& call);
 void run_wait(Call& call);
 void run_floe_replicate(Call& call);

@@ -6,14 +6,14 @@
 namespace floe::resp {
 namespace {
 
-// Gives the second key the first one's value and deadline. Only within a transaction.
+// Gives the second key the first one's value and deadline. Only within a transaction, where
+// the first key's record stays valid.
 bool duplicate(KeyCall& call, const Record& source, Verb verb, bool replaces) {
   call.label(verb);
-  const std::string value(source.value());
   const SetOptions options{
       .deadline = source.deadline(),
       .condition = replaces ? SetOptions::Condition::kAlways : SetOptions::Condition::kIfAbsent};
-  return call.note(call.keys.set(call.arguments[2], value, options).status) == Status::kOk;
+  return call.note(call.keys.set(call.arguments[2], source.value(), options).status) == Status::kOk;
 }
 
 // Returns whether the key has moved.

@@ -1,4 +1,5 @@
 // Publishing and subscribing.
+#include "floe/server/replication/replication.h"
 #include "floe/server/resp/client.h"
 #include "floe/server/resp/commands/handlers.h"
 
@@ -108,6 +109,9 @@ void answer_after_messages(Call& call) {
 void run_publish(Call& call) {
   const auto deliveries = call.shared.channels->publish(call.arguments[1], call.arguments[2],
                                                         Channels::kMaxMatchingCost);
+  if (deliveries) {
+    call.shared.replication.source().publish(call.arguments[1], call.arguments[2]);
+  }
   deliveries ? call.reply.count(*deliveries) : call.reply.error(kCostlyMatching);
 }
 

@@ -236,6 +236,7 @@ std::optional<std::uint64_t> erase_prefix(Call& call, std::string_view prefix) {
   const EraseProgress progress = call.batch.erase_range(erasure.rest, kDeleteSliceEntries);
   erasure.erased += progress.erased;
   if (progress.status != Status::kOk) {
+    call.is_deferred = progress.status == Status::kMustWait;
     call.reply.error(error_text(progress.status));
     return std::nullopt;
   }

@@ -33,14 +33,59 @@ void answer_order(Call& call, const std::optional<Result<Done>>& result) {
     call.reply.ok();
   } else {
     // A longer reply might not fit, and the order would be given again.
-    call.reply.error("ERR " + printable(result->error().message).substr(0, Reply::kShortBytes / 2));
+    call.reply.error("ERR " +
+                     printable(result->error().message).substr(0, Reply::kShortBytes / 4 * 3));
   }
 }
 
+// Sentinel names its connections so, and sends its orders within MULTI.
+replication::Authority authority_of(const Call& call) {
+  return is_within_exec(call) && call.client.peer.name.starts_with("sentinel-")
+             ? replication::Authority::kAutomatic
+             : replication::Authority::kOperator;
+}
+
+void pause_clients(Call& call, std::chrono::milliseconds duration, bool holds_reads) {
+  if (is_within_exec(call)) {
+    call.shared.replication.pause(duration, holds_reads);
+    call.reply.ok();
+  } else {
+    answer_order(call, conversation_of(call).pause(duration, holds_reads));
+  }
+}
+
+// Returns an error, or nothing.
+std::string read_failover(Arguments words, replication::SwitchoverPlan& plan) {
+  bool has_timeout = false;
+  for (std::size_t i = 0; i < words.size(); ++i) {
+    if (is_keyword(words[i], "to") && i + 2 < words.size() && !plan.replica) {
+      const Result<Endpoint> replica = Endpoint::parse(words[i + 1], words[i + 2]);
+      if (!replica) {
+        return "ERR " + replica.error().message;
+      }
+      plan.replica = *replica;
+      i += 2;
+    } else if (is_keyword(words[i], "timeout") && i + 1 < words.size() && !has_timeout) {
+      const std::optional<std::int64_t> timeout_ms = parse_integer(words[++i]);
+      if (timeout_ms <= 0) {
+        return std::string(timeout_ms ? "ERR FAILOVER timeout must be greater than 0"
+                                      : kNotAnInteger);
+      }
+      plan.timeout = std::chrono::milliseconds(*timeout_ms);
+      has_timeout = true;
+    } else if (!is_keyword(words[i], "force") || std::exchange(plan.is_forced, true)) {
+      return std::string(kSyntaxError);
+    }
+  }
+  return plan.is_forced && !(has_timeout && plan.replica)
+             ? "ERR FAILOVER with force option requires both a timeout and target HOST and IP."
+             : "";
+}
+
 // As in Redis, a primary's is 0 until its first replica.
-Version offset_of(const ReplicationStatus& status) {
+std::uint64_t offset_of(const ReplicationStatus& status) {
   const bool has_fed = status.source.full_syncs + status.source.resumed_syncs > 0;
-  return status.role || has_fed ? status.position : kNoVersion;
+  return status.role || has_fed ? status.offset : 0;
 }
 
 std::int64_t whole_seconds(std::chrono::milliseconds time) {
@@ -54,7 +99,7 @@ std::string describe_link(const ReplicationStatus& status) {
       "master_host:{}\r\nmaster_port:{}\r\nmaster_link_status:{}\r\n"
       "master_last_io_seconds_ago:{}\r\nmaster_sync_in_progress:{:d}\r\nslave_repl_offset:{}\r\n",
       status.role->host, status.role->port, is_up ? "up" : "down", is_up ? silence : -1,
-      status.link == LinkState::kSyncing, status.position);
+      status.link == LinkState::kSyncing, status.offset);
   if (!is_up) {
     text += fmt::format("master_link_down_since_seconds:{}\r\n", silence);
   }
@@ -71,13 +116,15 @@ std::string describe_replication(const Shared& shared) {
   for (const auto& replica : status.source.replicas) {
     text += fmt::format("slave{}:ip={},port={},state={},offset={},lag={}\r\n", number++,
                         replica.address.host, replica.address.port,
-                        replica.position == kNoVersion ? "send_bulk" : "online", replica.position,
+                        replica.offset == 0 ? "send_bulk" : "online", replica.offset,
                         whole_seconds(std::max(replica.lag, replica.silence)));
   }
+  constexpr std::array kStageNames{"no-failover", "waiting-for-sync", "failover-in-progress"};
   return text + fmt::format(
-                    "master_replid:{}\r\nmaster_repl_offset:{}\r\n"
+                    "master_failover_state:{}\r\nmaster_replid:{}\r\nmaster_repl_offset:{}\r\n"
                     "repl_backlog_histlen:{}\r\nreplication_lag_ms:{}\r\n",
-                    status.source.history.id, offset_of(status), status.source.backlog_bytes,
+                    kStageNames.at(static_cast<std::size_t>(status.switchover)),
+                    status.source.history_id, offset_of(status), status.source.backlog_bytes,
                     status.lag.count());
 }
 
@@ -90,7 +137,7 @@ void run_role(Call& call) {
     call.reply.bulk(status.role->host);
     call.reply.count(status.role->port);
     call.reply.bulk(kLinkNames.at(static_cast<std::size_t>(status.link)));
-    call.reply.count(status.position);
+    call.reply.count(status.offset);
     return;
   }
   call.reply.array(3);
@@ -101,7 +148,7 @@ void run_role(Call& call) {
     call.reply.array(3);
     call.reply.bulk(replica.address.host);
     call.reply.bulk(std::to_string(replica.address.port));
-    call.reply.bulk(std::to_string(replica.position));
+    call.reply.bulk(std::to_string(replica.offset));
   }
 }
 
@@ -116,11 +163,45 @@ void run_replicaof(Call& call) {
     role = *primary;
   }
   if (is_within_exec(call)) {
-    call.shared.replication.change_role(role);
+    call.shared.replication.change_role(role, authority_of(call));
     call.reply.ok();
   } else {
-    answer_order(call, conversation_of(call).change_role(role));
+    answer_order(call, conversation_of(call).change_role(role, authority_of(call)));
   }
+}
+
+// As in Redis, it only begins the switchover. INFO tells when that has ended.
+void run_failover(Call& call) {
+  const Arguments words = call.arguments.subspan(1);
+  replication::SwitchoverPlan plan;
+  if (words.size() == 1 && is_keyword(words[0], "abort")) {
+    answer_order(call, call.shared.replication.abort_switchover());
+  } else if (const std::string error = read_failover(words, plan); !error.empty()) {
+    call.reply.error(error);
+  } else {
+    answer_order(call, call.shared.replication.begin_switchover(plan));
+  }
+}
+
+void run_client_pause(Call& call) {
+  const std::string_view scope = call.arguments.size() == 4 ? call.arguments[3] : "all";
+  const std::optional<std::int64_t> duration_ms = parse_integer(call.arguments[2]);
+  if (call.arguments.size() > 4) {
+    call.reply.error(kSyntaxError);
+  } else if (!is_keyword(scope, "all") && !is_keyword(scope, "write")) {
+    call.reply.error("ERR CLIENT PAUSE mode must be WRITE or ALL");
+  } else if (duration_ms < 0) {
+    call.reply.error(duration_ms ? "ERR timeout is negative"
+                                 : "ERR timeout is not an integer or out of range");
+  } else if (duration_ms == 0) {
+    call.reply.ok();
+  } else {
+    pause_clients(call, std::chrono::milliseconds(*duration_ms), is_keyword(scope, "all"));
+  }
+}
+
+void run_client_unpause(Call& call) {
+  pause_clients(call, {}, false);
 }
 
 void run_config_rewrite(Call& call) {

@@ -36,18 +36,10 @@ Extent extent_of(std::int64_t first, std::int64_t last, std::int64_t size) {
   return {static_cast<std::size_t>(first), static_cast<std::size_t>(last - first + 1)};
 }
 
-// The change that lays `bytes` over the record's value from `offset`, after zeros if need be.
-Change overlay(const KeyCall& call, const Record* record, std::size_t offset,
-               std::string_view bytes, std::string& result) {
-  if (offset + bytes.size() > call.keys.max_value_bytes()) {
-    return Change::none(Status::kValueTooLarge);
-  }
-  const std::size_t size = std::max(value_of(record).size(), offset + bytes.size());
-  result.reserve(size);
-  result = value_of(record);
-  result.resize(size);
-  result.replace(offset, bytes.size(), bytes);
-  return Change::store(result, record == nullptr ? std::nullopt : record->deadline());
+// The change that lays the patch over the record's value.
+Change overlay(const Record* record, const Patch& patch) {
+  return Change::edit(value_of(record), patch,
+                      record == nullptr ? std::nullopt : record->deadline());
 }
 
 std::optional<std::size_t> read_bit_offset(KeyCall& call) {
@@ -97,11 +89,11 @@ void run_strlen(KeyCall& call) {
 }
 
 void run_append(KeyCall& call) {
-  std::string result;
+  Patch patch{.bytes = call.arguments[2]};
   call.update(Verb::kAppend, [&](const Record* record) {
-    const Change change = overlay(call, record, value_of(record).size(), call.arguments[2], result);
-    call.reply.count(result.size());
-    return change;
+    patch.offset = value_of(record).size();
+    call.reply.count(patch.size_over(value_of(record)));
+    return overlay(record, patch);
   });
 }
 
@@ -128,12 +120,10 @@ void run_setrange(KeyCall& call) {
     run_strlen(call);
     return;
   }
-  std::string result;
+  const Patch patch{static_cast<std::size_t>(*offset), call.arguments[3]};
   call.update(Verb::kSetRange, [&](const Record* record) {
-    const Change change =
-        overlay(call, record, static_cast<std::size_t>(*offset), call.arguments[3], result);
-    call.reply.count(result.size());
-    return change;
+    call.reply.count(patch.size_over(value_of(record)));
+    return overlay(record, patch);
   });
 }
 
@@ -153,7 +143,8 @@ void run_setbit(KeyCall& call) {
     call.reply.error("ERR bit is not an integer or out of range");
     return;
   }
-  std::string result;
+  char byte = 0;
+  const Patch patch{*bit / kByteBits, {&byte, 1}};
   call.update(Verb::kSetBit, [&](const Record* record) {
     const std::string_view value = value_of(record);
     call.reply.boolean(bit_at(value, *bit));
@@ -161,8 +152,8 @@ void run_setbit(KeyCall& call) {
       return Change::none(Status::kOk);
     }
     const unsigned others = byte_with(value, *bit) & ~mask_of(*bit);
-    const auto byte = static_cast<char>(is_on ? others | mask_of(*bit) : others);
-    return overlay(call, record, *bit / kByteBits, {&byte, 1}, result);
+    byte = static_cast<char>(is_on ? others | mask_of(*bit) : others);
+    return overlay(record, patch);
   });
 }
 

@@ -64,7 +64,7 @@ void answer(Call& call, const Script& script, const ScriptResult& result) {
   }
 }
 
-// False if it must come again with more room.
+// False if it must come again: later, or with more room.
 bool execute(Call& call, const Queue& queue) {
   if (queue.has_error) {
     call.reply.error("EXECABORT Transaction discarded because of previous errors.");
@@ -91,6 +91,10 @@ bool execute(Call& call, const Queue& queue) {
       call.reply.null_array();
       break;
     case ScriptResult::Kind::kRefused:
+      if (result.refusal == Status::kMustWait) {
+        call.is_deferred = true;
+        return false;
+      }
       call.reply.error(aborted_by(error_text(result.refusal)));
       break;
     case ScriptResult::Kind::kNoRoom:

@@ -8,6 +8,17 @@ void ChangeFeed::await_room() {
   }
 }
 
+void ChangeFeed::await_release() {
+  while (is_held()) {
+    room_wakeup_.sleep_unless([this] { return !is_held(); });
+  }
+}
+
+void ChangeFeed::release() {
+  holds_.fetch_sub(1);
+  room_wakeup_.notify_all();
+}
+
 void ChangeFeed::suspend() {
   State running = State::kRunning;
   state_.compare_exchange_strong(running, State::kSuspending);

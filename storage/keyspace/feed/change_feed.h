@@ -6,8 +6,9 @@
 // anything, and withdraws it after it has appended; the watermark is the least of those bounds and
 // the clock.
 //
-// Progress:  appending is wait-free. A stalled writer holds the watermark back, and a stalled
-//            consumer holds the Merger up; once the feed is full, other writers wait.
+// Progress:  appending is wait-free. A stalled writer holds the watermark back, and once the feed
+// is
+//            full, other writers wait. They also wait while a consumer that is behind holds them.
 // Memory:    `max_bytes`, plus, a writer, one block, one transaction and one Batch's deletes.
 #pragma once
 
@@ -39,8 +40,20 @@ class ChangeFeed {
 
   bool is_full() const { return backlog_bytes_.load() > max_bytes_; }
 
-  // Sleeps until the feed is not full. The caller must have no FeedWriter open.
+  bool is_held() const { return holds_.load() != 0; }
+  bool is_congested() const { return is_held() || is_full(); }
+
+  // These sleep until the feed is not full, or not held. The caller must have no FeedWriter open.
   void await_room();
+  void await_release();
+
+  void hold() { holds_.fetch_add(1); }
+  void release();
+
+  std::size_t max_bytes() const { return max_bytes_; }
+
+  // How many times an event may be in memory at once: here, and with each consumer.
+  std::size_t copies() const { return copies_.load(std::memory_order_relaxed); }
 
   void request(Request request);
 
@@ -72,6 +85,8 @@ class ChangeFeed {
   const std::size_t max_bytes_;
   const std::size_t block_bytes_;
   Atomic<bool> active_{false};
+  std::atomic<std::size_t> copies_{0};  // relaxed: an estimate orders nothing.
+  Atomic<std::uint32_t> holds_{0};
   Registry<Source> sources_;
 
   alignas(kCacheLineBytes) Atomic<std::size_t> backlog_bytes_{0};

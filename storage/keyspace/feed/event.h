@@ -19,6 +19,9 @@ inline constexpr Origin kNoOrigin = 0;
 
 // One key's whole new state. The events of a transaction share a version, and are in key order.
 struct FeedEvent {
+  // Whether a command asked for it, and it is no expiry or eviction.
+  bool is_write() const { return cause == Cause::kSet || cause == Cause::kDelete; }
+
   Version version = kNoVersion;
   Cause cause = Cause::kSet;
   Origin origin = kNoOrigin;
@@ -26,10 +29,12 @@ struct FeedEvent {
   std::string_view key = {};
   std::string_view value = {};
   std::optional<UnixMillis> deadline = std::nullopt;
+  // If set, a consumer may keep the value by sharing its block, with no copy.
+  const OutsideValue* large_value = nullptr;
 };
 
-// Called on the feed's one thread, which every consumer shares. While it is held up the feed fills,
-// and then writers wait.
+// Called on the feed's one thread, which every consumer shares, so it should neither wait nor do
+// I/O. A consumer that cannot keep up buffers the events and stops the writers with a WriteHold.
 class FeedConsumer {
  public:
   FeedConsumer() = default;

@@ -7,7 +7,7 @@
 namespace floe {
 namespace {
 
-// The key and the value follow it.
+// The key and the value follow it, unless the value is large.
 struct Header {
   Version version;
   UnixMillis deadline;
@@ -17,6 +17,7 @@ struct Header {
   Origin origin;
   bool created;
   bool has_deadline;
+  bool has_large_value;
 
   std::size_t event_bytes() const {
     return round_up(sizeof(Header) + key_size + value_size, alignof(Header));
@@ -30,7 +31,13 @@ struct EventBuffer::Block {
     return new (::operator new(sizeof(Block) + capacity)) Block{.capacity = capacity};
   }
 
-  void destroy() { ::operator delete(this, sizeof(Block) + capacity); }
+  void destroy() {
+    const std::size_t bytes = sizeof(Block) + capacity;
+    this->~Block();
+    ::operator delete(this, bytes);
+  }
+
+  std::size_t charge() const { return capacity + large_value.block_bytes; }
   Header* header_at(std::size_t offset) const {
     return trailing<Header>(this, sizeof(Block) + offset);
   }
@@ -38,6 +45,7 @@ struct EventBuffer::Block {
   const std::size_t capacity;
   Atomic<std::size_t> published{0};
   Atomic<Block*> next{nullptr};
+  OutsideValue large_value = {};  // That of the block's last event, if it has one.
 };
 
 EventBuffer::~EventBuffer() {
@@ -52,7 +60,7 @@ void EventBuffer::start_block(std::size_t capacity, Atomic<std::size_t>& backlog
     first_.store(block);
   } else {
     publish();
-    backlog_bytes.fetch_add(writing_->capacity);
+    backlog_bytes.fetch_add(writing_->charge());
     writing_->next.store(block);
   }
   writing_ = block;
@@ -61,23 +69,29 @@ void EventBuffer::start_block(std::size_t capacity, Atomic<std::size_t>& backlog
 
 void EventBuffer::append(const FeedEvent& event, std::size_t block_bytes,
                          Atomic<std::size_t>& backlog_bytes) {
+  const bool has_large_value = event.large_value != nullptr;
+  const std::string_view copied = has_large_value ? std::string_view() : event.value;
   const Header header{.version = event.version,
                       .deadline = event.deadline.value_or(0),
                       .key_size = static_cast<std::uint32_t>(event.key.size()),
-                      .value_size = static_cast<std::uint32_t>(event.value.size()),
+                      .value_size = static_cast<std::uint32_t>(copied.size()),
                       .cause = event.cause,
                       .origin = event.origin,
                       .created = event.created,
-                      .has_deadline = event.deadline.has_value()};
+                      .has_deadline = event.deadline.has_value(),
+                      .has_large_value = has_large_value};
   const std::size_t bytes = header.event_bytes();
   if (writing_ == nullptr || written_ + bytes > writing_->capacity) {
     start_block(std::max(bytes, block_bytes), backlog_bytes);
   }
   char* const key =
       trailing<char>(new (writing_->header_at(written_)) Header(header), sizeof(Header));
-  std::ranges::copy(event.value, std::ranges::copy(event.key, key).out);
+  std::ranges::copy(copied, std::ranges::copy(event.key, key).out);
   written_ += bytes;
-  if (bytes > block_bytes) {
+  if (has_large_value) [[unlikely]] {
+    writing_->large_value = *event.large_value;
+  }
+  if (bytes > block_bytes || has_large_value) {
     // The last block is never freed, so it must not be a large one.
     start_block(block_bytes, backlog_bytes);
   }
@@ -110,14 +124,17 @@ std::optional<FeedEvent> EventBuffer::front() {
 
   const Header* const header = reading_->header_at(read_);
   const char* const key = trailing<char>(header, sizeof(Header));
+  const OutsideValue* const large = header->has_large_value ? &reading_->large_value : nullptr;
   return FeedEvent{
       .version = header->version,
       .cause = header->cause,
       .origin = header->origin,
       .created = header->created,
       .key = {key, header->key_size},
-      .value = {key + header->key_size, header->value_size},
-      .deadline = header->has_deadline ? std::optional(header->deadline) : std::nullopt};
+      .value = large != nullptr ? large->value
+                                : std::string_view(key + header->key_size, header->value_size),
+      .deadline = header->has_deadline ? std::optional(header->deadline) : std::nullopt,
+      .large_value = large};
 }
 
 void EventBuffer::pop() {
@@ -126,7 +143,7 @@ void EventBuffer::pop() {
 
 void EventBuffer::release_consumed(Atomic<std::size_t>& backlog_bytes) {
   while (oldest_ != reading_) {
-    backlog_bytes.fetch_sub(oldest_->capacity);
+    backlog_bytes.fetch_sub(oldest_->charge());
     std::exchange(oldest_, oldest_->next.load())->destroy();
   }
 }

@@ -36,6 +36,9 @@ void Merger::apply_requests() {
   }
 
   const bool wanted = !subscribers_.empty();
+  if (!requests.empty()) {
+    feed_.copies_.store(wanted ? 1 + subscribers_.size() : 0, std::memory_order_relaxed);
+  }
   if (wanted != feed_.is_active()) {
     feed_.active_.store(wanted);
     activated_in_ = wanted ? std::optional(store_.epochs.now()) : std::nullopt;

@@ -16,13 +16,15 @@ namespace floe {
 // The result of one run of a transaction's body.
 struct Outcome {
   struct Write {
-    Record* record = nullptr;
+    Record* record = nullptr;    // The held record itself, if that is live and left as it was.
     std::optional<Cause> cause;  // Absent if the key is left as it was.
     Origin origin = kNoOrigin;
   };
 
   std::vector<Write> writes;  // One for each key.
   Verdict verdict;            // Only the transaction's owner reads it.
+  std::size_t lacked_bytes =
+      0;  // If a write was refused: what the body had asked to store by then.
 };
 
 class Descriptor {
@@ -38,6 +40,7 @@ class Descriptor {
   Descriptor& operator=(const Descriptor&) = delete;
   ~Descriptor() { delete outcome(); }
 
+  const Transaction& transaction() const { return transaction_; }
   std::span<const std::string_view> keys() const { return keys_; }
   UnixMillis now_ms() const { return now_ms_; }
   std::size_t reserved_bytes() const { return reserved_bytes_; }

@@ -18,8 +18,7 @@ Draft::Draft(Batch& batch, const Descriptor& transaction, std::span<Record* cons
       batch_(batch),
       transaction_(transaction),
       before_(before),
-      writes_(before.size()),
-      reserved_bytes_(transaction.reserved_bytes()) {}
+      writes_(before.size()) {}
 
 Draft::~Draft() {
   discard_writes();
@@ -59,12 +58,23 @@ bool Draft::changed_since(std::string_view key, Version moment) const {
          batch_.store_.tracked_keys->last_deletion(batch_.guard_, key) >= moment;
 }
 
-bool Draft::admit(std::size_t bytes) {
-  if (bytes <= reserved_bytes_) {
-    reserved_bytes_ -= bytes;
+bool Draft::admit(std::string_view key, const Change& change) {
+  if (!batch_.has_cap_) {
     return true;
   }
-  return !batch_.has_cap_ || MemoryCap(batch_).has_room(bytes);
+  const std::size_t bytes = key.size() + change.value_bytes();
+  asked_bytes_ += bytes;
+  const MemoryCap cap(batch_);
+  if (asked_bytes_ <= transaction_.reserved_bytes()) {
+    // Another thread may have been given the same room.
+    return !cap.is_overfull(bytes);
+  }
+  if (change.value_bytes() < Record::kLargeValueBytes) {
+    unreserved_copy_bytes_ += bytes * batch_.store_.feed.copies();
+  }
+  const std::size_t needed = allocated_bytes(bytes) + unreserved_copy_bytes_;
+  return change.kind == Change::Kind::kRetime ? cap.has_room_for_data(needed, Leeway::kSome)
+                                              : cap.has_room(needed);
 }
 
 std::optional<WriteResult> Draft::apply(std::string_view key, Record* /*stored*/,
@@ -74,10 +84,10 @@ std::optional<WriteResult> Draft::apply(std::string_view key, Record* /*stored*/
   Record* record = nullptr;
   if (change.cause() != Cause::kSet) {
     record = Record::create_tombstone(guard, key);
-  } else if (change.kind == Change::Kind::kRetime || admit(key.size() + change.value.size())) {
-    record = Record::create(guard, key, change.value, change.deadline);
+  } else if (admit(key, change)) {
+    record = change.create_record(guard, key);
   } else {
-    guard.count(Counter::kRefusedWrites);
+    has_lacked_room_ = true;
     return WriteResult{Status::kOutOfMemory};
   }
 
@@ -89,20 +99,16 @@ std::optional<WriteResult> Draft::apply(std::string_view key, Record* /*stored*/
   return WriteResult{};
 }
 
-// Putting the old record itself back would let a late helper's CAS on it succeed.
-Record* Draft::unchanged_copy(std::size_t index) const {
-  const Record* const before = before_[index];
-  Record* copy = nullptr;
+// A tombstone cannot go back, since its session may have found it replaced and retired it.
+Record* Draft::unchanged(std::size_t index) const {
+  Record* const before = before_[index];
   if (live_or_null(before) != nullptr) {
-    copy = Record::create(batch_.guard_, before->key(), before->value(), before->deadline());
-    copy->set_expiry_tag(before->expiry_tag());
-    copy->set_recency(before->recency());
-  } else {
-    copy = Record::create_tombstone(batch_.guard_, transaction_.keys()[index]);
+    return before;
   }
-  copy->set_previous(before);
-  copy->stamp(before == nullptr ? kBeginningOfTime : before->version());
-  return copy;
+  Record* const tombstone = Record::create_tombstone(batch_.guard_, transaction_.keys()[index]);
+  tombstone->set_previous(before);
+  tombstone->stamp(before == nullptr ? kBeginningOfTime : before->version());
+  return tombstone;
 }
 
 std::vector<Outcome::Write> Draft::finish(bool commits) {
@@ -112,7 +118,7 @@ std::vector<Outcome::Write> Draft::finish(bool commits) {
   for (std::size_t i = 0; i < writes_.size(); ++i) {
     Outcome::Write& write = writes_[i];
     if (write.record == nullptr) {
-      write.record = unchanged_copy(i);
+      write.record = unchanged(i);
       continue;
     }
     batch_.link_to_previous(before_[i], *write.record);

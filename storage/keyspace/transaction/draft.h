@@ -34,18 +34,20 @@ class Draft final : public Commands {
   std::optional<WriteResult> apply(std::string_view key, Record* stored, const Change& change,
                                    Hint& hint) override;
 
-  bool admit(std::size_t bytes);
+  bool admit(std::string_view key, const Change& change);
 
-  // The records that are to replace the placeholders, which the caller now owns.
+  // The records that are to replace the placeholders. The caller now owns the new ones.
   std::vector<Outcome::Write> finish(bool commits);
-  Record* unchanged_copy(std::size_t index) const;
+  Record* unchanged(std::size_t index) const;
   void discard_writes();
 
   Batch& batch_;
   const Descriptor& transaction_;
   const std::span<Record* const> before_;
   std::vector<Outcome::Write> writes_;  // With no record where the key is not written.
-  std::size_t reserved_bytes_;
+  std::size_t asked_bytes_ = 0;
+  std::size_t unreserved_copy_bytes_ = 0;  // That the feed and its consumers will make.
+  bool has_lacked_room_ = false;
 };
 
 }  // namespace floe

@@ -27,6 +27,11 @@ struct Verdict {
 };
 
 struct Transaction {
+  // For a value that `write_bytes` includes.
+  void count_if_large(std::string_view value) {
+    large_value_bytes += value.size() >= Record::kLargeValueBytes ? value.size() : 0;
+  }
+
   // Every key that the body may touch, in any order. Repeats are allowed.
   std::vector<std::string> keys;
 
@@ -34,11 +39,16 @@ struct Transaction {
   // run counts. So it must own all that it uses, and change nothing but its Draft.
   std::function<Verdict(Draft&)> body;
 
-  // The keys and values that the body expects to store. Room is made for them first.
+  // The keys and values that the body expects to store. Room is made for them first. If it needs
+  // more and gives up for want of memory, it is run again with more.
   std::size_t write_bytes = 0;
 
   // Promises that the body writes nothing, so that it can read a snapshot and hold no key.
   bool read_only = false;
+
+  // The part of `write_bytes` in values of Record::kLargeValueBytes or more, which need less room
+  // on their way to the feed's consumers.
+  std::size_t large_value_bytes = 0;
 };
 
 struct TransactionResult {

@@ -8,8 +8,31 @@
 namespace floe {
 namespace {
 
-// About what a Descriptor, its Outcome and a record's header take up for each key.
-constexpr std::size_t kBookkeepingBytesPerKey = 128;
+// About what a Descriptor, its Outcome and a placeholder take up for each key, beside its bytes.
+constexpr std::size_t kBookkeepingBytesPerKey = 192;
+constexpr std::size_t kEventBytesPerKey = 32;
+
+// Each run may store twice as much as the one before.
+constexpr int kMostRuns = 32;
+
+constexpr std::size_t kLargeShareOfCap = 32;
+constexpr std::size_t kLeastLargeBytes = std::size_t{1024} * 1024;
+constexpr std::chrono::microseconds kOutcomeNap{250};
+constexpr int kOutcomeNaps = 1000;
+
+std::size_t key_bytes_of(const Transaction& transaction) {
+  std::size_t bytes = 0;
+  for (const std::string& key : transaction.keys) {
+    bytes += key.size();
+  }
+  return bytes;
+}
+
+// The body owns a copy of what it stores.
+std::size_t descriptor_bytes(const Transaction& transaction) {
+  return sizeof(Descriptor) + transaction.write_bytes + key_bytes_of(transaction) +
+         kBookkeepingBytesPerKey * transaction.keys.size();
+}
 
 }  // namespace
 
@@ -20,39 +43,64 @@ TransactionResult Transactor::run(Transaction transaction) {
   if (keys.size() > kMaxTransactionKeys) {
     return {Status::kTooManyKeys};
   }
-  std::size_t descriptor_bytes = sizeof(Descriptor) + transaction.write_bytes;
-  for (const std::string& key : keys) {
-    if (key.size() > kMaxKeyBytes) {
-      return {Status::kKeyTooLarge};
-    }
-    descriptor_bytes += kBookkeepingBytesPerKey + key.size();
+  if (std::ranges::any_of(keys, [](const std::string& key) { return key.size() > kMaxKeyBytes; })) {
+    return {Status::kKeyTooLarge};
   }
-
   if (transaction.read_only) {
     return run_on_snapshot(Descriptor(std::move(transaction), batch_.now_ms(), 0));
   }
 
-  // With no room for its writes it still runs, since it may take a path that stores nothing.
-  std::size_t reserved_bytes = transaction.write_bytes;
-  if (batch_.has_cap_) {
-    MemoryCap cap(batch_);
-    if (reserved_bytes > 0 && !cap.make_room(descriptor_bytes, Leeway::kNone)) {
-      reserved_bytes = 0;
+  const std::size_t retired_bytes = descriptor_bytes(transaction);
+  std::size_t wanted_bytes = transaction.write_bytes;
+  for (int runs = 1;; ++runs) {
+    std::size_t reserved_bytes = wanted_bytes;
+    if (const Status refusal = make_room(transaction, reserved_bytes); refusal != Status::kOk) {
+      return {refusal};
     }
-    if (reserved_bytes == 0 && !cap.make_room(0, Leeway::kMost)) {
-      guard_.count(Counter::kRefusedWrites);
-      return {Status::kOutOfMemory};
-    }
-  }
-  batch_.await_feed_room();
-  if (const Status refusal = batch_.write_refusal(); refusal != Status::kOk) {
-    return {refusal};
-  }
+    auto* const descriptor =
+        new Descriptor(std::move(transaction), batch_.now_ms(), reserved_bytes);
+    TransactionResult result = run_holding_keys(*descriptor);
+    guard_.retire_object_late(descriptor, retired_bytes);
 
-  auto* const descriptor = new Descriptor(std::move(transaction), batch_.now_ms(), reserved_bytes);
-  TransactionResult result = run_holding_keys(*descriptor);
-  guard_.retire_object(descriptor, descriptor_bytes);
-  return result;
+    const std::size_t lacked_bytes = descriptor->outcome()->lacked_bytes;
+    if (lacked_bytes == 0 || result.verdict.commits || reserved_bytes < wanted_bytes ||
+        runs == kMostRuns) {
+      guard_.count(Counter::kRefusedWrites, lacked_bytes > 0 ? 1 : 0);
+      return result;
+    }
+    transaction = descriptor->transaction();
+    wanted_bytes = std::max(lacked_bytes, 2 * reserved_bytes);
+  }
+}
+
+Status Transactor::make_room(const Transaction& transaction, std::size_t& reserved_bytes) {
+  if (const Status refusal = batch_.write_refusal(); refusal != Status::kOk) {
+    return refusal;
+  }
+  if (batch_.has_cap_) {
+    const std::size_t copies = batch_.store_.feed.copies();
+    const std::size_t key_bytes = key_bytes_of(transaction);
+    // Each key is also in the body, its placeholder and its tombstone or event.
+    const std::size_t bookkeeping_bytes = descriptor_bytes(transaction) + (3 + copies) * key_bytes +
+                                          copies * kEventBytesPerKey * transaction.keys.size();
+    const std::size_t copied_bytes =
+        reserved_bytes - std::min(reserved_bytes, transaction.large_value_bytes);
+
+    MemoryCap cap(batch_);
+    const bool has_room =
+        reserved_bytes > 0 && cap.make_room(reserved_bytes, Leeway::kNone) &&
+        cap.make_room(bookkeeping_bytes + reserved_bytes + copies * copied_bytes, Leeway::kPassing);
+    if (!has_room) {
+      // With no room for its writes it still runs, since it may take a path that stores nothing.
+      reserved_bytes = 0;
+      if (cap.refusal() != Status::kOutOfMemory ||
+          !cap.make_room(bookkeeping_bytes - transaction.write_bytes, Leeway::kPassing)) {
+        return cap.refuse();
+      }
+    }
+  }
+  batch_.await_consumers();
+  return batch_.write_refusal();
 }
 
 TransactionResult Transactor::run_on_snapshot(const Descriptor& transaction) {
@@ -79,7 +127,7 @@ TransactionResult Transactor::run_holding_keys(Descriptor& transaction) {
     const Outcome::Write& write = outcome.writes[i];
     if (write.cause) {
       batch_.record_replacement(placeholder->previous(), *write.record, *write.cause, write.origin);
-    } else {
+    } else if (write.record != placeholder->previous()) {
       batch_.dispose_of(placeholder->previous(), *write.record);
     }
     if (write.record->version() == transaction.version().load()) {
@@ -93,14 +141,35 @@ TransactionResult Transactor::run_holding_keys(Descriptor& transaction) {
 
 void Transactor::clear(Record& placeholder, Hint& hint) {
   Descriptor& transaction = *placeholder.transaction();
+  await_large_outcome(transaction);
   if (transaction.outcome() == nullptr) {
     guard_.count(Counter::kTransactionsHelped);
     // The body must find no key that is due by its own clock.
     batch_.advance_time_to(transaction.now_ms());
     hold_and_decide(transaction);
   }
+  const std::size_t index = transaction.index_of(placeholder.key());
+  if (transaction.placeholder(index).load() != &placeholder) {
+    undo_late_hold(placeholder, hint);
+    return;
+  }
   guard_.count(Counter::kTransactionKeysHelped);
-  release(transaction, transaction.index_of(placeholder.key()), hint);
+  release(transaction, index, hint);
+}
+
+void Transactor::await_large_outcome(const Descriptor& transaction) const {
+  const std::size_t cap = batch_.store_.options.max_memory_bytes;
+  if (cap != 0 &&
+      transaction.reserved_bytes() > std::max(cap / kLargeShareOfCap, kLeastLargeBytes)) {
+    for (int naps = 0; naps < kOutcomeNaps && transaction.outcome() == nullptr; ++naps) {
+      nap(kOutcomeNap);
+    }
+  }
+}
+
+void Transactor::undo_late_hold(Record& placeholder, Hint& hint) {
+  batch_.index_.compare_exchange(guard_, placeholder.key(), &placeholder, placeholder.previous(),
+                                 batch_.place_of(hint));
 }
 
 Record* Transactor::look_past(const Record& placeholder) {
@@ -110,7 +179,11 @@ Record* Transactor::look_past(const Record& placeholder) {
     guard_.count(Counter::kUndecidedReads);
     return placeholder.previous();
   }
-  return stamped_record(transaction, transaction.index_of(placeholder.key()));
+  const std::size_t index = transaction.index_of(placeholder.key());
+  if (transaction.placeholder(index).load() != &placeholder) {
+    return placeholder.previous();
+  }
+  return stamped_record(transaction, index);
 }
 
 void Transactor::hold_and_decide(Descriptor& transaction) {
@@ -158,7 +231,12 @@ void Transactor::hold(Descriptor& transaction, std::size_t index, Hint& hint) {
     Record* const placeholder = Record::create_placeholder(guard_, key, &transaction);
     placeholder->set_previous(stored);
     if (batch_.index_.compare_exchange(guard_, key, stored, placeholder, hint.place)) {
-      held.store(placeholder);
+      if (Record* first = nullptr;
+          !held.compare_exchange_strong(first, placeholder) && first != placeholder) {
+        guard_.count(Counter::kLateHoldsUndone);
+        undo_late_hold(*placeholder, hint);
+        placeholder->retire(guard_);
+      }
       return;
     }
     placeholder->discard(guard_);
@@ -172,13 +250,16 @@ void Transactor::decide(Descriptor& transaction) {
   }
   Draft draft(batch_, transaction, before);
   Verdict verdict = transaction.run_body(draft);
-  auto* const outcome = new Outcome{draft.finish(verdict.commits), std::move(verdict)};
+  auto* const outcome = new Outcome{draft.finish(verdict.commits), std::move(verdict),
+                                    draft.has_lacked_room_ ? draft.asked_bytes_ : 0};
   if (transaction.try_decide(outcome)) {
     return;
   }
   guard_.count(Counter::kOutcomesLost);
-  for (const Outcome::Write& write : outcome->writes) {
-    write.record->discard(guard_);
+  for (std::size_t i = 0; i < before.size(); ++i) {
+    if (outcome->writes[i].record != before[i]) {
+      outcome->writes[i].record->discard(guard_);
+    }
   }
   delete outcome;
 }
@@ -191,7 +272,7 @@ Record* Transactor::stamped_record(Descriptor& transaction, std::size_t index) c
       version = drawn;
     }
   }
-  // The copy of an unchanged record has its version already.
+  // An unchanged record has its version already.
   Record* const record = transaction.outcome()->writes[index].record;
   record->stamp(version);
   return record;

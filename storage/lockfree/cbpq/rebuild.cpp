@@ -95,9 +95,11 @@ bool Rebuild::grow_or_split(Directory::Position position, std::vector<Entry>& en
     add_chunk(low, all, ascending ? ample_spare : modest_spare(count));
     guard_.count(Counter::kQueueChunkGrowths);
   } else if (ascending && count + 1 == all.size()) {
-    // Nothing more is likely to come below `incoming`, so that chunk stays exactly full.
+    // That chunk stays exactly full, and its range ends with its highest entry. If the range went
+    // on up to `incoming`, each of a row of falling priorities would split it again.
     add_chunk(low, all.first(count), 0);
-    add_chunk(incoming, all.last(1), ample_spare);
+    add_chunk(std::ranges::max(all.first(count), {}, &Entry::priority).priority, all.last(1),
+              seen_->is_last(position) ? ample_spare : limits_.buffer.entries);
     guard_.count(Counter::kQueueChunkSplits);
   } else {
     sort_by_priority(entries);

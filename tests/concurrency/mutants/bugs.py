@@ -74,8 +74,13 @@ BUGS = [
     ),
     Bug(
         "mailbox-looks-before-it-says-asleep", "mailbox", "server/handoff/mailbox.h",
-        "asleep_.store(true); const std::optional<Mail> mail = take(thread);",
-        "const std::optional<Mail> mail = take(thread); asleep_.store(true);",
+        "sleep_.store(++sleeps_); const std::optional<Mail> mail = take(thread);",
+        "const std::optional<Mail> mail = take(thread); sleep_.store(++sleeps_);",
+    ),
+    Bug(
+        "sleep-ended-before-the-ring", "mailbox-stall", "server/handoff/mailbox.h",
+        "bell_.ring(); sleep_.compare_exchange_strong(sleep, kAwake);",
+        "sleep_.compare_exchange_strong(sleep, kAwake); bell_.ring();",
     ),
     Bug(
         "alarm-not-rechecked-before-sleep", "keyspace-btree", "storage/keyspace/expiry.cpp",
@@ -96,9 +101,42 @@ BUGS = [
         " Record* const stored = batch_.index_.find(guard_, key, hint.place);",
     ),
     Bug(
+        "late-hold-taken-for-the-first", "transactions-btree",
+        "storage/keyspace/transaction/transactor.cpp",
+        "!held.compare_exchange_strong(first, placeholder) && first != placeholder",
+        "!held.compare_exchange_strong(first, placeholder) && false",
+    ),
+    Bug(
+        "tombstone-retired-before-its-successor-is-stamped", "tombstone-primary-btree",
+        "storage/keyspace/batch_writes.cpp",
+        "!is_unlinked && is_still_read(*tombstone, hint)",
+        "!is_unlinked && mode_ != Mode::kPrimary && is_still_read(*tombstone, hint)",
+    ),
+    Bug(
+        "tombstone-retired-before-the-clock-has-passed-its-successor", "tombstone-replica-btree",
+        "storage/keyspace/batch_writes.cpp",
+        "!is_unlinked && is_still_read(*tombstone, hint)",
+        "!is_unlinked && mode_ == Mode::kPrimary && is_still_read(*tombstone, hint)",
+    ),
+    Bug(
+        "load-keeps-tombstones", "modes-btree", "storage/keyspace/batch_restore.cpp",
+        "while (stored != nullptr && !index_",
+        "while (live_or_null(stored) != nullptr && !index_",
+    ),
+    Bug(
+        "clock-goes-back-under-a-reader", "modes-btree", "storage/keyspace/keyspace.cpp",
+        "drop_some(rest)) { } await_batches();",
+        "drop_some(rest)) {}",
+    ),
+    Bug(
+        "demotion-leaves-a-helper-drawing", "modes-btree", "storage/keyspace/keyspace.cpp",
+        "before == Mode::kPrimary && mode != Mode::kPrimary",
+        "before == Mode::kPrimary && mode == Mode::kLoading",
+    ),
+    Bug(
         "snapshot-looks-past-a-decided-transaction", "transactions-btree",
         "storage/keyspace/transaction/transactor.cpp",
-        "return stamped_record(transaction, transaction.index_of(placeholder.key()));",
+        "return stamped_record(transaction, index);",
         "return placeholder.previous();",
     ),
     Bug(

@@ -15,7 +15,7 @@ SOURCE = SCRATCH / "source"
 BUILD = SCRATCH / "build"
 
 # The soak gives each scenario more than this.
-SEARCH = ["--seeds", "100000", "--stop-seeds", "30"]
+SEARCH = ["--seeds", "100000", "--stop-seeds", "30", "--pair-seeds", "50000"]
 
 
 def planted(bug):
@@ -68,7 +68,9 @@ def is_caught(bug):
         print(f"{bug.name}: NOT CAUGHT by {bug.scenario}\n{report}", flush=True)
         return False
     fault = re.search(r"(?:VIOLATION|Sanitizer|error|invariant): (.*?)(: | on address|\n)", report)
-    stopped = ", with a thread stopped" if seed[2] == "--stop-seeds" else ""
+    stopped = {"--stop-seeds": ", with a thread stopped", "--pair-seeds": ", with two stopped"}.get(
+        seed[2], ""
+    )
     print(f"{bug.name}: caught at seed {seed[1]}{stopped}: {fault[1] if fault else 'crash'}",
           flush=True)
     return True

@@ -87,10 +87,41 @@ void run_mailbox(Trial& trial) {
   trial.scheduler.run_to_end();
 }
 
+// A sender that is stopped anywhere must not keep another's mail from the owner.
+void run_stalled_sender(Trial& trial) {
+  constexpr int kPatienceNaps = 1000;
+  HazardDomain hazards(1);
+  Mailbox<int, Bell> mailbox;
+  std::array<bool, 2> is_taken{};
+  for (const int sender : {0, 1}) {
+    trial.scheduler.spawn([&, sender] {
+      HazardThread thread(hazards);
+      mailbox.post(thread, sender);
+      mailbox.wake();
+      for (int naps = 0; naps < kPatienceNaps && trial.scheduler.is_ready(2); ++naps) {
+        nap(std::chrono::microseconds(1));
+      }
+      require(is_taken.at(std::size_t(sender)) || !trial.scheduler.is_asleep(2),
+              "the owner sleeps although a sender has woken it");
+    });
+  }
+  trial.scheduler.spawn_daemon([&] {
+    HazardThread thread(hazards);
+    while (!is_taken[0] || !is_taken[1]) {
+      if (const auto mail = mailbox.take_or_sleep(thread, [&] { mailbox.bell().await(); })) {
+        is_taken.at(std::size_t(*mail)) = true;
+      }
+    }
+  });
+  trial.scheduler.run_to_end();
+}
+
 }  // namespace
 
 std::vector<Scenario> handoff_scenarios() {
-  return {{"work-queue", run_work_queue}, {"mailbox", run_mailbox}};
+  return {{"work-queue", run_work_queue},
+          {"mailbox", run_mailbox},
+          {"mailbox-stall", run_stalled_sender}};
 }
 
 }  // namespace floe::testing

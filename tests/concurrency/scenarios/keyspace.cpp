@@ -126,6 +126,7 @@ void add_scenarios(std::vector<Scenario>& scenarios, IndexKind index, const std:
                        [index](Trial& trial) { run_commands(trial, index, false); },
                        {{kStampsHelped, "stamp helped"},
                         {kExpiredKeys, "key expired"},
+                        {kExpiriesHelped, "expirer helped"},
                         {kQueueEntriesPurged, "entry purged"},
                         {kQueueRebuildsLost, "rebuild lost"},
                         {kIndexRetries, "retry"}},
@@ -136,6 +137,7 @@ void add_scenarios(std::vector<Scenario>& scenarios, IndexKind index, const std:
                         {kTransactionKeysHelped, "key released for another"},
                         {kUndecidedReads, "placeholder looked past"},
                         {kOutcomesLost, "outcome lost"},
+                        {kLateHoldsUndone, "late hold undone"},
                         {kExpiredKeys, "key expired"}},
                        {"storage/keyspace/transaction/descriptor.h",
                         "storage/keyspace/transaction/transactor.cpp"}});

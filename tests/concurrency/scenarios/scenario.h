@@ -24,8 +24,8 @@ struct Goal {
 // One schedule of a scenario.
 class Trial {
  public:
-  Trial(std::uint64_t seed, StepCount typical, std::optional<Stop> stop, std::vector<Goal>& goals)
-      : dice(seed), scheduler(Strategy(dice.split(), typical), stop), goals_(goals) {}
+  Trial(std::uint64_t seed, StepCount typical, Stops stops, std::vector<Goal>& goals)
+      : dice(seed), scheduler(Strategy(dice.split(), typical), std::move(stops)), goals_(goals) {}
 
   // Runs the threads. Only what they do, and not the set-up, counts towards the goals.
   void run(const EpochDomain& counted) {
@@ -72,6 +72,7 @@ Call record(std::vector<Event<Call>>& events, const Perform& perform) {
 std::vector<Scenario> queue_scenarios();
 std::vector<Scenario> index_scenarios();
 std::vector<Scenario> keyspace_scenarios();
+std::vector<Scenario> mode_scenarios();
 std::vector<Scenario> feed_scenarios();
 std::vector<Scenario> handoff_scenarios();
 

@@ -16,8 +16,8 @@ Scheduler* active = nullptr;
 
 }  // namespace
 
-Scheduler::Scheduler(Strategy strategy, std::optional<Stop> stop)
-    : strategy_(std::move(strategy)), stop_(stop) {}
+Scheduler::Scheduler(Strategy strategy, Stops stops)
+    : strategy_(std::move(strategy)), stops_(std::move(stops)) {}
 
 Scheduler::~Scheduler() {
   for (const Thread& thread : threads_) {
@@ -61,7 +61,10 @@ void Scheduler::run_to_end() {
 }
 
 void Scheduler::resume_stopped_thread_if_alone() {
-  if (!has_stopped_a_thread_ || threads_[stop_->thread].state != State::kStopped) {
+  const auto stop = std::ranges::find_if(stops_, [this](const Stop& one) {
+    return one.thread < threads_.size() && threads_[one.thread].state == State::kStopped;
+  });
+  if (stop == stops_.end()) {
     return;
   }
   // A daemon may nap for as long as the stopped thread keeps it from freeing its garbage.
@@ -70,7 +73,7 @@ void Scheduler::resume_stopped_thread_if_alone() {
                             : thread.state == State::kEnded || thread.state == State::kStopped;
   });
   if (alone) {
-    threads_[stop_->thread].state = State::kReady;
+    threads_[stop->thread].state = State::kReady;
   }
 }
 
@@ -79,8 +82,12 @@ void Scheduler::take_step(Access access) {
   if (++steps_.all > kMostSteps) {
     fail("no progress: the threads spin, or wait for one that is stopped");
   }
-  if (stop_ && stop_->thread == running_ && threads_[running_].steps++ == stop_->step) {
-    has_stopped_a_thread_ = true;
+  const std::uint64_t step = threads_[running_].steps++;
+  const auto is_here = [&](const Stop& stop) {
+    return stop.thread == running_ && stop.step == step;
+  };
+  if (std::ranges::any_of(stops_, is_here)) {
+    ++threads_stopped_;
     suspend(State::kStopped);
   } else if (strategy_.preempts(running_, access)) {
     suspend(State::kReady);

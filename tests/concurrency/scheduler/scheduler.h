@@ -8,7 +8,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <functional>
-#include <optional>
+#include <vector>
 
 #include "floe/common/bounded_vector.h"
 #include "floe/storage/lockfree/futex.h"
@@ -22,12 +22,15 @@ struct Stop {
   std::uint64_t step = 0;
 };
 
+// Threads that are stopped together go on one at a time, the earlier in this list first.
+using Stops = std::vector<Stop>;
+
 class Scheduler {
  public:
   static constexpr std::uint64_t kMostSteps = 3'000'000;
   static constexpr WallTime kStartTime{std::chrono::milliseconds(1'000'000)};
 
-  explicit Scheduler(Strategy strategy, std::optional<Stop> stop = std::nullopt);
+  explicit Scheduler(Strategy strategy, Stops stops = {});
   Scheduler(const Scheduler&) = delete;
   Scheduler& operator=(const Scheduler&) = delete;
   ~Scheduler();
@@ -47,9 +50,13 @@ class Scheduler {
   WallTime wall_time() const { return wall_time_; }
   void advance_wall_time(std::chrono::milliseconds duration);
 
+  bool is_ready(std::size_t thread) const { return threads_[thread].state == State::kReady; }
+  bool is_asleep(std::size_t thread) const { return threads_[thread].state == State::kAsleep; }
+
   StepCount steps() const { return steps_; }
   std::size_t thread_count() const { return threads_.size(); }
-  bool has_stopped_a_thread() const { return has_stopped_a_thread_; }
+  std::uint64_t steps_of(std::size_t thread) const { return threads_[thread].steps; }
+  std::size_t threads_stopped() const { return threads_stopped_; }
 
  private:
   friend void pass(Side side, Access access);
@@ -74,12 +81,12 @@ class Scheduler {
   void wake(const void* futex, int sleepers);
 
   Strategy strategy_;
-  const std::optional<Stop> stop_;
+  const Stops stops_;
   BoundedVector<Thread, kMostScheduledThreads> threads_;
   std::size_t running_ = 0;
   StepCount steps_;
   WallTime wall_time_ = kStartTime;
-  bool has_stopped_a_thread_ = false;
+  std::size_t threads_stopped_ = 0;
 };
 
 }  // namespace floe::testing
