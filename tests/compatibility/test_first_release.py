@@ -5,6 +5,7 @@ from pathlib import Path
 
 import harness
 import pytest
+from conftest import start_node, start_server  # noqa: F401
 from harness import MIB, PATIENCE
 from replication_harness import address
 
@@ -30,7 +31,7 @@ def contents(node):
 
 
 @BOTH_WAYS
-def test_each_opens_the_others_directory(start_node, use, one, other):
+def test_each_opens_the_others_directory(start_node, use, one, other):  # noqa: F811
     use(one)
     node = start_node()
     for label, build in ("one", other), ("two", one):
@@ -44,7 +45,7 @@ def test_each_opens_the_others_directory(start_node, use, one, other):
 
 @BOTH_WAYS
 @pytest.mark.parametrize("port", ["port", "resp_port"])
-def test_each_follows_the_other_through_a_failover(start_node, use, one, other, port):
+def test_each_follows_the_other_through_a_failover(start_node, use, one, other, port):  # noqa: F811
     use(one)
     primary = start_node()
     write(primary, "one")
@@ -61,7 +62,7 @@ def test_each_follows_the_other_through_a_failover(start_node, use, one, other, 
 
 
 @pytest.mark.parametrize("first", ["replica", "primary"])
-def test_an_upgrade_in_either_order_needs_no_operator(start_node, use, first):
+def test_an_upgrade_in_either_order_needs_no_operator(start_node, use, first):  # noqa: F811
     use("released")
     primary = start_node()
     replica = start_node(follows=primary)
