@@ -9,21 +9,20 @@ set(FLOE_SANITIZER "" CACHE STRING "address (with undefined behaviour), thread, 
 include(cmake/Toolchain.cmake)
 
 add_subdirectory(common)
-
 add_subdirectory(proto)
-
+add_subdirectory(transport)
 add_subdirectory(client)
-
 add_subdirectory(storage)
-
 add_subdirectory(server)
+add_subdirectory(tools)
 
-include(cmake/Install.cmake)
+include(packaging/Install.cmake)
 if(PROJECT_IS_TOP_LEVEL)
-  include(cmake/Package.cmake)
+  include(packaging/Package.cmake)
 endif()
 
 if(FLOE_TESTS)
   enable_testing()
   add_subdirectory(tests)
+  add_subdirectory(benchmarks/structures)
 endif()

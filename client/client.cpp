@@ -1,22 +1,19 @@
 #include "floe/client/client.h"
 
-#include "floe/client/net/connector.h"
 #include "floe/client/pipeline.h"
 #include "floe/client/sentinel.h"
+#include "floe/client/transport.h"
 
 namespace floe::client {
 
 Result<Client> Client::connect(const Options& options) {
   const Result<Endpoint> server =
       options.sentinel ? find_primary(options) : Endpoint{options.host, options.port};
-  const Result<Connector> connector =
-      server ? Connector::create({.host = server->host, .port = server->port, .tls = options.tls})
-             : server.error();
-  if (!connector) {
-    return connector.error();
+  if (!server) {
+    return server.error();
   }
-  const Deadline deadline(options.connect_timeout);
-  Result<Stream> stream = connector->connect(deadline);
+  const transport::Deadline deadline(options.connect_timeout);
+  Result<transport::Stream> stream = open_stream(*server, options.tls, deadline);
   if (!stream) {
     return stream.error();
   }
@@ -74,7 +71,7 @@ Result<Done> Client::scan(Scan command, FunctionRef<bool(const Entry&)> visit) {
 }
 
 Result<std::optional<Changes>> Client::next_changes(Duration timeout) {
-  return pipeline_->next_changes(Deadline(timeout));
+  return pipeline_->next_changes(transport::Deadline(timeout));
 }
 
 Result<Subscription> Client::list_and_watch(const Watch& command,

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <limits>
 
+#include "floe/client/transport.h"
 #include "floe/common/units.h"
 #include "floe/proto/framing.h"
 
@@ -18,7 +19,7 @@ constexpr const char* kNoReentry = "a callback neither throws nor uses its Clien
 
 }  // namespace
 
-Pipeline::Pipeline(Stream stream, const Options& options)
+Pipeline::Pipeline(transport::Stream stream, const Options& options)
     : stream_(std::move(stream)),
       request_timeout_(options.request_timeout),
       max_reply_bytes_(std::min(options.max_reply_bytes, kMaxProtobufBytes)),
@@ -29,7 +30,7 @@ void Pipeline::submit(const AnyCommand& command, Callback callback) {
   check(!in_callback_, kNoReentry);
   while (!pending_.empty() &&
          (pending_.size() >= max_in_flight_ || stream_->output().size() > kMaxUnsentBytes)) {
-    await_reply(Deadline(request_timeout_));
+    await_reply(transport::Deadline(request_timeout_));
   }
   if (failure_) {
     callback(*failure_);
@@ -64,7 +65,7 @@ void Pipeline::submit(const AnyCommand& command, Callback callback) {
 void Pipeline::flush() {
   check(!in_callback_, kNoReentry);
   while (!pending_.empty()) {
-    await_reply(Deadline(request_timeout_));
+    await_reply(transport::Deadline(request_timeout_));
   }
   bytes_since_send_ = 0;
   if (stream_) {
@@ -72,7 +73,7 @@ void Pipeline::flush() {
   }
 }
 
-void Pipeline::flush_by(const Deadline& deadline) {
+void Pipeline::flush_by(const transport::Deadline& deadline) {
   while (!pending_.empty()) {
     await_reply(deadline);
   }
@@ -86,7 +87,7 @@ void Pipeline::poll() {
   }
 }
 
-Result<std::optional<Changes>> Pipeline::next_changes(const Deadline& deadline) {
+Result<std::optional<Changes>> Pipeline::next_changes(const transport::Deadline& deadline) {
   check(!in_callback_, kNoReentry);
   while (true) {
     if (std::optional<Changes> changes = watches_.take()) {
@@ -128,7 +129,7 @@ Duration Pipeline::probe_if_silent() {
     return std::max(half - silence(), Duration(1));
   }
   if (is_probing_) {
-    close(stream_->timed_out(request_timeout_));
+    close(to_client_error(stream_->timed_out(request_timeout_)));
     return {};
   }
   // The reply to any other request will do as well, and may be due only after a while.
@@ -141,22 +142,22 @@ Duration Pipeline::probe_if_silent() {
 }
 
 // Reading while there is still something to write is what rules out a deadlock.
-void Pipeline::await_reply(const Deadline& deadline) {
+void Pipeline::await_reply(const transport::Deadline& deadline) {
   const std::size_t in_flight = pending_.size();
   while (pending_.size() == in_flight) {
     stream_->send();
     stream_->wait(deadline);
     receive();
     if (pending_.size() == in_flight && deadline.passed()) {
-      close(stream_->timed_out(deadline.timeout()));
+      close(to_client_error(stream_->timed_out(deadline.timeout())));
     }
   }
 }
 
 void Pipeline::receive() {
   const std::size_t held_bytes = stream_->input().size();
-  if (const Result<Done> received = stream_->receive(); !received) {
-    close(received.error());
+  if (const auto received = stream_->receive(); !received) {
+    close(to_client_error(received.error()));
   } else if (stream_->input().size() != held_bytes) {
     silent_since_ = std::chrono::steady_clock::now();
     is_probing_ = false;

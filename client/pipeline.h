@@ -8,10 +8,10 @@
 #include <string_view>
 
 #include "floe/client/any_command.h"
-#include "floe/client/net/stream.h"
 #include "floe/client/options.h"
 #include "floe/client/watch_inbox.h"
 #include "floe/client/wire.h"
+#include "floe/transport/stream.h"
 
 namespace floe::client {
 
@@ -20,13 +20,13 @@ class Pipeline {
  public:
   using Callback = std::function<void(Result<AnyReply>&&)>;
 
-  Pipeline(Stream stream, const Options& options);
+  Pipeline(transport::Stream stream, const Options& options);
 
   void submit(const AnyCommand& command, Callback callback);
   void flush();
-  void flush_by(const Deadline& deadline);
+  void flush_by(const transport::Deadline& deadline);
   void poll();
-  Result<std::optional<Changes>> next_changes(const Deadline& deadline);
+  Result<std::optional<Changes>> next_changes(const transport::Deadline& deadline);
   WatchInbox& watches() { return watches_; }
   bool is_open() const { return stream_.has_value(); }
 
@@ -37,7 +37,7 @@ class Pipeline {
     Callback callback;
   };
 
-  void await_reply(const Deadline& deadline);
+  void await_reply(const transport::Deadline& deadline);
   Duration probe_if_silent();
   void receive();
   void dispatch(std::string_view payload);
@@ -46,7 +46,7 @@ class Pipeline {
   void close_for_bad_reply(const std::string& what);
   void close(Error error);
 
-  std::optional<Stream> stream_;
+  std::optional<transport::Stream> stream_;
   std::optional<Error> failure_;  // Set exactly when there is no stream.
   Duration request_timeout_;
   std::size_t max_reply_bytes_;

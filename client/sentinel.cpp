@@ -1,6 +1,6 @@
 #include "floe/client/sentinel.h"
 
-#include "floe/client/net/resp_question.h"
+#include "floe/client/resp_query.h"
 #include "floe/common/printable.h"
 
 namespace floe::client {

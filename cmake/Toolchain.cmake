@@ -35,7 +35,7 @@ endif()
 # Code includes "floe/<layer>/<file>.h", in the checkout as in an installed tree.
 set(FLOE_INCLUDE_DIR ${PROJECT_BINARY_DIR}/include)
 file(MAKE_DIRECTORY ${FLOE_INCLUDE_DIR}/floe)
-foreach(layer common proto storage server client tests)
+foreach(layer common proto transport storage server client tools benchmarks tests)
   file(CREATE_LINK ${PROJECT_SOURCE_DIR}/${layer} ${FLOE_INCLUDE_DIR}/floe/${layer} SYMBOLIC)
 endforeach()
 

@@ -36,7 +36,7 @@ Batch::~Batch() {
   // Before finish_deletes(), which unpins, and so forgets that this Batch has fed anything.
   last_write_ == kNoVersion ? await_feed_room() : await_consumers();
   const bool tidies = session_.is_tidying_due(now_ms());
-  if (session_.burials_.size() >= (tidies ? 1 : store_.tuning.collect_threshold)) {
+  if (session_.pending_tombstones_.size() >= (tidies ? 1 : store_.tuning.collect_threshold)) {
     finish_deletes();
   }
   if (tidies) {

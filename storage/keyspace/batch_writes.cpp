@@ -163,7 +163,7 @@ void Batch::dispose_of(Record* stored, Record& successor) {
     stored->retire(guard_);
   }
   if (successor.is_tombstone()) {
-    session_.burials_.push_back({&successor, store_.epochs.now()});
+    session_.pending_tombstones_.push_back({&successor, store_.epochs.now()});
   }
 }
 
@@ -222,27 +222,27 @@ bool Batch::is_still_read(const Record& tombstone, Hint& hint) {
 
 void Batch::finish_deletes() {
   unpinned([this] { store_.epochs.advance(); });
-  auto& burials = session_.burials_;
+  auto& pending = session_.pending_tombstones_;
   std::size_t ripe = 0;
-  while (ripe < burials.size() && store_.epochs.grace_passed(burials[ripe].epoch)) {
+  while (ripe < pending.size() && store_.epochs.grace_passed(pending[ripe].epoch)) {
     ++ripe;
   }
 
   for_each_key(
-      ripe, [&](std::size_t i) { return burials[i].tombstone->key(); },
+      ripe, [&](std::size_t i) { return pending[i].tombstone->key(); },
       [&](std::size_t i, Hint hint) {
-        Record* const tombstone = burials[i].tombstone;
+        Record* const tombstone = pending[i].tombstone;
         store_.tracked_keys->note_deletion(guard_, tombstone->key(), tombstone->version());
         const bool is_unlinked =
             index_.compare_exchange(guard_, tombstone->key(), tombstone, nullptr, hint.place);
         if (!is_unlinked && is_still_read(*tombstone, hint)) {
           guard_.count(Counter::kTombstonesKept);
-          burials.push_back(burials[i]);
+          pending.push_back(pending[i]);
         } else {
           tombstone->retire(guard_);
         }
       });
-  burials.erase(burials.begin(), burials.begin() + static_cast<std::ptrdiff_t>(ripe));
+  pending.erase(pending.begin(), pending.begin() + static_cast<std::ptrdiff_t>(ripe));
 }
 
 }  // namespace floe

@@ -13,14 +13,14 @@ Session::Session(Keyspace& keyspace, Waiting waiting)
       random_(++store_.sessions_started) {}
 
 Session::~Session() {
-  while (tidy() && !burials_.empty()) {
+  while (tidy() && !pending_tombstones_.empty()) {
     nap(kTidyInterval);
   }
 }
 
 bool Session::is_tidying_due(UnixMillis now_ms) {
   constexpr std::size_t kMostUntidyBatches = 256;
-  if ((burials_.empty() && !thread_.has_garbage()) ||
+  if ((pending_tombstones_.empty() && !thread_.has_garbage()) ||
       (now_ms == tidied_at_ms_ && ++untidy_batches_ < kMostUntidyBatches)) {
     return false;
   }
@@ -30,13 +30,13 @@ bool Session::is_tidying_due(UnixMillis now_ms) {
 }
 
 bool Session::tidy() {
-  if (!burials_.empty()) {
+  if (!pending_tombstones_.empty()) {
     Batch(*this).finish_deletes();
   }
   thread_.collect();
   // Again, for what was retired late.
   thread_.collect();
-  return !burials_.empty() || thread_.has_garbage();
+  return !pending_tombstones_.empty() || thread_.has_garbage();
 }
 
 }  // namespace floe

@@ -41,7 +41,7 @@ class Session {
 
   // A tombstone stays in the index for a grace period, for the snapshot reads that began before it.
   // The session that installed it unlinks and retires it, even if another write has replaced it.
-  struct Burial {
+  struct PendingTombstone {
     Record* tombstone;
     Epoch epoch;
   };
@@ -53,7 +53,7 @@ class Session {
   const Waiting waiting_;
   EpochThread thread_;
   FeedWriter feed_writer_;
-  std::deque<Burial> burials_;
+  std::deque<PendingTombstone> pending_tombstones_;
   Random random_;
   std::uint64_t pin_ = 0;  // Counts pinnings of the epoch.
   UnixMillis tidied_at_ms_ = 0;

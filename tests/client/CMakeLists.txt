@@ -1,13 +1,3 @@
 floe_add_test(client_test
   SOURCES client_test.cpp mock_server.cpp wire_test.cpp
   LIBRARIES floe_client floe_proto)
-
-floe_add_test(cli_test
-  SOURCES cli/import_line_test.cpp cli/prompt_test.cpp cli/stats_view_test.cpp
-          tool/arguments_test.cpp
-  LIBRARIES floe_cli)
-
-floe_add_test(bench_test
-  SOURCES bench/floe_codec_test.cpp bench/measurement_test.cpp bench/text_codec_test.cpp
-          bench/traffic_test.cpp
-  LIBRARIES floe_bench floe_proto)

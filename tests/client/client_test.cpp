@@ -5,8 +5,8 @@
 
 #include <gtest/gtest.h>
 
-#include "floe/client/net/socket.h"
 #include "floe/tests/client/mock_server.h"
+#include "floe/transport/socket.h"
 
 namespace floe::client {
 namespace {
@@ -149,13 +149,13 @@ TEST(Client, AnErrorThatAnswersNoRequestClosesTheConnection) {
 TEST(Client, WritingToAClosedConnectionRaisesNoSignal) {
   std::optional<MockServer> server(std::in_place, [](Peer&) {});
   const Options options = server->options();
-  Result<Socket> socket = Socket::connect(options.host, options.port, Deadline(60s));
+  auto socket = transport::Socket::connect(options.host, options.port, transport::Deadline(60s));
   server.reset();
   std::array<char, 1> byte{};
   for (int i = 0; i < 100; ++i) {
     socket->write("more");
   }
-  EXPECT_EQ(socket->read(byte).error().code, ErrorCode::kDisconnected);
+  EXPECT_EQ(socket->read(byte).error().code, transport::ErrorCode::kDisconnected);
 }
 
 TEST(Client, ConnectSendsThePassword) {

@@ -7,7 +7,7 @@ set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/fuzz/bin)
 add_custom_target(fuzzers)
 
 floe_add_library(floe_fuzz conversation.cpp fuzz.cpp)
-target_link_libraries(floe_fuzz PUBLIC floe_server)
+target_link_libraries(floe_fuzz PUBLIC floe_server_app)
 
 # floe_add_fuzzer(<name> <library> <source>...) builds <name>.cpp. The sources are those of the
 # library that the fuzzer should see into, and are compiled again for that. seeds/<name>.txt holds its
@@ -34,21 +34,21 @@ function(floe_add_fuzzer name library)
 endfunction()
 
 floe_add_fuzzer(bench_reply floe_bench floe_codec.cpp memcached_codec.cpp resp_codec.cpp)
-floe_add_fuzzer(cli_line floe_cli split.cpp command_table.cpp ../tool/arguments.cpp)
+floe_add_fuzzer(cli_line floe_cli split.cpp command_table.cpp ../shared/arguments.cpp)
 floe_add_fuzzer(data_directory floe_disk
   disk/format.cpp disk/frame_reader.cpp disk/manifest.cpp disk/recovery.cpp)
 target_link_libraries(fuzz_data_directory PRIVATE floe_simulated_disk)
 floe_add_fuzzer(framing floe_proto framing.cpp)
-floe_add_fuzzer(http floe_server metrics/http_protocol.cpp)
+floe_add_fuzzer(http floe_server_protocols http/http_protocol.cpp)
 floe_add_fuzzer(import_line floe_cli
-  import_line.cpp json_fields.cpp ../tool/base64.cpp ../tool/json.cpp)
-floe_add_fuzzer(native_decode floe_server native/decode.cpp)
-floe_add_fuzzer(native_session floe_server
+  import_line.cpp json_fields.cpp ../shared/base64.cpp ../shared/json.cpp)
+floe_add_fuzzer(native_decode floe_server_protocols native/decode.cpp)
+floe_add_fuzzer(native_session floe_server_protocols
   native/commands.cpp native/decode.cpp native/native_protocol.cpp native/range_commands.cpp
   native/txn_body.cpp native/txn_commands.cpp)
-floe_add_fuzzer(resp_request floe_server resp/request.cpp)
-floe_add_fuzzer(replication floe_server
-  replication/apply.cpp ../client/net/resp.cpp ../common/endpoint.cpp)
+floe_add_fuzzer(resp_request floe_server_protocols resp/request.cpp)
+floe_add_fuzzer(replication floe_server_services
+  replication/apply.cpp ../../transport/resp.cpp ../../common/endpoint.cpp)
 floe_add_fuzzer(text floe_common printable.cpp text_decoder.cpp utf8.cpp)
 floe_add_fuzzer(txn_file floe_cli txn_file.cpp json_fields.cpp)
 floe_add_fuzzer(units floe_common units.cpp)

@@ -1,6 +1,6 @@
 // Whatever a server sends, floe-bench reads only its bytes, and waits until it can judge a reply.
-#include "floe/client/bench/codec.h"
 #include "floe/tests/fuzz/fuzz.h"
+#include "floe/tools/bench/codec.h"
 
 namespace floe::fuzz {
 namespace {

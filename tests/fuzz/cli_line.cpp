@@ -2,10 +2,10 @@
 #include <algorithm>
 #include <string>
 
-#include "floe/client/cli/command_table.h"
-#include "floe/client/cli/split.h"
 #include "floe/common/printable.h"
 #include "floe/tests/fuzz/fuzz.h"
+#include "floe/tools/cli/command_table.h"
+#include "floe/tools/cli/split.h"
 
 namespace floe::fuzz {
 namespace {

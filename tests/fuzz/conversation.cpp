@@ -22,14 +22,14 @@ Conversation::Conversation(FunctionRef<std::unique_ptr<Protocol>(Telemetry&)> ma
       protocol_(make_protocol(telemetry_)) {}
 
 void Conversation::receive(std::string_view bytes) {
-  exchange_.input.overdraw_and_append(bytes);
-  while (!is_closed() && exchange_.codec->missing_bytes(exchange_.input.bytes()) == 0) {
-    queue_.push(hazards_, &exchange_);
+  job_.input.force_append(bytes);
+  while (!is_closed() && job_.protocol_state->missing_bytes(job_.input.bytes()) == 0) {
+    queue_.push(hazards_, &job_);
     while (worker_.run_briefly()) {
     }
-    check(inbox_.take(hazards_).has_value(), "an exchange always comes home");
-    replies_ += exchange_.output.bytes();
-    exchange_.output.consume(exchange_.output.size());
+    check(inbox_.take(hazards_).has_value(), "a job always comes home");
+    replies_ += job_.output.bytes();
+    job_.output.consume(job_.output.size());
   }
 }
 

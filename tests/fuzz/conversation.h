@@ -5,8 +5,8 @@
 #include <string_view>
 
 #include "floe/common/function_ref.h"
-#include "floe/server/metrics/telemetry.h"
-#include "floe/server/workers/worker.h"
+#include "floe/server/runtime/workers/worker.h"
+#include "floe/server/services/telemetry/telemetry.h"
 
 namespace floe::fuzz {
 
@@ -21,7 +21,7 @@ class Conversation {
   void receive(std::string_view bytes);
 
   const std::string& replies() const { return replies_; }
-  bool is_closed() const { return exchange_.is_last_output; }
+  bool is_closed() const { return job_.is_last_output; }
 
  private:
   const ServerOptions options_{};
@@ -32,10 +32,10 @@ class Conversation {
   const std::unique_ptr<Protocol> protocol_;
   HazardDomain hazard_domain_;
   HazardThread hazards_{hazard_domain_};
-  ExchangeQueue queue_;
+  JobQueue queue_;
   Inbox inbox_;
   Worker worker_{keyspace_, {&protocol_, 1}, queue_, hazard_domain_, telemetry_.add_thread()};
-  Exchange exchange_{budget_, inbox_, 0, protocol_->make_codec()};
+  Job job_{budget_, inbox_, 0, protocol_->make_state()};
   std::string replies_;
 };
 

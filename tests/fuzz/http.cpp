@@ -1,5 +1,5 @@
 // The metrics port gives one well-formed answer to a whole request head, however it was cut up.
-#include "floe/server/metrics/http_protocol.h"
+#include "floe/server/protocols/http/http_protocol.h"
 #include "floe/tests/fuzz/conversation.h"
 #include "floe/tests/fuzz/fuzz.h"
 

@@ -1,9 +1,9 @@
 // Whatever export writes, import reads back, and any other line is read or refused with a reason.
-#include "floe/client/cli/import_line.h"
+#include "floe/tools/cli/import_line.h"
 
-#include "floe/client/cli/entry_json.h"
-#include "floe/client/tool/base64.h"
 #include "floe/tests/fuzz/fuzz.h"
+#include "floe/tools/cli/entry_json.h"
+#include "floe/tools/shared/base64.h"
 
 namespace floe::fuzz {
 namespace {

@@ -1,7 +1,7 @@
 // The direct decoder of requests agrees with protobuf's generated one, on any bytes.
 #include <tuple>
 
-#include "floe/server/native/decode.h"
+#include "floe/server/protocols/native/decode.h"
 #include "floe/tests/fuzz/fuzz.h"
 
 namespace floe::fuzz {

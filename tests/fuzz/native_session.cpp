@@ -1,7 +1,7 @@
 // Whatever a client sends, each frame gets one well-formed answer, in order, and the answers do not
 // depend on how the bytes were cut up.
 #include "floe/proto/framing.h"
-#include "floe/server/native/native_protocol.h"
+#include "floe/server/protocols/native/native_protocol.h"
 #include "floe/tests/fuzz/conversation.h"
 #include "floe/tests/fuzz/fuzz.h"
 #include "floe/v1/floe.pb.h"

@@ -1,10 +1,10 @@
 // Whatever a primary or a Sentinel sends, a replica and a client stay sound.
-#include "floe/client/net/resp.h"
 #include "floe/common/endpoint.h"
-#include "floe/server/replication/apply.h"
-#include "floe/server/replication/history.h"
+#include "floe/server/services/replication/apply.h"
+#include "floe/server/services/replication/history.h"
 #include "floe/storage/keyspace/store.h"
 #include "floe/tests/fuzz/fuzz.h"
+#include "floe/transport/resp.h"
 
 namespace floe::fuzz {
 namespace {
@@ -16,9 +16,10 @@ void check_endpoint(std::string_view input) {
 }
 
 void check_resp_reply(std::string_view input) {
-  using Kind = client::RespReply::Kind;
-  const client::RespReply whole = client::parse_resp_reply(input, 100);
-  const client::RespReply half = client::parse_resp_reply(input.substr(0, input.size() / 2), 100);
+  using Kind = transport::RespReply::Kind;
+  const transport::RespReply whole = transport::parse_resp_reply(input, 100);
+  const transport::RespReply half =
+      transport::parse_resp_reply(input.substr(0, input.size() / 2), 100);
   check(whole.size <= input.size(), "a reply lies within its bytes");
   check(
       half.kind == Kind::kIncomplete || (half.kind == whole.kind && half.strings == whole.strings),

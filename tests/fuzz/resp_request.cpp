@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <string>
 
-#include "floe/server/resp/request.h"
+#include "floe/server/protocols/resp/request.h"
 #include "floe/tests/fuzz/fuzz.h"
 
 namespace floe::fuzz {

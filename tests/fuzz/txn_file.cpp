@@ -1,8 +1,8 @@
 // Any text is read as a transaction or refused with a reason, and any bytes can be named in one.
-#include "floe/client/cli/txn_file.h"
+#include "floe/tools/cli/txn_file.h"
 
-#include "floe/client/tool/json.h"
 #include "floe/tests/fuzz/fuzz.h"
+#include "floe/tools/shared/json.h"
 
 namespace floe::fuzz {
 

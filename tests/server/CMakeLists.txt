@@ -1,8 +1,8 @@
 floe_add_test(server_test
   SOURCES backlog_test.cpp buffer_test.cpp config_test.cpp handoff_test.cpp history_test.cpp
-          outlet_test.cpp resources_test.cpp server_test.cpp wire_test.cpp
-  LIBRARIES floe_server floe_client)
+          connection_handle_test.cpp resources_test.cpp server_test.cpp wire_test.cpp
+  LIBRARIES floe_server_app floe_client)
 
 floe_add_test(watch_test
   SOURCES native_modes_test.cpp watch_test.cpp
-  LIBRARIES floe_server floe_client)
+  LIBRARIES floe_server_app floe_client)

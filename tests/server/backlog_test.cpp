@@ -1,4 +1,4 @@
-#include "floe/server/replication/backlog.h"
+#include "floe/server/services/replication/backlog.h"
 
 #include <array>
 #include <string>

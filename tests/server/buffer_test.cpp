@@ -1,4 +1,4 @@
-#include "floe/server/handoff/buffer.h"
+#include "floe/server/runtime/handoff/buffer.h"
 
 #include <cstdlib>
 #include <deque>
@@ -30,7 +30,7 @@ TEST(Buffer, KeepsItsBytesAndItsAccountThroughAnyOperations) {
           }
           break;
         case 1:
-          buffer.overdraw_and_append(text);
+          buffer.force_append(text);
           model += text;
           break;
         case 2:
@@ -51,7 +51,7 @@ TEST(Buffer, KeepsItsBytesAndItsAccountThroughAnyOperations) {
 TEST(Buffer, KeepsItsBytesWhenItSurrendersItsBlock) {
   BufferBudget budget(kBudget);
   Buffer buffer(budget);
-  buffer.overdraw_and_append("answered, waiting");
+  buffer.force_append("answered, waiting");
   buffer.consume(10);
   const std::unique_ptr<char, decltype(&std::free)> block(buffer.block().data(), &std::free);
   buffer.surrender_block();
@@ -68,7 +68,7 @@ TEST(BufferBudget, RefusesAtItsLimitAndKeepsAShareForSmallBuffers) {
   Buffer large(budget);
   EXPECT_FALSE(large.try_reserve(kBudget));
   EXPECT_EQ(budget.used_bytes(), 0);
-  large.overdraw_and_resize(kBudget);
+  large.force_resize(kBudget);
   EXPECT_TRUE(budget.is_tight());
   EXPECT_FALSE(Buffer(budget).try_reserve(BufferBudget::kSmallBufferBytes + 1));
 
@@ -80,10 +80,10 @@ TEST(BufferBudget, RefusesAtItsLimitAndKeepsAShareForSmallBuffers) {
 
 TEST(BufferBudget, AllowsOneOverdraftAtATime) {
   BufferBudget budget(kBudget);
-  EXPECT_TRUE(budget.try_begin_overdraft());
-  EXPECT_FALSE(budget.try_begin_overdraft());
-  budget.end_overdraft();
-  EXPECT_TRUE(budget.try_begin_overdraft());
+  EXPECT_TRUE(budget.try_start_exceeding());
+  EXPECT_FALSE(budget.try_start_exceeding());
+  budget.stop_exceeding();
+  EXPECT_TRUE(budget.try_start_exceeding());
 }
 
 }  // namespace

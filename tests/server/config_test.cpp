@@ -3,8 +3,8 @@
 
 #include <gtest/gtest.h>
 
-#include "floe/server/config/invocation.h"
-#include "floe/server/config/resolve.h"
+#include "floe/server/app/config/invocation.h"
+#include "floe/server/app/config/resolve.h"
 #include "floe/tests/server/temporary_directory.h"
 
 namespace floe {

@@ -4,26 +4,26 @@
 
 #include <gtest/gtest.h>
 
-#include "floe/server/handoff/event_bell.h"
-#include "floe/server/handoff/mailbox.h"
-#include "floe/server/handoff/work_queue.h"
+#include "floe/server/runtime/handoff/event_fd.h"
+#include "floe/server/runtime/handoff/mailbox.h"
+#include "floe/server/runtime/handoff/work_queue.h"
 
 namespace floe {
 namespace {
 
-struct CountingBell {
-  void ring() { ++rings; }
+struct CountingSignal {
+  void notify() { ++notifications; }
 
-  int rings = 0;
+  int notifications = 0;
 };
 
 TEST(Mailbox, RingsOnlyForASleeperAndOnlyOnce) {
   HazardDomain domain;
   HazardThread thread(domain);
-  Mailbox<int, CountingBell> mailbox;
+  Mailbox<int, CountingSignal> mailbox;
   mailbox.post(thread, 1);
   mailbox.wake();
-  EXPECT_EQ(mailbox.bell().rings, 0);
+  EXPECT_EQ(mailbox.signal().notifications, 0);
   EXPECT_EQ(mailbox.take_or_sleep(thread, [] { FAIL() << "slept with mail waiting"; }), 1);
 
   mailbox.take_or_sleep(thread, [&] {
@@ -32,11 +32,11 @@ TEST(Mailbox, RingsOnlyForASleeperAndOnlyOnce) {
       mailbox.wake();
     }
   });
-  EXPECT_EQ(mailbox.bell().rings, 1);
+  EXPECT_EQ(mailbox.signal().notifications, 1);
   EXPECT_EQ(mailbox.take(thread), 2);
 }
 
-using EventMailbox = Mailbox<int, EventBell>;
+using EventMailbox = Mailbox<int, EventFd>;
 
 // Sends jobs one at a time, so that both sides keep falling asleep. False if a wake-up was lost.
 bool make_round_trips(WorkQueue<EventMailbox*>& queue, EventMailbox& mailbox,
@@ -45,10 +45,10 @@ bool make_round_trips(WorkQueue<EventMailbox*>& queue, EventMailbox& mailbox,
   HazardThread thread(domain);
   bool was_woken = true;
   const auto sleep = [&] {
-    pollfd bell{.fd = mailbox.bell().descriptor(), .events = POLLIN, .revents = 0};
-    was_woken = ::poll(&bell, 1, kPatienceMs) == 1;
-    eventfd_t rings = 0;
-    ::eventfd_read(bell.fd, &rings);
+    pollfd signal{.fd = mailbox.signal().descriptor(), .events = POLLIN, .revents = 0};
+    was_woken = ::poll(&signal, 1, kPatienceMs) == 1;
+    eventfd_t notifications = 0;
+    ::eventfd_read(signal.fd, &notifications);
   };
   for (int trip = 0; trip < 5000 && was_woken; ++trip) {
     queue.push(thread, &mailbox);

@@ -1,4 +1,4 @@
-#include "floe/server/replication/history.h"
+#include "floe/server/services/replication/history.h"
 
 #include <gtest/gtest.h>
 

@@ -5,10 +5,10 @@
 #include <gtest/gtest.h>
 
 #include "floe/proto/framing.h"
-#include "floe/server/metrics/telemetry.h"
-#include "floe/server/native/native_protocol.h"
-#include "floe/server/watch/hub.h"
-#include "floe/server/workers/worker.h"
+#include "floe/server/protocols/native/native_protocol.h"
+#include "floe/server/runtime/workers/worker.h"
+#include "floe/server/services/telemetry/telemetry.h"
+#include "floe/server/services/watch/hub.h"
 #include "floe/v1/floe.pb.h"
 
 namespace floe {
@@ -26,11 +26,11 @@ class NativeModesTest : public ::testing::Test {
     if (const auto* const range = arguments.GetDescriptor()->FindFieldByName("range")) {
       arguments.GetReflection()->MutableMessage(&arguments, range);
     }
-    exchange_.input.overdraw_and_append(static_cast<char>(request.ByteSizeLong()) +
-                                        request.SerializeAsString());
+    job_.input.force_append(static_cast<char>(request.ByteSizeLong()) +
+                            request.SerializeAsString());
     while (run_worker() == Mail::Kind::kParked) {
       const auto give_up = std::chrono::steady_clock::now() + 60s;
-      while (!exchange_.outlet->orders().resume) {
+      while (!job_.handle->orders().resume) {
         check(std::chrono::steady_clock::now() < give_up, "a parked exchange is resumed");
         std::this_thread::sleep_for(1ms);
       }
@@ -39,17 +39,17 @@ class NativeModesTest : public ::testing::Test {
   }
 
   Mail::Kind run_worker() {
-    queue_.push(hazards_, &exchange_);
+    queue_.push(hazards_, &job_);
     while (worker_.run_briefly()) {
     }
     return inbox_.take(hazards_).value_or(Mail{}).kind;
   }
 
   v1::Response take_response() {
-    const Frame frame = read_frame(exchange_.output.bytes(), exchange_.output.size());
+    const Frame frame = read_frame(job_.output.bytes(), job_.output.size());
     v1::Response response;
     EXPECT_TRUE(response.ParseFromString(std::string(frame.payload)));
-    exchange_.output.consume(frame.size);
+    job_.output.consume(frame.size);
     return response;
   }
 
@@ -63,16 +63,16 @@ class NativeModesTest : public ::testing::Test {
       native::make_protocol(nullptr, 100, telemetry_, hub_.get());
   HazardDomain domain_;
   HazardThread hazards_{domain_};
-  ExchangeQueue queue_;
+  JobQueue queue_;
   Inbox inbox_;
   Worker worker_{keyspace_, {&protocol_, 1}, queue_, domain_, telemetry_.add_thread()};
-  Exchange exchange_{budget_, inbox_, 0, protocol_->make_codec()};
+  Job job_{budget_, inbox_, 0, protocol_->make_state()};
 };
 
 TEST_F(NativeModesTest, ALoadEndsWatchesAndRefusesEveryDataCommand) {
   ASSERT_TRUE(call("watch").has_watch());
   keyspace_.begin_load();
-  exchange_.outlet->move_to(exchange_.output);
+  job_.handle->move_to(job_.output);
   EXPECT_EQ(take_response().watch_ended().reason(), v1::WATCH_END_REASON_DATA_REPLACED);
 
   for (const char* command :

@@ -1,4 +1,4 @@
-#include "floe/server/process/resources.h"
+#include "floe/server/base/resources.h"
 
 #include <gtest/gtest.h>
 

@@ -1,5 +1,5 @@
 // A whole server in this process, on a clock that the test moves.
-#include "floe/server/server.h"
+#include "floe/server/app/server.h"
 
 #include <algorithm>
 #include <thread>
@@ -7,7 +7,7 @@
 #include <gtest/gtest.h>
 
 #include "floe/client/client.h"
-#include "floe/server/config/resolve.h"
+#include "floe/server/app/config/resolve.h"
 #include "floe/tests/support/manual_clock.h"
 
 namespace floe {

@@ -8,9 +8,9 @@
 #include <gtest/gtest.h>
 
 #include "floe/client/client.h"
-#include "floe/server/config/resolve.h"
-#include "floe/server/server.h"
-#include "floe/server/watch/hub.h"
+#include "floe/server/app/config/resolve.h"
+#include "floe/server/app/server.h"
+#include "floe/server/services/watch/hub.h"
 #include "floe/storage/keyspace/batch.h"
 
 namespace floe {

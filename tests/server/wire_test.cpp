@@ -6,8 +6,8 @@
 #include <gtest/gtest.h>
 
 #include "floe/proto/framing.h"
-#include "floe/server/native/decode.h"
-#include "floe/server/native/reply.h"
+#include "floe/server/protocols/native/decode.h"
+#include "floe/server/protocols/native/reply.h"
 #include "floe/storage/keyspace/keyspace.h"
 
 namespace floe::native {
@@ -69,17 +69,17 @@ class Wire : public ::testing::Test {
   }
 
   void expect_output(const v1::Response& expected) {
-    const Frame frame = read_frame(exchange_.output.bytes(), SIZE_MAX);
+    const Frame frame = read_frame(job_.output.bytes(), SIZE_MAX);
     EXPECT_EQ(frame.payload, expected.SerializeAsString());
-    EXPECT_EQ(frame.size, exchange_.output.size());
-    exchange_.output.release();
+    EXPECT_EQ(frame.size, job_.output.size());
+    job_.output.release();
   }
 
   std::mt19937_64 random_{1};
   google::protobuf::Arena arena_;
   BufferBudget budget_{SIZE_MAX / 2};
   Inbox inbox_;
-  Exchange exchange_{budget_, inbox_, 0, nullptr};
+  Job job_{budget_, inbox_, 0, nullptr};
 };
 
 auto meaning_of(const Call& call) {
@@ -133,7 +133,7 @@ TEST_F(Wire, DirectRepliesAreTheGeneratedBytes) {
     const Record* const record = batch.get(key);
     v1::Response expected;
     expected.set_id(number());
-    Reply reply(exchange_, arena_, expected.id());
+    Reply reply(job_, arena_, expected.id());
 
     reply.send_get(nullptr);
     expected.mutable_get();

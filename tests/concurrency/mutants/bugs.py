@@ -73,14 +73,14 @@ BUGS = [
         "",
     ),
     Bug(
-        "mailbox-looks-before-it-says-asleep", "mailbox", "server/handoff/mailbox.h",
+        "mailbox-looks-before-it-says-asleep", "mailbox", "server/runtime/handoff/mailbox.h",
         "sleep_.store(++sleeps_); const std::optional<Mail> mail = take(thread);",
         "const std::optional<Mail> mail = take(thread); sleep_.store(++sleeps_);",
     ),
     Bug(
-        "sleep-ended-before-the-ring", "mailbox-stall", "server/handoff/mailbox.h",
-        "bell_.ring(); sleep_.compare_exchange_strong(sleep, kAwake);",
-        "sleep_.compare_exchange_strong(sleep, kAwake); bell_.ring();",
+        "sleep-ended-before-the-signal", "mailbox-stall", "server/runtime/handoff/mailbox.h",
+        "signal_.notify(); sleep_.compare_exchange_strong(sleep, kAwake);",
+        "sleep_.compare_exchange_strong(sleep, kAwake); signal_.notify();",
     ),
     Bug(
         "alarm-not-rechecked-before-sleep", "keyspace-btree", "storage/keyspace/expiry.cpp",
@@ -89,7 +89,7 @@ BUGS = [
     ),
     Bug(
         "tombstone-unlinked-early", "keyspace-btree", "storage/keyspace/batch_writes.cpp",
-        "&& store_.epochs.grace_passed(burials[ripe].epoch)",
+        "&& store_.epochs.grace_passed(pending[ripe].epoch)",
         "",
     ),
     Bug(

@@ -1,16 +1,16 @@
 // The server's two queues, with their sleepers. WorkQueue is a Wakeup over an MsQueue. Consumers
 // are daemons, so a lost wake-up leaves one asleep with an item in the queue.
-#include "floe/server/handoff/mailbox.h"
-#include "floe/server/handoff/work_queue.h"
+#include "floe/server/runtime/handoff/mailbox.h"
+#include "floe/server/runtime/handoff/work_queue.h"
 #include "floe/tests/concurrency/scenarios/scenario.h"
 
 namespace floe::testing {
 namespace {
 
 // Latches, as an eventfd does.
-class Bell {
+class Signal {
  public:
-  void ring() {
+  void notify() {
     rung_.store(1);
     futex_wake(rung_, 1);
   }
@@ -74,14 +74,14 @@ void run_work_queue(Trial& trial) {
 
 void run_mailbox(Trial& trial) {
   HazardDomain hazards(1);
-  Mailbox<int, Bell> mailbox;
+  Mailbox<int, Signal> mailbox;
   const int sent = spawn_senders(
       trial, hazards, [&](HazardThread& thread) { mailbox.post(thread, 1); },
       [&] { mailbox.wake(); });
   trial.scheduler.spawn_daemon([&] {
     HazardThread thread(hazards);
     for (int taken = 0; taken < sent;) {
-      taken += mailbox.take_or_sleep(thread, [&] { mailbox.bell().await(); }).value_or(0);
+      taken += mailbox.take_or_sleep(thread, [&] { mailbox.signal().await(); }).value_or(0);
     }
   });
   trial.scheduler.run_to_end();
@@ -91,7 +91,7 @@ void run_mailbox(Trial& trial) {
 void run_stalled_sender(Trial& trial) {
   constexpr int kPatienceNaps = 1000;
   HazardDomain hazards(1);
-  Mailbox<int, Bell> mailbox;
+  Mailbox<int, Signal> mailbox;
   std::array<bool, 2> is_taken{};
   for (const int sender : {0, 1}) {
     trial.scheduler.spawn([&, sender] {
@@ -108,7 +108,7 @@ void run_stalled_sender(Trial& trial) {
   trial.scheduler.spawn_daemon([&] {
     HazardThread thread(hazards);
     while (!is_taken[0] || !is_taken[1]) {
-      if (const auto mail = mailbox.take_or_sleep(thread, [&] { mailbox.bell().await(); })) {
+      if (const auto mail = mailbox.take_or_sleep(thread, [&] { mailbox.signal().await(); })) {
         is_taken.at(std::size_t(*mail)) = true;
       }
     }

@@ -1,0 +1,12 @@
+#pragma once
+
+#include "floe/common/result.h"
+#include "floe/server/app/config/config.h"
+
+namespace floe {
+
+// Probes the server that runs on this machine with `config`, needing no secret. It asks /readyz if
+// there is a metrics port. Otherwise it pings the native port or, if that has TLS, only connects.
+Result<Done> check_health(const Config& config);
+
+}  // namespace floe

@@ -1,0 +1,42 @@
+#pragma once
+
+#include <chrono>
+#include <cstddef>
+#include <functional>
+#include <optional>
+#include <string>
+
+#include "floe/server/base/address.h"
+#include "floe/server/base/event_classes.h"
+#include "floe/server/base/password.h"
+#include "floe/server/base/replication_options.h"
+#include "floe/server/base/tls_files.h"
+#include "floe/storage/disk/fsync_policy.h"
+#include "floe/storage/keyspace/keyspace.h"
+
+namespace floe {
+
+// A server's settings with every default worked out. resolve() makes them from a Config.
+struct ServerOptions {
+  Address address;
+  std::optional<Address> metrics_address;
+  std::optional<Address> resp_address;
+  resp::EventClasses keyspace_events;
+  KeyspaceOptions keyspace;
+  std::string data_dir;  // Empty for memory only.
+  disk::FsyncPolicy fsync = disk::FsyncPolicy::kEverySecond;
+  std::size_t io_threads = 0;
+  std::size_t workers = 0;  // With none, the I/O threads run the commands.
+  std::size_t max_connections = 0;
+  std::size_t max_client_buffer_bytes = 0;
+  std::chrono::milliseconds auth_timeout{};
+  std::chrono::milliseconds idle_timeout{};  // 0 for none.
+  std::optional<Password> password;
+  std::optional<TlsFiles> tls;
+  replication::Options replication;
+
+  // What a client's SHUTDOWN calls, on a worker. It must not wait for the server to stop.
+  std::function<void()> request_stop;
+};
+
+}  // namespace floe

@@ -1,0 +1,47 @@
+# The three ports: how each reads requests, runs commands and writes replies.
+floe_add_library(floe_server_protocols
+  http/http_protocol.cpp
+  http/prometheus_text.cpp
+  native/commands.cpp
+  native/decode.cpp
+  native/client.cpp
+  native/native_protocol.cpp
+  native/range_commands.cpp
+  native/replication_commands.cpp
+  native/reply.cpp
+  native/txn_body.cpp
+  native/txn_commands.cpp
+  native/watch_commands.cpp
+  native/watches.cpp
+  resp/call.cpp
+  resp/channels.cpp
+  resp/client.cpp
+  resp/command_table.cpp
+  resp/commands/clients.cpp
+  resp/commands/config.cpp
+  resp/commands/connection.cpp
+  resp/commands/expiry.cpp
+  resp/commands/info.cpp
+  resp/commands/introspection.cpp
+  resp/commands/keys.cpp
+  resp/commands/numbers.cpp
+  resp/commands/pubsub.cpp
+  resp/commands/ranges.cpp
+  resp/commands/replication.cpp
+  resp/commands/saving.cpp
+  resp/commands/server.cpp
+  resp/commands/strings.cpp
+  resp/commands/substrings.cpp
+  resp/commands/transactions.cpp
+  resp/cursors.cpp
+  resp/dispatch.cpp
+  resp/glob.cpp
+  resp/notifier.cpp
+  resp/reply.cpp
+  resp/request.cpp
+  resp/resp_protocol.cpp
+  resp/command_list.cpp
+  resp/unknown_command.cpp)
+target_link_libraries(floe_server_protocols
+  PUBLIC floe_server_services
+  PRIVATE PkgConfig::prometheus)

@@ -1,0 +1,12 @@
+#pragma once
+
+#include <string>
+
+#include "floe/server/services/telemetry/telemetry.h"
+
+namespace floe {
+
+// The report in Prometheus's text format, version 0.0.4.
+std::string prometheus_text(const Report& report);
+
+}  // namespace floe

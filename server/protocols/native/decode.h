@@ -1,0 +1,50 @@
+// From a frame's payload to a Call.
+//
+// Get and set are read straight from the wire. The generated parser would allocate for each key,
+// and would copy each value once more than is needed. Everything else goes through it.
+#pragma once
+
+#include <string>
+#include <string_view>
+
+#include "floe/server/protocols/native/call.h"
+
+namespace floe::native {
+
+// Fills a default-constructed `call`; with a refusal if the payload is no request that we know.
+void decode(std::string_view payload, google::protobuf::Arena& arena, Call& call);
+
+// The two ways of decode(), which must agree. The first declines whatever it is not sure of.
+bool try_decode_directly(std::string_view payload, Call& call);
+void decode_with_generated_code(std::string_view payload, google::protobuf::Arena& arena,
+                                Call& call);
+
+SetArguments arguments_of(const v1::SetRequest& request);
+
+// Of a v1::Request or a v1::Operation. Empty unless its command is on one key.
+template <typename Message>
+std::string_view key_of(const Message& request) {
+  switch (request.command_case()) {
+    case Message::kGet:
+      return request.get().key();
+    case Message::kSet:
+      return request.set().key();
+    case Message::kDelete:
+      return request.delete_().key();
+    case Message::kIncrement:
+      return request.increment().key();
+    case Message::kTtl:
+      return request.ttl().key();
+    case Message::kExpire:
+      return request.expire().key();
+    case Message::kPersist:
+      return request.persist().key();
+    default:
+      return {};
+  }
+}
+
+const v1::Error* make_refusal(google::protobuf::Arena& arena, v1::ErrorCode code,
+                              std::string message);
+
+}  // namespace floe::native

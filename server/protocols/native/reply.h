@@ -1,0 +1,64 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <span>
+#include <string>
+#include <string_view>
+
+#include "floe/server/protocols/native/wire.h"
+#include "floe/server/runtime/handoff/job.h"
+#include "floe/storage/keyspace/batch.h"
+#include "floe/v1/floe.pb.h"
+
+namespace floe::native {
+
+// How far a command got. Unless it is answered, its request stays in the input and runs again.
+enum class Step {
+  kAnswered,
+  kRefused,     // Answered with an error.
+  kNoRoom,      // The reply does not fit the output yet. The command must have changed nothing.
+  kUnfinished,  // A long command has done one slice.
+  kParked,      // It has handed out a token from ConnectionHandle::park().
+  kDeferred,    // It must wait, and has changed nothing since it last ran.
+};
+
+// Writes one request's response straight into the connection's output.
+class Reply {
+ public:
+  // Room for this much is made before any command runs, so a write can always be answered.
+  static constexpr std::size_t kShortBytes = 256;
+
+  Reply(Job& job, google::protobuf::Arena& arena, std::uint64_t id)
+      : job_(job), arena_(arena), id_(id) {}
+
+  // Any response: fill message(), then send().
+  v1::Response& message();
+  Step send();
+
+  Step refuse(v1::ErrorCode code, std::string_view text);
+
+  // These bypass the generated code, for speed and to copy a value only once. They give its bytes.
+  Step send_get(const Record* record);
+  Step send_multi_get(std::span<const Record* const> records);
+  Step send_set(bool applied, Version version);
+  Step send_scan(std::span<const Record* const> records, bool keys_only,
+                 const v1::Range* remaining);
+
+ private:
+  // Writes a response whose result is `field`, with the `size` bytes that `write` gives.
+  template <typename Write>
+  Step send_directly(int field, std::size_t size, const Write& write);
+
+  Job& job_;
+  google::protobuf::Arena& arena_;
+  const std::uint64_t id_;
+  v1::Response* message_ = nullptr;
+};
+
+std::string framed(const v1::Response& response);
+
+// A framed error that answers no request.
+std::string framed_error(v1::ErrorCode code, std::string_view text);
+
+}  // namespace floe::native

@@ -1,0 +1,65 @@
+#pragma once
+
+#include <atomic>
+#include <cstddef>
+#include <cstdint>
+#include <map>
+#include <mutex>
+#include <optional>
+#include <set>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "floe/server/protocols/resp/glob.h"
+
+namespace floe::resp {
+
+struct Peer;
+
+// Who subscribes to what. One lock guards it, which no command on a key takes.
+class Channels {
+ public:
+  // The steps of pattern matching that one command may take.
+  static constexpr std::size_t kMaxMatchingCost = std::size_t{8} * 1024 * 1024;
+
+  // A subscription is to a pattern if it has a glob. The peer must not have it already.
+  void subscribe(const Peer& peer, std::string_view name, std::optional<Glob> glob);
+  void unsubscribe(const Peer& peer, std::string_view name, bool is_pattern);
+
+  // Returns the number of deliveries, or nothing if the matching would cost more than `max_cost`.
+  // A subscriber that has fallen too far behind is disconnected.
+  std::optional<std::size_t> publish(std::string_view channel, std::string_view message,
+                                     std::size_t max_cost);
+
+  // Whether any subscription could get a keyspace notification.
+  bool has_keyspace_listeners() const { return keyspace_topics_.load() > 0; }
+
+  // Nothing if the matching would cost too much.
+  std::optional<std::vector<std::string>> names(const Glob& glob) const;
+
+  std::size_t subscribers(std::string_view channel) const;
+  std::size_t channel_count() const;
+  std::size_t pattern_count() const;
+  std::uint64_t dropped_subscribers() const { return dropped_subscribers_.load(); }
+
+ private:
+  struct Topic {
+    std::optional<Glob> glob;
+    std::set<const Peer*> subscribers;
+  };
+
+  using Topics = std::map<std::string, Topic, std::less<>>;
+
+  static bool concerns_keyspace(const Topics::value_type& topic);
+  std::size_t deliver(const Topics::value_type& topic, std::string_view channel,
+                      std::string_view message);
+
+  mutable std::mutex mutex_;
+  Topics channels_;
+  Topics patterns_;
+  std::atomic<std::size_t> keyspace_topics_{0};
+  std::atomic<std::uint64_t> dropped_subscribers_{0};
+};
+
+}  // namespace floe::resp

@@ -1,0 +1,234 @@
+#include "floe/server/protocols/resp/command_table.h"
+
+#include <array>
+
+#include "floe/server/protocols/resp/commands/handlers.h"
+
+namespace floe::resp {
+namespace {
+
+constexpr KeyPlaces kNoKeys{};
+constexpr KeyPlaces kOneKey{1, 1, 1};
+constexpr KeyPlaces kTwoKeys{1, 2, 1};
+constexpr KeyPlaces kAllKeys{1, -1, 1};
+constexpr KeyPlaces kPairs{1, -1, 2};
+
+constexpr unsigned kSets = kWrites | kStores;
+constexpr unsigned kEdits = kWrites | kStores | kCopies;
+constexpr unsigned kAlways = kBeforeAuth | kWhileSubscribed | kNotQueued | kHeavy;
+constexpr unsigned kSubscribes = kWhileSubscribed | kNotInMulti | kHeavy;
+// These have no known set of keys, so no transaction can hold them.
+constexpr unsigned kReadsAny = kReads | kNotInMulti | kHeavy;
+constexpr unsigned kWritesAny = kWrites | kNotInMulti | kHeavy;
+
+// clang-format off
+constexpr std::array kCommands = std::to_array<Command>({
+  {"get", 2, kReads, kOneKey, run_get, "string", "key"},
+  {"set", -3, kSets, kOneKey, run_set, "string", "key value [NX|XX|IFEQ value] [GET] [EX s|PX ms|EXAT s|PXAT ms|KEEPTTL]"},
+  {"setnx", 3, kSets, kOneKey, run_setnx, "string", "key value"},
+  {"setex", 4, kSets, kOneKey, run_setex, "string", "key seconds value"},
+  {"psetex", 4, kSets, kOneKey, run_psetex, "string", "key milliseconds value"},
+  {"getset", 3, kSets, kOneKey, run_getset, "string", "key value"},
+  {"getdel", 2, kWrites, kOneKey, run_getdel, "string", "key"},
+  {"getex", -2, kWrites, kOneKey, run_getex, "string", "key [EX s|PX ms|EXAT s|PXAT ms|PERSIST]"},
+  {"delifeq", 3, kWrites, kOneKey, run_delifeq, "string", "key value"},
+  {"mget", -2, kReads, kAllKeys, run_mget, "string", "key [key ...]"},
+  {"mset", -3, kSets, kPairs, run_mset, "string", "key value [key value ...]"},
+  {"msetnx", -3, kSets, kPairs, run_msetnx, "string", "key value [key value ...]"},
+  {"incr", 2, kSets, kOneKey, run_incr, "string", "key"},
+  {"decr", 2, kSets, kOneKey, run_decr, "string", "key"},
+  {"incrby", 3, kSets, kOneKey, run_incrby, "string", "key increment"},
+  {"decrby", 3, kSets, kOneKey, run_decrby, "string", "key decrement"},
+  {"incrbyfloat", 3, kSets, kOneKey, run_incrbyfloat, "string", "key increment"},
+  {"strlen", 2, kReads, kOneKey, run_strlen, "string", "key"},
+  {"append", 3, kEdits, kOneKey, run_append, "string", "key value"},
+  {"getrange", 4, kReads, kOneKey, run_getrange, "string", "key start end"},
+  {"substr", 4, kReads, kOneKey, run_getrange, "string", "key start end"},
+  {"setrange", 4, kEdits, kOneKey, run_setrange, "string", "key offset value"},
+
+  {"getbit", 3, kReads, kOneKey, run_getbit, "bitmap", "key offset"},
+  {"setbit", 4, kEdits, kOneKey, run_setbit, "bitmap", "key offset 0|1"},
+  {"bitcount", -2, kReads, kOneKey, run_bitcount, "bitmap", "key [start end [BYTE|BIT]]"},
+
+  {"del", -2, kWrites, kAllKeys, run_del, "generic", "key [key ...]"},
+  {"unlink", -2, kWrites, kAllKeys, run_del, "generic", "key [key ...]"},
+  {"exists", -2, kReads, kAllKeys, run_exists, "generic", "key [key ...]"},
+  {"touch", -2, kReads, kAllKeys, run_exists, "generic", "key [key ...]"},
+  {"type", 2, kReads, kOneKey, run_type, "generic", "key"},
+  {"rename", 3, kWrites | kCopies, kTwoKeys, run_rename, "generic", "key newkey"},
+  {"renamenx", 3, kWrites | kCopies, kTwoKeys, run_renamenx, "generic", "key newkey"},
+  {"copy", -3, kEdits, kTwoKeys, run_copy, "generic", "source destination [DB 0] [REPLACE]"},
+  {"expire", -3, kWrites, kOneKey, run_expire, "generic", "key seconds [NX|XX|GT|LT]"},
+  {"pexpire", -3, kWrites, kOneKey, run_pexpire, "generic", "key milliseconds [NX|XX|GT|LT]"},
+  {"expireat", -3, kWrites, kOneKey, run_expireat, "generic", "key unix-seconds [NX|XX|GT|LT]"},
+  {"pexpireat", -3, kWrites, kOneKey, run_pexpireat, "generic", "key unix-milliseconds [NX|XX|GT|LT]"},
+  {"persist", 2, kWrites, kOneKey, run_persist, "generic", "key"},
+  {"ttl", 2, kReads, kOneKey, run_ttl, "generic", "key"},
+  {"pttl", 2, kReads, kOneKey, run_pttl, "generic", "key"},
+  {"expiretime", 2, kReads, kOneKey, run_expiretime, "generic", "key"},
+  {"pexpiretime", 2, kReads, kOneKey, run_pexpiretime, "generic", "key"},
+  {"randomkey", 1, kReadsAny, kNoKeys, run_randomkey, "generic", ""},
+  {"keys", 2, kReadsAny, kNoKeys, run_keys, "generic", "pattern"},
+  {"scan", -2, kReadsAny, kNoKeys, run_scan, "generic", "cursor [MATCH pattern] [COUNT n] [TYPE type]"},
+  {"range", -3, kReadsAny, kNoKeys, run_range, "generic", "min max [REV] [LIMIT n] [NOVALUES]"},
+  {"delprefix", 2, kWritesAny, kNoKeys, run_delprefix, "generic", "prefix"},
+
+  {"multi", 1, kNotQueued, kNoKeys, run_multi, "transactions", ""},
+  {"exec", 1, kNotQueued, kNoKeys, run_exec, "transactions", ""},
+  {"discard", 1, kNotQueued, kNoKeys, run_discard, "transactions", ""},
+  {"watch", -2, kReads | kNotQueued, kAllKeys, run_watch, "transactions", "key [key ...]"},
+  {"unwatch", 1, 0, kNoKeys, run_unwatch, "transactions", ""},
+
+  {"publish", 3, 0, kNoKeys, run_publish, "pubsub", "channel message"},
+  {"subscribe", -2, kSubscribes, kNoKeys, run_subscribe, "pubsub", "channel [channel ...]"},
+  {"psubscribe", -2, kSubscribes, kNoKeys, run_psubscribe, "pubsub", "pattern [pattern ...]"},
+  {"unsubscribe", -1, kSubscribes, kNoKeys, run_unsubscribe, "pubsub", "[channel ...]"},
+  {"punsubscribe", -1, kSubscribes, kNoKeys, run_punsubscribe, "pubsub", "[pattern ...]"},
+  {"pubsub", -2, 0, kNoKeys, {}, "pubsub", ""},
+  {"pubsub|channels", -2, kHeavy, kNoKeys, run_pubsub_channels, "pubsub", "[pattern]"},
+  {"pubsub|numsub", -2, 0, kNoKeys, run_pubsub_numsub, "pubsub", "[channel ...]"},
+  {"pubsub|numpat", 2, 0, kNoKeys, run_pubsub_numpat, "pubsub", ""},
+  {"pubsub|help", 2, 0, kNoKeys, run_help, "pubsub", ""},
+
+  {"ping", -1, kWhileSubscribed, kNoKeys, run_ping, "connection", "[message]"},
+  {"echo", 2, 0, kNoKeys, run_echo, "connection", "message"},
+  {"hello", -1, kBeforeAuth | kNotInMulti | kHeavy, kNoKeys, run_hello, "connection", "[2|3 [AUTH default password] [SETNAME name]]"},
+  {"auth", -2, kBeforeAuth | kHeavy | kWhilePaused, kNoKeys, run_auth, "connection", "[default] password"},
+  {"select", 2, 0, kNoKeys, run_select, "connection", "0"},
+  {"quit", -1, kAlways, kNoKeys, run_quit, "connection", ""},
+  {"reset", 1, kAlways, kNoKeys, run_reset, "connection", ""},
+  {"client", -2, 0, kNoKeys, {}, "connection", ""},
+  {"client|id", 2, 0, kNoKeys, run_client_id, "connection", ""},
+  {"client|getname", 2, 0, kNoKeys, run_client_getname, "connection", ""},
+  {"client|setname", 3, 0, kNoKeys, run_client_setname, "connection", "name"},
+  {"client|setinfo", 4, 0, kNoKeys, run_client_setinfo, "connection", "LIB-NAME|LIB-VER value"},
+  {"client|info", 2, 0, kNoKeys, run_client_info, "connection", ""},
+  {"client|list", -2, kHeavy, kNoKeys, run_client_list, "connection", "[TYPE type|ID id ...]"},
+  {"client|kill", -3, kHeavy, kNoKeys, run_client_kill, "connection", "address|[ID id] [TYPE type] [ADDR address] [LADDR address] [USER default] [SKIPME yes|no]"},
+  {"client|pause", -3, kHeavy | kWhilePaused, kNoKeys, run_client_pause, "connection", "milliseconds [WRITE|ALL]"},
+  {"client|unpause", 2, kHeavy | kWhilePaused, kNoKeys, run_client_unpause, "connection", ""},
+  {"client|help", 2, 0, kNoKeys, run_help, "connection", ""},
+
+  {"dbsize", 1, kReadsAny, kNoKeys, run_dbsize, "server", ""},
+  {"flushdb", -1, kWritesAny, kNoKeys, run_flush, "server", "[ASYNC|SYNC]"},
+  {"flushall", -1, kWritesAny, kNoKeys, run_flush, "server", "[ASYNC|SYNC]"},
+  {"info", -1, kHeavy, kNoKeys, run_info, "server", "[section ...]"},
+  {"role", 1, 0, kNoKeys, run_role, "server", ""},
+  {"replicaof", 3, kHeavy, kNoKeys, run_replicaof, "server", "host port | NO ONE"},
+  {"slaveof", 3, kHeavy, kNoKeys, run_replicaof, "server", "host port | NO ONE"},
+  {"failover", -1, kHeavy | kNotInMulti, kNoKeys, run_failover, "server", "[TO host port [FORCE]] [ABORT] [TIMEOUT milliseconds]"},
+  {"wait", 3, kHeavy, kNoKeys, run_wait, "generic", "replicas milliseconds"},
+  {"floe.replicate", 2, kReadsAny | kWhilePaused, kNoKeys, run_floe_replicate, "server", "request"},
+  {"time", 1, 0, kNoKeys, run_time, "server", ""},
+  {"save", 1, kReads | kNotInMulti | kHeavy, kNoKeys, run_save, "server", ""},
+  {"bgsave", -1, kReads, kNoKeys, run_bgsave, "server", "[SCHEDULE]"},
+  {"lastsave", 1, 0, kNoKeys, run_lastsave, "server", ""},
+  {"shutdown", -1, kNotInMulti | kHeavy, kNoKeys, run_shutdown, "server", "[NOSAVE|SAVE] [NOW] [FORCE]"},
+  {"config", -2, 0, kNoKeys, {}, "server", ""},
+  {"config|get", -3, kHeavy, kNoKeys, run_config_get, "server", "pattern [pattern ...]"},
+  {"config|set", -4, kHeavy, kNoKeys, run_config_set, "server", "name value [name value ...]"},
+  {"config|rewrite", 2, kHeavy, kNoKeys, run_config_rewrite, "server", ""},
+  {"config|help", 2, 0, kNoKeys, run_help, "server", ""},
+  {"memory", -2, 0, kNoKeys, {}, "server", ""},
+  {"memory|usage", -3, kReads, {2, 2, 1}, run_memory_usage, "server", "key [SAMPLES n]"},
+  {"memory|help", 2, 0, kNoKeys, run_help, "server", ""},
+  {"command", -1, kHeavy, kNoKeys, run_command_info, "server", ""},
+  {"command|count", 2, 0, kNoKeys, run_command_count, "server", ""},
+  {"command|list", 2, kHeavy, kNoKeys, run_command_list, "server", ""},
+  {"command|info", -2, kHeavy, kNoKeys, run_command_info, "server", "[command ...]"},
+  {"command|docs", -2, kHeavy, kNoKeys, run_command_docs, "server", "[command ...]"},
+  {"command|getkeys", -3, 0, kNoKeys, run_command_getkeys, "server", "command [argument ...]"},
+  {"command|help", 2, 0, kNoKeys, run_help, "server", ""},
+});
+// clang-format on
+
+// An open-addressed index by name, built by the compiler. Most names fit in its first word.
+class NameIndex {
+ public:
+  struct Slot {
+    std::uint64_t head = 0;
+    std::uint16_t name_bytes = 0;  // 0 for a free slot.
+    std::uint16_t command = 0;
+    std::uint16_t subcommands = 0;
+  };
+
+  constexpr NameIndex() {
+    std::size_t place = 0;
+    for (std::size_t i = 0; i < kCommands.size(); ++i) {
+      const std::string_view name = kCommands[i].name;
+      if (name.find('|') != std::string_view::npos) {
+        ++slots_[place].subcommands;
+        continue;
+      }
+      place = place_of(head_of(name));
+      while (slots_[place].name_bytes != 0) {
+        place = (place + 1) % kSlots;
+      }
+      slots_[place] = {head_of(name), static_cast<std::uint16_t>(name.size()),
+                       static_cast<std::uint16_t>(i)};
+    }
+  }
+
+  const Slot* find(std::string_view name) const {
+    const std::uint64_t head = head_of(name);
+    for (std::size_t i = place_of(head); slots_[i].name_bytes != 0; i = (i + 1) % kSlots) {
+      const Slot& slot = slots_[i];
+      if (slot.head == head && slot.name_bytes == name.size() &&
+          (name.size() <= sizeof(head) || is_keyword(name, kCommands[slot.command].name))) {
+        return &slot;
+      }
+    }
+    return nullptr;
+  }
+
+ private:
+  static constexpr unsigned kSlotBits = 8;
+  static constexpr std::size_t kSlots = std::size_t{1} << kSlotBits;
+  static_assert(kCommands.size() < kSlots);
+
+  static constexpr std::uint64_t head_of(std::string_view name) {
+    std::uint64_t head = 0;
+    for (const char letter : name.substr(0, sizeof(head))) {
+      head = (head << 8U) | static_cast<unsigned char>(to_lower(letter));
+    }
+    return head;
+  }
+
+  static constexpr std::size_t place_of(std::uint64_t head) {
+    constexpr std::uint64_t kGoldenRatio = 0x9E3779B97F4A7C15;
+    return (head * kGoldenRatio) >> (64 - kSlotBits);
+  }
+
+  std::array<Slot, kSlots> slots_{};
+};
+
+constexpr NameIndex kIndex;
+
+}  // namespace
+
+std::span<const Command> commands() {
+  return kCommands;
+}
+
+std::span<const Command> subcommands_of(const Command& command) {
+  const NameIndex::Slot* const slot = kIndex.find(command.name);
+  return {&command + 1, slot == nullptr ? 0U : slot->subcommands};
+}
+
+const Command* find_command(Arguments arguments) {
+  const NameIndex::Slot* const slot = kIndex.find(arguments[0]);
+  if (slot == nullptr) {
+    return nullptr;
+  }
+  const Command* const command = &kCommands[slot->command];
+  if (slot->subcommands > 0 && arguments.size() > 1) [[unlikely]] {
+    for (const Command& subcommand : subcommands_of(*command)) {
+      if (is_keyword(arguments[1], subcommand.name.substr(command->name.size() + 1))) {
+        return &subcommand;
+      }
+    }
+  }
+  return command;
+}
+
+}  // namespace floe::resp

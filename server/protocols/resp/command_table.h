@@ -1,0 +1,89 @@
+// The one table of commands. Dispatch, arity, COMMAND and the metrics all come from it.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <span>
+#include <string>
+#include <string_view>
+
+#include "floe/server/protocols/resp/call.h"
+
+namespace floe::resp {
+
+enum Trait : std::uint16_t {
+  kReads = 1U << 0U,            // Refused while loading.
+  kWrites = 1U << 1U,           // Refused on a replica too.
+  kStores = 1U << 2U,           // May need memory for its arguments,
+  kCopies = 1U << 3U,           // or for its first key's value.
+  kHeavy = 1U << 4U,            // Ends its connection's slice.
+  kBeforeAuth = 1U << 5U,       // Needs no password.
+  kWhileSubscribed = 1U << 6U,  // Allowed to a RESP2 subscriber.
+  kNotQueued = 1U << 7U,        // Runs at once after MULTI.
+  kNotInMulti = 1U << 8U,       // Refused after MULTI.
+  kWhilePaused = 1U << 9U,      // Runs during CLIENT PAUSE ALL.
+};
+
+// Which arguments are keys. A negative `last` counts from the end.
+struct KeyPlaces {
+  std::uint8_t first = 0;
+  std::int8_t last = 0;
+  std::uint8_t step = 0;
+};
+
+// One of the two, or neither for a command that only has subcommands.
+struct Handler {
+  constexpr Handler() = default;
+  constexpr Handler(void (*function)(KeyCall&)) : on_keys(function) {}
+  constexpr Handler(void (*function)(Call&)) : on_connection(function) {}
+
+  void (*on_keys)(KeyCall&) = nullptr;
+  void (*on_connection)(Call&) = nullptr;
+};
+
+struct Command {
+  bool has(unsigned any_of) const { return (traits & any_of) != 0; }
+
+  bool accepts(std::size_t words) const {
+    return arity >= 0 ? words == static_cast<std::size_t>(arity)
+                      : words >= static_cast<std::size_t>(-arity);
+  }
+
+  bool is_subcommand() const { return name.find('|') != std::string_view::npos; }
+
+  // Its arity must accept the arguments.
+  template <typename Visit>
+  void for_each_key(Arguments arguments, const Visit& visit) const {
+    const std::size_t end =
+        keys.last < 0 ? arguments.size() : static_cast<std::size_t>(keys.last) + 1;
+    for (std::size_t i = keys.first; keys.first > 0 && i < end; i += keys.step) {
+      visit(arguments[i]);
+    }
+  }
+
+  std::size_t count_keys(Arguments arguments) const {
+    std::size_t count = 0;
+    for_each_key(arguments, [&](std::string_view /*key*/) { ++count; });
+    return count;
+  }
+
+  std::string_view name;  // In lower case. A subcommand is "client|list", and follows "client".
+  int arity;              // The number of words, or its minimum negated.
+  unsigned traits;
+  KeyPlaces keys;
+  Handler handler;
+  std::string_view group;
+  std::string_view syntax;  // Of its arguments.
+};
+
+std::span<const Command> commands();
+
+std::span<const Command> subcommands_of(const Command& command);
+
+// Null if there is none. It gives the parent of a subcommand that does not exist.
+const Command* find_command(Arguments arguments);
+
+// The error for a command that find_command() does not know.
+std::string unknown_command(Arguments arguments);
+
+}  // namespace floe::resp

@@ -1,0 +1,150 @@
+// The handlers that command_table.cpp names, by the file that has them.
+#pragma once
+
+#include "floe/server/protocols/resp/call.h"
+#include "floe/storage/keyspace/keyspace.h"
+
+namespace floe::resp {
+
+// strings.cpp
+void run_get(KeyCall& call);
+void run_set(KeyCall& call);
+void run_setnx(KeyCall& call);
+void run_setex(KeyCall& call);
+void run_psetex(KeyCall& call);
+void run_getset(KeyCall& call);
+void run_getdel(KeyCall& call);
+void run_getex(KeyCall& call);
+void run_delifeq(KeyCall& call);
+void run_mget(KeyCall& call);
+void run_mset(KeyCall& call);
+void run_msetnx(KeyCall& call);
+
+// numbers.cpp
+void run_incr(KeyCall& call);
+void run_decr(KeyCall& call);
+void run_incrby(KeyCall& call);
+void run_decrby(KeyCall& call);
+void run_incrbyfloat(KeyCall& call);
+
+// substrings.cpp
+void run_strlen(KeyCall& call);
+void run_append(KeyCall& call);
+void run_getrange(KeyCall& call);
+void run_setrange(KeyCall& call);
+void run_getbit(KeyCall& call);
+void run_setbit(KeyCall& call);
+void run_bitcount(KeyCall& call);
+
+// keys.cpp
+void run_del(KeyCall& call);
+void run_exists(KeyCall& call);
+void run_type(KeyCall& call);
+void run_rename(KeyCall& call);
+void run_renamenx(KeyCall& call);
+void run_copy(KeyCall& call);
+void run_memory_usage(KeyCall& call);
+
+// expiry.cpp
+void run_expire(KeyCall& call);
+void run_pexpire(KeyCall& call);
+void run_expireat(KeyCall& call);
+void run_pexpireat(KeyCall& call);
+void run_persist(KeyCall& call);
+void run_ttl(KeyCall& call);
+void run_pttl(KeyCall& call);
+void run_expiretime(KeyCall& call);
+void run_pexpiretime(KeyCall& call);
+
+// ranges.cpp
+void run_keys(Call& call);
+void run_scan(Call& call);
+void run_range(Call& call);
+void run_delprefix(Call& call);
+void run_flush(Call& call);
+void run_randomkey(Call& call);
+void run_dbsize(Call& call);
+
+// transactions.cpp
+void run_multi(Call& call);
+void run_exec(Call& call);
+void run_discard(Call& call);
+void run_watch(Call& call);
+void run_unwatch(Call& call);
+
+// pubsub.cpp
+void run_publish(Call& call);
+void run_subscribe(Call& call);
+void run_psubscribe(Call& call);
+void run_unsubscribe(Call& call);
+void run_punsubscribe(Call& call);
+void run_pubsub_channels(Call& call);
+void run_pubsub_numsub(Call& call);
+void run_pubsub_numpat(Call& call);
+
+// connection.cpp
+void run_ping(Call& call);
+void run_echo(Call& call);
+void run_hello(Call& call);
+void run_auth(Call& call);
+void run_select(Call& call);
+void run_quit(Call& call);
+void run_reset(Call& call);
+void run_client_id(Call& call);
+void run_client_getname(Call& call);
+void run_client_setname(Call& call);
+void run_client_setinfo(Call& call);
+
+// clients.cpp
+void run_client_info(Call& call);
+void run_client_list(Call& call);
+void run_client_kill(Call& call);
+
+// server.cpp
+void run_time(Call& call);
+void run_shutdown(Call& call);
+
+// saving.cpp
+void run_save(Call& call);
+void run_bgsave(Call& call);
+void run_lastsave(Call& call);
+
+// Replies with an error if the server has none.
+DataDirectory* data_directory_or_error(Call& call);
+
+// replication.cpp
+void run_role(Call& call);
+void run_replicaof(Call& call);
+void run_failover(Call& call);
+void run_client_pause(Call& call);
+void run_client_unpause(Call& call);
+void run_config_rewrite(Call& call);
+void run_wait(Call& call);
+void run_floe_replicate(Call& call);
+
+// The lines of INFO's section.
+std::string describe_replication(const PortState& port);
+
+// config.cpp
+void run_config_get(Call& call);
+void run_config_set(Call& call);
+
+// info.cpp
+void run_info(Call& call);
+
+// introspection.cpp
+void run_command_count(Call& call);
+void run_command_list(Call& call);
+void run_command_info(Call& call);
+void run_command_docs(Call& call);
+void run_command_getkeys(Call& call);
+void run_help(Call& call);
+
+// Sends the reply that has been written, which fits, behind the messages that wait for the client.
+// For a reply after which it expects no more of them.
+void answer_after_messages(Call& call);
+
+// As in "allkeys-lru".
+std::string_view eviction_name(EvictionPolicy policy);
+
+}  // namespace floe::resp

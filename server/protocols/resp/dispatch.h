@@ -1,0 +1,20 @@
+#pragma once
+
+#include "floe/server/protocols/resp/command_table.h"
+
+namespace floe::resp {
+
+inline constexpr std::string_view kLoadingError = "LOADING Floe is loading the dataset in memory";
+inline constexpr std::string_view kReplyTooLarge =
+    "ERR the reply is too large for the server's max-client-buffers";
+
+// Refuses the command, queues it or runs it, by Redis's rules. `command` is null if it is unknown.
+void dispatch(const Command* command, Call& call);
+
+// The error that the keyspace now has for any command with these traits, or nothing.
+std::string_view keyspace_refusal(unsigned traits, const Batch& batch);
+
+// EXEC's error for a transaction that did not run because of `error`.
+std::string aborted_by(std::string_view error);
+
+}  // namespace floe::resp

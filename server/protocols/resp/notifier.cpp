@@ -1,0 +1,164 @@
+#include "floe/server/protocols/resp/notifier.h"
+
+#include <limits>
+
+#include "floe/server/base/verb.h"
+
+namespace floe::resp {
+namespace {
+
+struct Notice {
+  char event_class;
+  std::string_view name;
+};
+
+Notice notice_of_store(Verb verb) {
+  switch (verb) {
+    case Verb::kExpire:
+      return {'g', "expire"};
+    case Verb::kPersist:
+      return {'g', "persist"};
+    case Verb::kIncrement:
+      return {'$', "incrby"};
+    case Verb::kIncrementFloat:
+      return {'$', "incrbyfloat"};
+    case Verb::kAppend:
+      return {'$', "append"};
+    case Verb::kSetRange:
+      return {'$', "setrange"};
+    case Verb::kSetBit:
+      return {'$', "setbit"};
+    case Verb::kRename:
+      return {'g', "rename_to"};
+    case Verb::kCopy:
+      return {'g', "copy_to"};
+    case Verb::kPlain:
+    case Verb::kSetWithDeadline:
+      break;
+  }
+  return {'$', "set"};
+}
+
+Notice notice_of(Cause cause, Verb verb) {
+  switch (cause) {
+    case Cause::kSet:
+      return notice_of_store(verb);
+    case Cause::kDelete:
+      return {'g', verb == Verb::kRename ? "rename_from" : "del"};
+    case Cause::kExpire:
+      // In Redis, a command that sets a deadline in the past deletes the key.
+      return verb == Verb::kExpire ? Notice{'g', "del"} : Notice{'x', "expired"};
+    case Cause::kEvict:
+      break;
+  }
+  return {'e', "evicted"};
+}
+
+}  // namespace
+
+// The feed may keep it, and call it, after the notifier is gone.
+class Notifier::Tap final : public FeedConsumer {
+ public:
+  explicit Tap(std::weak_ptr<Notifier> notifier) : notifier_(std::move(notifier)) {}
+
+  void start(Version /*first*/) override {
+    if (const auto notifier = notifier_.lock()) {
+      notifier->on_start(*this);
+    }
+  }
+
+  void consume(std::span<const FeedEvent> events, Version /*watermark*/) override {
+    if (const auto notifier = notifier_.lock()) {
+      for (const FeedEvent& event : events) {
+        notifier->announce(event);
+      }
+    }
+  }
+
+  void interrupt() override {
+    if (const auto notifier = notifier_.lock()) {
+      notifier->on_interrupt(*this);
+    }
+  }
+
+ private:
+  const std::weak_ptr<Notifier> notifier_;
+};
+
+void Notifier::set_classes(EventClasses classes) {
+  classes_.store(classes);
+  refresh();
+}
+
+void Notifier::refresh() {
+  const std::scoped_lock lock(mutex_);
+  const bool is_wanted = classes().announces_anything() && channels_->has_keyspace_listeners();
+  if (is_wanted && tap_ == nullptr) {
+    tap_ = std::make_shared<Tap>(weak_from_this());
+    is_attaching_ = true;
+    keyspace_.subscribe(tap_);
+  } else if (!is_wanted && tap_ != nullptr) {
+    keyspace_.unsubscribe(std::exchange(tap_, nullptr));
+    resume_parked();
+  }
+}
+
+bool Notifier::park_until_attached(ConnectionHandle& handle) {
+  const std::scoped_lock lock(mutex_);
+  if (!is_attaching_ || keyspace_.mode() == Mode::kLoading) {
+    return false;
+  }
+  parked_.push_back(handle.park());
+  return true;
+}
+
+void Notifier::resume_parked() {
+  is_attaching_ = false;
+  for (const ResumeToken& token : std::exchange(parked_, {})) {
+    token.resume();
+  }
+}
+
+void Notifier::on_start(const Tap& tap) {
+  const std::scoped_lock lock(mutex_);
+  if (tap_.get() == &tap) {
+    resume_parked();
+  }
+}
+
+void Notifier::on_interrupt(const Tap& tap) {
+  {
+    const std::scoped_lock lock(mutex_);
+    if (tap_.get() != &tap) {
+      return;
+    }
+    tap_ = nullptr;
+    resume_parked();
+  }
+  refresh();
+}
+
+void Notifier::announce(const FeedEvent& event) {
+  const auto verb = static_cast<Verb>(event.origin);
+  if (event.cause == Cause::kSet && event.created) {
+    announce('n', "new", event.key);
+  }
+  const Notice notice = notice_of(event.cause, verb);
+  announce(notice.event_class, notice.name, event.key);
+  if (event.cause == Cause::kSet && verb == Verb::kSetWithDeadline) {
+    announce('g', "expire", event.key);
+  }
+}
+
+void Notifier::announce(char event_class, std::string_view name, std::string_view key) {
+  constexpr std::size_t kAnyCost = std::numeric_limits<std::size_t>::max();
+  const EventClasses wanted = classes();
+  if (wanted.has(event_class) && wanted.has('K')) {
+    channels_->publish(std::string("__keyspace@0__:").append(key), name, kAnyCost);
+  }
+  if (wanted.has(event_class) && wanted.has('E')) {
+    channels_->publish(std::string("__keyevent@0__:").append(name), key, kAnyCost);
+  }
+}
+
+}  // namespace floe::resp

@@ -1,0 +1,51 @@
+#pragma once
+
+#include <atomic>
+#include <memory>
+#include <mutex>
+#include <vector>
+
+#include "floe/server/base/event_classes.h"
+#include "floe/server/protocols/resp/channels.h"
+#include "floe/server/runtime/handoff/connection_handle.h"
+#include "floe/storage/keyspace/keyspace.h"
+
+namespace floe::resp {
+
+// Publishes the change feed as keyspace notifications. The feed costs every write something, so
+// this is attached to it only while notifications are on and somebody could get one.
+class Notifier : public std::enable_shared_from_this<Notifier> {
+ public:
+  Notifier(Keyspace& keyspace, std::shared_ptr<Channels> channels, EventClasses classes)
+      : keyspace_(keyspace), channels_(std::move(channels)), classes_(classes) {}
+
+  EventClasses classes() const { return classes_.load(); }
+  void set_classes(EventClasses classes);
+
+  // Call after subscriptions have changed.
+  void refresh();
+
+  // Attaching takes a moment, and a client that is told that it has subscribed must miss nothing.
+  // Returns whether it parked the job, to resume it once the events flow.
+  bool park_until_attached(ConnectionHandle& handle);
+
+ private:
+  class Tap;
+
+  void on_start(const Tap& tap);
+  void on_interrupt(const Tap& tap);
+  void announce(const FeedEvent& event);
+  void announce(char event_class, std::string_view name, std::string_view key);
+  void resume_parked();
+
+  Keyspace& keyspace_;
+  const std::shared_ptr<Channels> channels_;
+  std::atomic<EventClasses> classes_;
+
+  std::mutex mutex_;
+  std::shared_ptr<FeedConsumer> tap_;  // A new one for each attachment.
+  bool is_attaching_ = false;
+  std::vector<ResumeToken> parked_;  // One for each connection at most.
+};
+
+}  // namespace floe::resp

@@ -1,0 +1,33 @@
+#pragma once
+
+#include <cstddef>
+#include <memory>
+#include <string>
+
+#include "floe/server/protocols/resp/channels.h"
+#include "floe/server/protocols/resp/cursors.h"
+#include "floe/server/protocols/resp/notifier.h"
+#include "floe/server/protocols/resp/peers.h"
+#include "floe/server/protocols/resp/resp_protocol.h"
+#include "floe/server/protocols/resp/watched_keys.h"
+
+namespace floe::resp {
+
+// What all of the protocol's connections share.
+struct PortState : Surroundings {
+  explicit PortState(const Surroundings& surroundings);
+
+  const std::size_t max_request_bytes;
+
+  // Also bounds each of a connection's MULTI queue, watched keys and subscriptions.
+  const std::size_t max_reply_bytes;
+
+  const std::string run_id;
+  AbandonedWatchedKeys abandoned_watched_keys;
+  Cursors cursors;
+  Peers peers;
+  const std::shared_ptr<Channels> channels = std::make_shared<Channels>();
+  const std::shared_ptr<Notifier> notifier;
+};
+
+}  // namespace floe::resp

@@ -1,0 +1,54 @@
+#pragma once
+
+#include <atomic>
+#include <map>
+#include <mutex>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "floe/storage/keyspace/batch.h"
+
+namespace floe::resp {
+
+// The keys that a client watches, each with what Batch::track() returned.
+using WatchedKeys = std::map<std::string, Version, std::less<>>;
+
+inline void untrack_all(const WatchedKeys& watched_keys, Batch& batch) {
+  for (const auto& [key, moment] : watched_keys) {
+    batch.untrack(key);
+  }
+}
+
+// A connection ends on a thread that has no Batch, so it leaves its watches for the next worker.
+// They cannot pile up, since a worker clears them before it runs any further WATCH.
+class AbandonedWatchedKeys {
+ public:
+  void add(WatchedKeys watched_keys) {
+    const std::scoped_lock lock(mutex_);
+    abandoned_.push_back(std::move(watched_keys));
+    has_any_.store(true);
+  }
+
+  void clear(Batch& batch) {
+    if (!has_any_.load()) [[likely]] {
+      return;
+    }
+    for (const WatchedKeys& watched_keys : take()) {
+      untrack_all(watched_keys, batch);
+    }
+  }
+
+ private:
+  std::vector<WatchedKeys> take() {
+    const std::scoped_lock lock(mutex_);
+    has_any_.store(false);
+    return std::exchange(abandoned_, {});
+  }
+
+  std::mutex mutex_;
+  std::vector<WatchedKeys> abandoned_;
+  std::atomic<bool> has_any_{false};
+};
+
+}  // namespace floe::resp

@@ -1,0 +1,37 @@
+#pragma once
+
+#include <asio/io_context.hpp>
+#include <asio/ip/tcp.hpp>
+#include <asio/steady_timer.hpp>
+
+#include "floe/common/file_descriptor.h"
+#include "floe/server/runtime/net/listener.h"
+
+namespace floe {
+
+class IoThread;
+
+// Takes one port's new clients.
+class Acceptor {
+ public:
+  Acceptor(IoThread& thread, asio::io_context& context, const FileDescriptor& socket,
+           const Listener& listener);
+
+  // Takes the clients that have connected already, and no more.
+  void close();
+
+ private:
+  void await_clients();
+  void pause();
+
+  // False if the system refused one.
+  bool accept_clients(int limit);
+
+  IoThread& thread_;
+  const Listener& listener_;
+  asio::ip::tcp::acceptor socket_;
+  asio::steady_timer pause_timer_;
+  std::chrono::steady_clock::time_point next_warning_;
+};
+
+}  // namespace floe

@@ -1,0 +1,76 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <string_view>
+#include <vector>
+
+#include "floe/server/base/counters.h"
+#include "floe/server/runtime/handoff/job.h"
+#include "floe/storage/keyspace/batch.h"
+
+namespace floe {
+
+// What a worker does within one Batch: it gathers a slice of requests from each of several
+// connections, looks ahead for all their keys together, and then runs them.
+class RequestGroup {
+ public:
+  // The most requests in one connection's slice, and the load at which a turn takes no more slices.
+  static constexpr std::size_t kSliceRequests = Batch::kLookAheadKeys;
+
+  explicit RequestGroup(ThreadCounters& counters) : counters_(counters) {}
+
+  // While gathering. A request on one key is a load of 1.
+  void add_load(std::size_t load) { load_ += load; }
+  bool is_full() const { return load_ >= kSliceRequests; }
+
+  // Returns the number by which to ask for the key's hint.
+  std::size_t add_key(std::string_view key) {
+    keys_.push_back(key);
+    return keys_.size() - 1;
+  }
+
+  void look_ahead(Batch& batch) {
+    hints_.resize(keys_.size());
+    batch.look_ahead(keys_, hints_);
+  }
+
+  // While running.
+  Hint hint(std::size_t key) const { return hints_[key]; }
+  ThreadCounters& counters() { return counters_; }
+
+  // Requests that arrived together share one latency, so a pipeline costs one addition a request.
+  void count_call(std::size_t command, Instant received_at) {
+    if (!runs_.empty() && runs_.back().command == command &&
+        runs_.back().received_at == received_at) {
+      ++runs_.back().calls;
+    } else {
+      runs_.push_back({command, received_at, 1});
+    }
+  }
+
+  // Records the latencies, and readies the turn for its next use.
+  void finish(Instant now) {
+    for (const Run& run : runs_) {
+      counters_.command(run.command).add_calls(run.calls, now - run.received_at);
+    }
+    runs_.clear();
+    keys_.clear();
+    load_ = 0;
+  }
+
+ private:
+  struct Run {
+    std::size_t command;
+    Instant received_at;
+    std::uint64_t calls;
+  };
+
+  ThreadCounters& counters_;
+  std::size_t load_ = 0;
+  std::vector<std::string_view> keys_;
+  std::vector<Hint> hints_;
+  std::vector<Run> runs_;
+};
+
+}  // namespace floe

@@ -1,0 +1,50 @@
+// The server's side of persistence: the connections that wait for the disk, and its statistics.
+#pragma once
+
+#include <memory>
+#include <mutex>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "floe/server/runtime/handoff/reply_gate.h"
+#include "floe/storage/disk/persistence.h"
+
+namespace floe {
+
+inline constexpr std::string_view kNoDataDirectory =
+    "the server has no data-dir, and keeps its data only in memory";
+
+// Any thread may use it. A connection waits for one thing at a time, which bounds the lists.
+class DataDirectory final : public ReplyGate {
+ public:
+  DataDirectory(std::unique_ptr<disk::Directory> directory, disk::FsyncPolicy fsync,
+                Keyspace& keyspace);
+
+  disk::Persistence& persistence() { return persistence_; }
+
+  // Whether the disk has failed, or has been stalled for so long that it might as well have.
+  bool is_out_of_order() const;
+
+  bool is_open_for(Version last_write) const override;
+  void hold(Version last_write, ResumeToken token) override;
+
+  // For a request that runs again until it is answered, and keeps `asked` in between. Gives the
+  // result of a checkpoint that began after the first call, or parks the job until there is
+  // one.
+  std::optional<Result<Done>> take_checkpoint(std::optional<disk::Persistence::Ticket>& asked,
+                                              ConnectionHandle& handle);
+
+ private:
+  void release_waiters();
+
+  std::mutex mutex_;
+  std::vector<std::pair<Version, ResumeToken>> writers_;
+  std::vector<std::pair<disk::Persistence::Ticket, ResumeToken>> savers_;
+  disk::Persistence persistence_;  // Last, since its threads use the others.
+};
+
+// All 0 if there is no directory.
+void add_disk_figures(DataDirectory* directory, std::vector<Statistic>& figures);
+
+}  // namespace floe

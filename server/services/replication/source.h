@@ -1,0 +1,262 @@
+// The side of replication that feeds replicas, and the clients that wait for them.
+//
+// A replica pulls: each request acknowledges what it has, and is parked until there is more or a
+// heartbeat is due. So no change is queued for a replica, however slow it is. source_flow.cpp has
+// the ways in which replicas bear on writers.
+//
+// Any thread may use it. One short lock guards it, which no command on keys takes. A thread of its
+// own keeps its time-outs, and sleeps while there are none.
+#pragma once
+
+#include <atomic>
+#include <chrono>
+#include <condition_variable>
+#include <deque>
+#include <list>
+#include <memory>
+#include <mutex>
+#include <optional>
+#include <thread>
+#include <vector>
+
+#include "floe/server/base/replication_options.h"
+#include "floe/server/runtime/handoff/connection_handle.h"
+#include "floe/server/services/replication/backlog.h"
+#include "floe/server/services/replication/full_sync.h"
+#include "floe/server/services/replication/history.h"
+
+namespace floe::disk {
+class Persistence;
+}
+
+namespace floe::v1 {
+class ReplicateRequest;
+class ReplicateResponse;
+}  // namespace floe::v1
+
+namespace floe::replication {
+
+enum class Progress : std::uint8_t { kAnswered, kParked };
+
+struct SourceStatus {
+  struct Replica {
+    Endpoint address;
+    std::uint64_t offset = 0;  // 0 until it has had its checkpoint.
+    std::chrono::milliseconds lag{};
+    std::chrono::milliseconds silence{};
+  };
+
+  std::string history_id;
+  std::uint64_t offset = 0;
+  std::vector<Replica> replicas;
+  bool lacks_replicas = false;  // For min-replicas.
+  std::uint64_t backlog_bytes = 0;
+  std::uint64_t full_syncs = 0;
+  std::uint64_t resumed_syncs = 0;
+  std::uint64_t dropped_messages = 0;
+};
+
+class Source final : public FeedConsumer, public std::enable_shared_from_this<Source> {
+ public:
+  using Clock = Backlog::Clock;
+
+  static constexpr std::size_t kMaxReplicas = 32;
+  static constexpr std::size_t kMaxFullSyncs = 2;
+
+  // What one client waits for. It stays the same while the request runs again and again.
+  struct Wait {
+    std::size_t replicas = 0;
+    Clock::time_point deadline;
+    Version version = kNoVersion;
+    std::string history = {};
+    bool is_hopeless = false;  // The client's last write was to data that has been replaced.
+  };
+
+  // `settings` must outlive it. `persistence` is null for none.
+  Source(Keyspace& keyspace, const Options& options, disk::Persistence* persistence);
+  ~Source() override;
+
+  // Ends the threads. Call it before the keyspace goes.
+  void stop();
+
+  // Tells this process from all others.
+  const std::string& own_id() const { return own_id_; }
+
+  // These are for the thread that has the connection. After kParked, call again once it resumes.
+
+  Result<Progress> replicate(const v1::ReplicateRequest& request, ConnectionHandle& handle,
+                             v1::ReplicateResponse& response);
+
+  // A time-out of zero means none.
+  Wait begin_wait(std::size_t replicas, std::chrono::milliseconds timeout,
+                  std::optional<std::uint64_t> loads_at_last_write);
+
+  // How many replicas have acknowledged, or nothing if it has parked. It fails on a replica.
+  Result<std::optional<std::size_t>> wait(const Wait& wanted, ConnectionHandle& handle);
+
+  // The connection has ended.
+  void forget(const ConnectionHandle* handle);
+
+  // Passes a message on to the replicas' subscribers, after every write so far.
+  void publish(std::string_view channel, std::string_view text);
+
+  // For the log's thread: more changes are in the file.
+  void note_logged();
+
+  // These are for the thread that changes the role.
+
+  // The data is about to be replaced. Drops the replicas, and takes none until set_lineage().
+  void close();
+
+  // Call before the keyspace has any change of the lineage's new histories.
+  void set_lineage(Lineage lineage);
+
+  // Returns once the backlog takes every change. Until then it does so from the first replica on.
+  void keep_backlog();
+
+  // Only a primary has waits. Those that are under way fail when it stops being one.
+  void set_primary(bool is_primary);
+
+  // The ids of the servers that this one's changes come through, nearest first.
+  void set_upstream(std::vector<std::string> ids);
+
+  // The replica at `wanted`, or else the furthest one, if it is fit to take over.
+  Result<Endpoint> choose_successor(const std::optional<Endpoint>& wanted) const;
+
+  // Whether the replica at `address` has every change. Nothing if there is none there.
+  std::optional<bool> has_caught_up(const Endpoint& address) const;
+
+  // How many of the replicas that follow the changes lack some. Nothing if none follows.
+  std::optional<std::size_t> count_behind() const;
+
+  // Tells the replica at `address` to take over, each time that it connects, until this is called
+  // with nothing. Unless it `may_be_behind`, it is told only once it has every change.
+  void hand_over_to(std::optional<Endpoint> address, bool may_be_behind = false);
+
+  // Whether that replica has come back unfit, and so has not taken over and will not.
+  bool has_successor_declined() const;
+
+  // Tells the replicas that are connected to follow another server.
+  void redirect_to(const Endpoint& primary);
+
+  Lineage lineage() const;
+  std::string history_id_at(Version position) const;
+  SourceStatus status() const;
+
+ private:
+  static constexpr std::chrono::seconds kHeartbeatInterval{1};
+
+  // A replica that is silent for this long may have restarted and lost what it had.
+  static constexpr auto kLongestTrustedSilence = 5 * kHeartbeatInterval;
+
+  struct Message {
+    Version follows = kNoVersion;  // It was published after every change below this.
+    std::string channel;
+    std::string text;
+
+    std::size_t bytes() const { return sizeof(Message) + channel.size() + text.size(); }
+  };
+
+  struct Replica {
+    bool is_following() const { return position != kNoVersion; }
+
+    std::shared_ptr<ConnectionHandle> handle;
+    std::string id;
+    Endpoint address;
+    Version position = kNoVersion;
+    Version needs_from = kNoVersion;  // Its position, or else the end of the checkpoint just sent.
+    bool is_known = false;            // Its first sync has been counted.
+    bool knows_it_cannot_resume = false;
+    bool has_turn = false;  // For a checkpoint.
+    bool can_take_over = false;
+    bool was_told_to_take_over = false;
+    std::optional<Endpoint> new_primary = {};
+
+    Clock::time_point heard_at = {};
+    Clock::time_point answered_at = {};
+    Clock::time_point confirmed_at = {};                 // It has every change made until then.
+    std::optional<Clock::time_point> heartbeat_at = {};  // Set while a request is unanswered.
+    Clock::time_point wakes_at = {};                     // While it has a token.
+    std::optional<ResumeToken> token = {};
+
+    std::unique_ptr<FullSync> sync = {};
+    Backlog::Excerpt unsent = {};  // The rest of what began at `position`.
+    std::deque<std::shared_ptr<const Message>> messages = {};
+    std::size_t message_bytes = 0;
+
+    Clock::duration hold_credit = {};  // How much longer writers may be held for its sake.
+    bool holds_writers = false;
+  };
+
+  struct Waiter {
+    Wait wait;
+    ResumeToken token;
+  };
+
+  void start(Version first) override;
+  void consume(std::span<const FeedEvent> events, Version watermark) override;
+  void interrupt() override;
+
+  // All but run_timers() need the lock. Those that fill a response return whether it has news.
+  void subscribe();
+  Result<Replica*> admit(const v1::ReplicateRequest& request, ConnectionHandle& handle);
+  bool can_resume(const v1::ReplicateRequest& request) const;
+  void acknowledge(Replica& replica, Version position, bool was_silent);
+  std::vector<Backlog::Piece> take_events(Replica& replica, v1::ReplicateResponse& response);
+  bool take_messages(Replica& replica, v1::ReplicateResponse& response);
+  bool take_orders(Replica& replica, v1::ReplicateResponse& response);
+  bool offer_checkpoint(Replica& replica, const v1::ReplicateRequest& request,
+                        v1::ReplicateResponse& response);
+  Result<bool> take_chunk(Replica& replica, v1::ReplicateResponse& response);
+  void sign(Replica& replica, const v1::ReplicateRequest& request, v1::ReplicateResponse& response);
+  void retire_sync(Replica& replica);
+  void drop_replicas(FunctionRef<bool(const Replica&)> is_dropped, std::string_view reason);
+  void wake_replicas(FunctionRef<bool(const Replica&)> is_woken);
+  void wake_followers();
+  void wake_waiters(FunctionRef<bool(const Wait&)> is_woken);
+  std::size_t count_at(Version version) const;
+  void wake_timers_by(Clock::time_point time);
+  Clock::time_point fire_timers();
+  void run_timers();
+
+  // In source_flow.cpp.
+  Version sendable_below() const;
+  Clock::time_point sendable_at(Version position) const;
+  static void earn_credit(Replica& replica, std::size_t bytes_sent);
+  void regulate();
+  Version regulate(Replica& replica, Clock::time_point now);
+  void renew_write_permit();
+
+  Keyspace& keyspace_;
+  const Options& options_;
+  disk::Persistence* const persistence_;
+  const std::string own_id_ = random_id();
+  const Clock::duration heartbeat_interval_;
+  std::atomic<bool> has_had_replicas_{false};
+
+  mutable std::mutex mutex_;
+  std::condition_variable changed_;
+  Lineage lineage_;
+  std::vector<std::string> upstream_;
+  Backlog backlog_;
+  bool is_open_ = false;
+  bool is_primary_ = false;
+  bool is_subscribed_ = false;
+  bool is_stopping_ = false;
+  std::list<Replica> replicas_;
+  std::vector<Waiter> waiters_;  // One for each connection at most.
+  std::vector<std::unique_ptr<FullSync>> retired_syncs_;
+  std::size_t syncs_ = 0;  // Retired ones too.
+  std::optional<Endpoint> successor_;
+  bool successor_may_be_behind_ = false;
+  WriteHold hold_;
+  Clock::time_point regulated_at_;
+  Clock::time_point writable_until_ = Clock::time_point::max();
+  std::uint64_t full_syncs_ = 0;
+  std::uint64_t resumed_syncs_ = 0;
+  std::uint64_t dropped_messages_ = 0;
+  Clock::time_point timers_due_at_ = Clock::time_point::max();
+  std::thread timers_;
+};
+
+}  // namespace floe::replication

@@ -1,0 +1,72 @@
+// The change feed's one consumer for all watchers. It is attached only while there are any, so a
+// server that nobody watches keeps no feed for them.
+//
+// One lock guards it. The feed's thread holds it for each delivery, and only starting and ending a
+// watch take it besides. A watcher never waits for its client: it takes its events or is dropped.
+#pragma once
+
+#include <memory>
+#include <mutex>
+#include <span>
+#include <utility>
+#include <vector>
+
+#include "floe/server/services/watch/range_set.h"
+#include "floe/storage/keyspace/keyspace.h"
+
+namespace floe::watch {
+
+// It is called under the hub's lock, from any thread, and must neither wait nor call the hub.
+class Watcher {
+ public:
+  explicit Watcher(KeyRange range) : range_(std::move(range)) {}
+  Watcher(const Watcher&) = delete;
+  Watcher& operator=(const Watcher&) = delete;
+  virtual ~Watcher() = default;
+
+  const KeyRange& range() const { return range_; }
+
+  // As FeedConsumer::start.
+  virtual void start(Version first) = 0;
+
+  // Its events in version order, and never part of a transaction's. False drops the watcher.
+  virtual bool deliver(std::span<const FeedEvent* const> events) = 0;
+
+  // As FeedConsumer::interrupt. It may come in place of start().
+  virtual void interrupt() = 0;
+
+ private:
+  friend class Hub;
+
+  const KeyRange range_;
+  Version first_ = kNoVersion;
+  std::vector<const FeedEvent*> matches_;  // Of the delivery in hand.
+};
+
+// Create it with make_shared. The keyspace must outlive the last watcher.
+class Hub : public std::enable_shared_from_this<Hub> {
+ public:
+  explicit Hub(Keyspace& keyspace) : keyspace_(keyspace) {}
+
+  // Call within a Batch that is not loading. If the feed is running, the watcher starts at once.
+  void add(const std::shared_ptr<Watcher>& watcher);
+
+  // The watcher is not called afterwards. It may have been dropped already.
+  void remove(const Watcher& watcher);
+
+ private:
+  class Attachment;
+
+  void start(Version first);
+  void consume(std::span<const FeedEvent> events);
+  void interrupt();
+  void erase(const Watcher& watcher);
+
+  Keyspace& keyspace_;
+  std::mutex mutex_;
+  RangeSet<Watcher> watchers_;
+  std::shared_ptr<FeedConsumer> attachment_;  // Null while there is no watcher.
+  bool is_started_ = false;
+};
+
+}  // namespace floe::watch

@@ -1,0 +1,113 @@
+// The seam between floe-bench and a wire protocol. A codec allocates nothing per request.
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+#include <string_view>
+#include <utility>
+#include <vector>
+
+#include "floe/common/check.h"
+#include "floe/transport/byte_queue.h"
+
+namespace floe::bench {
+
+// In two pieces, so that it is copied only once, into the request.
+struct Value {
+  std::string_view head;
+  std::string_view tail;
+
+  std::size_t size() const { return head.size() + tail.size(); }
+};
+
+enum class Command : std::uint8_t { kAuthenticate, kGet, kSet, kDelete, kIncrement, kScan };
+
+enum class Condition : std::uint8_t { kAlways, kIfAbsent, kIfPresent };
+
+struct SetOptions {
+  std::uint64_t ttl_ms = 0;  // 0 means none.
+  Condition condition = Condition::kAlways;
+};
+
+// Its views point into the bytes that were decoded.
+struct Reply {
+  enum class Kind : std::uint8_t {
+    kIncomplete,
+    kUnreadable,
+    kTooLarge,
+    kNotice,   // Answers no request, and can be skipped.
+    kGoodbye,  // Answers no request: the server is closing the connection.
+    kRefusal,
+    kAuthenticated,
+    kValue,
+    kMiss,
+    kStored,
+    kNotStored,  // Its condition did not hold.
+    kDeleted,
+    kSum,
+    kPage,
+    kOther,  // Well-formed, but no answer to anything that floe-bench asks.
+  };
+
+  Kind kind = Kind::kIncomplete;
+  std::size_t size = 0;             // How many bytes it took.
+  std::optional<std::uint64_t> id;  // If the protocol repeats a request's id.
+  std::string_view text;            // The value, or the server's reason.
+  std::int64_t sum = 0;
+  std::vector<std::pair<std::string_view, std::string_view>> entries;  // Of a page.
+  std::optional<std::string_view> resume_at;  // If the page is not the range's last.
+};
+
+class Codec {
+ public:
+  virtual ~Codec() = default;
+
+  virtual void get(std::uint64_t id, std::string_view key, transport::ByteQueue& out) const = 0;
+  virtual void set(std::uint64_t id, std::string_view key, const Value& value, SetOptions options,
+                   transport::ByteQueue& out) const = 0;
+  virtual void remove(std::uint64_t id, std::string_view key, transport::ByteQueue& out) const = 0;
+  virtual void increment(std::uint64_t id, std::string_view key, std::uint32_t delta,
+                         transport::ByteQueue& out) const = 0;
+
+  virtual void authenticate(std::uint64_t /*id*/, std::string_view /*password*/,
+                            transport::ByteQueue& /*out*/) const {
+    check(false, "only a protocol with passwords is given one");
+  }
+
+  // From `start` up to, but without, `end`.
+  virtual void scan(std::uint64_t /*id*/, std::string_view /*start*/, std::string_view /*end*/,
+                    std::uint32_t /*limit*/, transport::ByteQueue& /*out*/) const {
+    check(false, "only a protocol with scans is asked for one");
+  }
+
+  // Reads the reply at the start of `bytes`. In a text protocol its meaning depends on `asked`.
+  virtual void decode(Command asked, std::string_view bytes, std::size_t max_bytes,
+                      Reply& reply) const = 0;
+};
+
+const Codec& floe_codec();
+const Codec& resp_codec();
+const Codec& memcached_codec();
+
+struct Protocol {
+  std::string_view name;
+  const Codec& (*codec)();
+  std::uint16_t usual_port;
+  bool has_scans = false;
+  bool has_passwords = true;
+  bool has_exact_ttls = true;
+};
+
+inline constexpr std::array<Protocol, 3> kProtocols{{
+    {.name = "floe", .codec = floe_codec, .usual_port = 7400, .has_scans = true},
+    {.name = "resp", .codec = resp_codec, .usual_port = 6379},
+    {.name = "memcached",
+     .codec = memcached_codec,
+     .usual_port = 11211,
+     .has_passwords = false,
+     .has_exact_ttls = false},
+}};
+
+}  // namespace floe::bench

@@ -1,0 +1,63 @@
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "floe/tools/bench/codec.h"
+
+namespace floe::bench {
+
+enum class KeyStyle : std::uint8_t {
+  kNumbered,
+  kPaths,   // The digits are in three places: after the prefix, in the middle and at the end.
+  kRandom,  // After the prefix, every character comes from a hash.
+};
+
+inline constexpr std::array<std::string_view, 3> kKeyStyleNames{"numbered", "paths", "random"};
+
+// Numbered keys, and values that can be checked from the key alone. One for each thread.
+//
+// A numbered key is "bench:", dots, and ten digits, so keys sort by number, and those of
+// different sizes do not mingle. A short key has as much of that as fits, digits first.
+// Each key has 64 editions of its value, all different throughout, so a torn write shows too.
+class Dataset {
+ public:
+  static constexpr unsigned kEditions = 64;
+
+  static constexpr std::size_t kMinPathBytes = 24;
+
+  // A counter starts with four digits and goes up in these steps, so its last three name its key.
+  static constexpr std::size_t kCounterBytes = 4;
+  static constexpr std::uint32_t kCounterStep = 1'000;
+
+  Dataset(std::size_t key_bytes, std::size_t value_bytes, KeyStyle style = KeyStyle::kNumbered);
+
+  // How many keys of this size there are.
+  static std::uint64_t capacity(std::size_t key_bytes);
+
+  // Each is valid until the next call of the same function.
+  std::string_view key(std::uint64_t number);
+  Value value(std::uint64_t number, unsigned edition);
+  Value counter(std::uint64_t number);
+
+  // Only for numbered keys.
+  std::optional<std::uint64_t> number_of(std::string_view key) const;
+  bool is_value_of(std::uint64_t number, std::string_view bytes);
+  static bool is_counter_of(std::uint64_t number, std::int64_t count);
+
+ private:
+  void write_random_key(std::uint64_t number);
+
+  KeyStyle style_;
+  std::string key_;
+  std::size_t digits_;
+  std::size_t value_bytes_;
+  std::array<char, 8> head_{};  // Seven characters of a hash, then the edition.
+  std::string filler_;          // The rest of a value is a window on this.
+};
+
+}  // namespace floe::bench

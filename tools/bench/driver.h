@@ -1,0 +1,70 @@
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "floe/tools/bench/poller.h"
+#include "floe/tools/bench/ring.h"
+#include "floe/tools/bench/schedule.h"
+#include "floe/tools/bench/traffic.h"
+#include "floe/transport/stream.h"
+
+namespace floe::bench {
+
+// What the threads of a phase and the one that watches them tell each other.
+struct Signals {
+  std::atomic<bool> stop{false};
+  std::atomic<std::uint64_t> operations{0};
+  std::atomic<std::uint64_t> errors{0};
+};
+
+// One thread's event loop for one phase. Each connection has `pipeline` slots, and an operation
+// holds one from its start to its last reply.
+class Driver {
+ public:
+  Driver(const Settings& settings, std::span<transport::Stream> streams, Poller& poller,
+         Traffic& traffic, Tally& tally);
+
+  // Until the schedule is over and every reply is in, or a connection fails.
+  void run(Schedule& schedule, Signals& signals);
+
+ private:
+  struct Connection {
+    transport::Stream& stream;
+    Ring<Operation> in_flight;
+    std::uint64_t requests = 0;
+    std::uint64_t replies = 0;
+    Instant last_reply{};
+    bool has_unsent = false;
+    bool watched_for_writing = false;
+  };
+
+  void start_operations(Schedule& schedule);
+  void write_request(std::uint32_t index, const Operation& operation);
+  void mark_unsent(std::uint32_t index);
+  void send_unsent();
+  void receive(std::uint32_t index);
+  bool accept_reply(std::uint32_t index);
+  bool look_around(Signals& signals);
+  Instant wake_time(const Schedule& schedule) const;
+  bool abandon(const std::string& reason);
+
+  const Settings& settings_;
+  const Codec& codec_;
+  Poller& poller_;
+  Traffic& traffic_;
+  Tally& tally_;
+  std::vector<Connection> connections_;
+  Ring<std::uint32_t> free_slots_;     // Each as its connection's index.
+  std::vector<std::uint32_t> unsent_;  // Connections with new output.
+  std::uint64_t in_flight_ = 0;
+  Reply reply_;
+  Instant now_;
+  Instant next_look_;
+  std::uint64_t signalled_operations_ = 0;
+  std::uint64_t signalled_errors_ = 0;
+};
+
+}  // namespace floe::bench

@@ -1,0 +1,198 @@
+#include "floe/tools/bench/fleet.h"
+
+#include <sys/resource.h>
+
+#include <barrier>
+#include <future>
+
+#include "floe/client/transport.h"
+#include "floe/common/printable.h"
+#include "floe/tools/bench/driver.h"
+#include "floe/tools/shared/progress.h"
+
+namespace floe::bench {
+namespace {
+
+using transport::ErrorCode;
+
+void allow_many_descriptors() {
+  if (rlimit limit{}; ::getrlimit(RLIMIT_NOFILE, &limit) == 0) {
+    limit.rlim_cur = limit.rlim_max;
+    ::setrlimit(RLIMIT_NOFILE, &limit);
+  }
+}
+
+transport::Result<Done> authenticate(const Settings& settings, transport::Stream& stream,
+                                     const transport::Deadline& deadline) {
+  const Codec& codec = settings.protocol.codec();
+  codec.authenticate(1, *settings.connection.password, stream.output());
+  Reply reply;
+  while (true) {
+    codec.decode(Command::kAuthenticate, stream.input().bytes(),
+                 settings.connection.max_reply_bytes, reply);
+    switch (reply.kind) {
+      case Reply::Kind::kAuthenticated:
+        stream.input().consume(reply.size);
+        return Done{};
+      case Reply::Kind::kNotice:
+        stream.input().consume(reply.size);
+        continue;
+      case Reply::Kind::kRefusal:
+      case Reply::Kind::kGoodbye:
+        return transport::Error{ErrorCode::kRefused, printable(reply.text)};
+      case Reply::Kind::kIncomplete:
+        break;
+      default:
+        return transport::Error{ErrorCode::kBadReply,
+                                stream.peer() + " did not answer the password"};
+    }
+    if (deadline.passed()) {
+      return stream.timed_out(deadline.timeout());
+    }
+    stream.send();
+    stream.wait(deadline);
+    if (transport::Result<Done> received = stream.receive(); !received) {
+      return received;
+    }
+  }
+}
+
+transport::Result<transport::Stream> open_stream(const Settings& settings,
+                                                 const transport::Connector& connector) {
+  const transport::Deadline deadline(settings.connection.connect_timeout);
+  transport::Result<transport::Stream> stream = connector.connect(deadline);
+  if (stream && settings.connection.password) {
+    if (const transport::Result<Done> accepted = authenticate(settings, *stream, deadline);
+        !accepted) {
+      return accepted.error();
+    }
+  }
+  return stream;
+}
+
+// The threads take turns, so that together they keep an even pace.
+Schedule schedule_for(const Settings& settings, std::size_t thread, Instant start) {
+  std::optional<Schedule::Pace> pace;
+  if (settings.rate) {
+    const std::chrono::duration<double> gap(1 / static_cast<double>(*settings.rate));
+    pace = {start + std::chrono::duration_cast<Clock::duration>(gap * thread),
+            gap * settings.threads};
+  }
+  return {settings.operations ? share_size(*settings.operations, thread, settings.threads)
+                              : Schedule::kUnlimited,
+          settings.duration ? start + *settings.duration : Instant::max(), pace};
+}
+
+Clock::duration server_cpu_time(const Settings& settings) {
+  return settings.server_clock ? settings.server_clock->read() : Clock::duration::zero();
+}
+
+double fraction_done(const Settings& settings, std::uint64_t operations, Clock::duration elapsed) {
+  double fraction = settings.duration ? seconds_in(elapsed) / seconds_in(*settings.duration) : 0;
+  if (settings.operations > 0U) {
+    fraction = std::max(
+        fraction, static_cast<double>(operations) / static_cast<double>(*settings.operations));
+  }
+  return fraction;
+}
+
+Tally watch(const Phase& phase, std::vector<std::future<Tally>>& threads, Signals& signals,
+            const tool::InterruptScope& interrupt) {
+  const Instant start = Clock::now();
+  tool::Progress progress(phase.activity, "op");
+  Tally total;
+  for (std::future<Tally>& thread : threads) {
+    while (thread.wait_for(std::chrono::milliseconds(50)) != std::future_status::ready) {
+      if (interrupt.interrupted() || (phase.stops_at_error && signals.errors > 0)) {
+        signals.stop = true;
+      }
+      if (progress.due()) {
+        progress.draw(signals.operations,
+                      fraction_done(phase.settings, signals.operations, Clock::now() - start),
+                      tool::counted(signals.errors, "error"));
+      }
+    }
+    total.add(thread.get());
+  }
+  return total;
+}
+
+}  // namespace
+
+Phase load_phase(const Settings& settings) {
+  constexpr std::size_t kBatchBytes = 16'384;
+  constexpr std::size_t kDeepestPipeline = 64;
+  Settings load = settings;
+  load.workload = *std::ranges::find(kWorkloads, "set", &Workload::name);
+  load.distribution = settings.load_order;
+  load.pipeline = std::clamp<std::size_t>(kBatchBytes / (load.key_bytes + load.value_bytes), 1,
+                                          kDeepestPipeline);
+  load.operations = load.keys;
+  load.duration.reset();
+  load.rate.reset();
+  return {.activity = "Loading", .settings = std::move(load), .stops_at_error = true};
+}
+
+transport::Result<Fleet> Fleet::connect(const Settings& settings) {
+  allow_many_descriptors();
+  const transport::Result<transport::Connector> connector =
+      transport::Connector::create(client::target_of(
+          {settings.connection.host, settings.connection.port}, settings.connection.tls));
+  if (!connector) {
+    return connector.error();
+  }
+  Fleet fleet;
+  for (std::size_t thread = 0; thread < settings.threads; ++thread) {
+    Result<Poller> poller = Poller::create();
+    if (!poller) {
+      return transport::Error{ErrorCode::kCannotConnect, poller.error().message};
+    }
+    std::vector<transport::Stream> streams;
+    for (std::uint32_t i = 0; i < share_size(settings.connections, thread, settings.threads); ++i) {
+      transport::Result<transport::Stream> stream = open_stream(settings, *connector);
+      if (!stream) {
+        return stream.error();
+      }
+      if (const Result<Done> added = poller->add(stream->descriptor(), i); !added) {
+        return transport::Error{ErrorCode::kCannotConnect, added.error().message};
+      }
+      streams.push_back(std::move(*stream));
+    }
+    fleet.squads_.push_back({std::move(*poller), std::move(streams)});
+  }
+  return fleet;
+}
+
+Tally Fleet::run(const Phase& phase, Ledgers& ledgers, const tool::InterruptScope& interrupt) {
+  Signals signals;
+  Instant start;
+  Clock::duration server_cpu_before{};
+  std::barrier all_ready(std::ssize(squads_), [&]() noexcept {
+    server_cpu_before = server_cpu_time(phase.settings);
+    start = Clock::now();
+  });
+  const auto work = [&](std::size_t thread) {
+    Tally tally;
+    Traffic traffic(phase.settings, thread, ledgers, tally);
+    Driver driver(phase.settings, squads_[thread].streams, squads_[thread].poller, traffic, tally);
+    all_ready.arrive_and_wait();
+    const Clock::duration cpu_before = CpuClock::of_calling_thread().read();
+    Schedule schedule = schedule_for(phase.settings, thread, start);
+    driver.run(schedule, signals);
+    tally.elapsed = Clock::now() - start;
+    tally.cpu_time = CpuClock::of_calling_thread().read() - cpu_before;
+    return tally;
+  };
+
+  std::vector<std::future<Tally>> threads;
+  threads.reserve(squads_.size());
+  for (std::size_t thread = 0; thread < squads_.size(); ++thread) {
+    threads.push_back(std::async(std::launch::async, work, thread));
+  }
+  Tally total = watch(phase, threads, signals, interrupt);
+  total.server_cpu_time =
+      std::max(server_cpu_time(phase.settings) - server_cpu_before, Clock::duration::zero());
+  return total;
+}
+
+}  // namespace floe::bench

@@ -1,0 +1,51 @@
+// What each command in the table does.
+#pragma once
+
+#include "floe/tools/cli/command_table.h"
+
+namespace floe::cli {
+
+using tool::ExitCode;
+using tool::Outcome;
+
+// key_commands.cpp
+Outcome run_get(const Invocation& invocation);
+Outcome run_set(const Invocation& invocation);
+Outcome run_mset(const Invocation& invocation);
+Outcome run_incr(const Invocation& invocation);
+Outcome run_ttl(const Invocation& invocation);
+Outcome run_expire(const Invocation& invocation);
+Outcome run_persist(const Invocation& invocation);
+
+// range_commands.cpp
+client::Range read_range(const tool::Arguments& arguments);
+bool has_range(const tool::Arguments& arguments);
+Outcome run_del(const Invocation& invocation);
+Outcome run_scan(const Invocation& invocation);
+Outcome run_count(const Invocation& invocation);
+Outcome run_export(const Invocation& invocation);
+
+// txn_command.cpp
+Outcome run_txn(const Invocation& invocation);
+
+// watch_command.cpp
+Outcome run_watch(const Invocation& invocation);
+
+// import_command.cpp
+Outcome run_import(const Invocation& invocation);
+
+// replication_commands.cpp
+Outcome run_wait(const Invocation& invocation);
+Outcome run_replica_of(const Invocation& invocation);
+Outcome run_switchover(const Invocation& invocation);
+
+// server_commands.cpp
+Outcome run_ping(const Invocation& invocation);
+Outcome run_snapshot(const Invocation& invocation);
+Outcome run_stats(const Invocation& invocation);
+
+// dispatch.cpp
+Outcome run_help(const Invocation& invocation);
+Outcome run_quit(const Invocation& invocation);
+
+}  // namespace floe::cli

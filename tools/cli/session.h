@@ -1,0 +1,62 @@
+#pragma once
+
+#include <cstdint>
+
+#include "floe/client/reconnecting_client.h"
+#include "floe/common/printable.h"
+#include "floe/tools/shared/output.h"
+#include "floe/transport/socket.h"
+
+namespace floe::cli {
+
+inline constexpr std::string_view kProgram = "floe-cli";
+
+enum class Mode : std::uint8_t { kOneCommand, kPipe, kPrompt };
+
+// What the commands of one run share.
+class Session {
+ public:
+  Session(const client::Options& options, Mode mode, bool json, tool::Output& output)
+      : client_(options, patience_for(options)), mode_(mode), json_(json), output_(output) {}
+
+  // Connects on first use, so that a command's own mistakes are reported without a server. It
+  // connects anew if the last command's connection has closed since; nothing is in flight then.
+  client::Result<client::Client*> client() { return client_.connection(); }
+
+  template <typename Command>
+  client::ResultOf<Command> call(const Command& command) {
+    return client_.call(command);
+  }
+
+  const client::Options& options() const { return client_.options(); }
+
+  // For people: the server's address, or the name by which Sentinel knows it.
+  std::string server_name() const {
+    return options().sentinel ? printable(options().sentinel->name)
+                              : transport::format_address(options().host, options().port);
+  }
+
+  Mode mode() const { return mode_; }
+  bool json() const { return json_; }
+  tool::Output& output() { return output_; }
+
+  void finish() { finished_ = true; }
+  bool finished() const { return finished_; }
+
+ private:
+  // Only Sentinel gives reason to wait for a server that is not there.
+  static client::Duration patience_for(const client::Options& options) {
+    if (!options.sentinel) {
+      return {};
+    }
+    return options.request_timeout.count() > 0 ? options.request_timeout : client::Duration::max();
+  }
+
+  client::ReconnectingClient client_;
+  Mode mode_;
+  bool json_;
+  tool::Output& output_;
+  bool finished_ = false;
+};
+
+}  // namespace floe::cli
