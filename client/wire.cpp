@@ -390,9 +390,22 @@ AnyReply take_reply(v1::Response& response) {
       return Subscription{response.watch().watch_id(), response.watch().first_version()};
     case Kind::kCancelWatch:
       return response.cancel_watch().found();
-    default:
+    case Kind::kGet:
+    case Kind::kSet:
+    case Kind::kDelete:
+    case Kind::kIncrement:
+    case Kind::kTtl:
+    case Kind::kExpire:
+    case Kind::kPersist:
       return take_key_result<AnyReply>(response);
+    case Kind::kError:
+    case Kind::kReplicate:
+    case Kind::kWatchEvents:
+    case Kind::kWatchEnded:
+    case Kind::RESULT_NOT_SET:
+      break;
   }
+  fail_invariant("only the reply to a command is taken", std::source_location::current());
 }
 
 std::optional<Changes> take_changes(v1::Response& response) {

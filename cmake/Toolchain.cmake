@@ -61,6 +61,8 @@ function(floe_configure_target target)
   target_compile_options(${target} PRIVATE
     -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wsign-conversion -Wold-style-cast
     -Wnon-virtual-dtor -Woverloaded-virtual -Wimplicit-fallthrough
+    # Always an error, so that a command or a state that a switch forgets cannot compile.
+    -Werror=switch
     $<$<CXX_COMPILER_ID:Clang>:-fsized-deallocation>
     $<$<BOOL:${FLOE_WERROR}>:-Werror>)
 endfunction()

@@ -69,21 +69,18 @@ class Server::Parts {
       return prepared;
     }
     telemetry_.add_replication(replication_);
+    const Services services{options_,         keyspace_,     buffers_,   telemetry_,
+                            watch_hub_.get(), &replication_, data_.get()};
     const Listener& native =
-        add_protocol(native::make_protocol(options_.password ? &*options_.password : nullptr,
-                                           options_.keyspace.max_value_bytes, telemetry_,
-                                           watch_hub_.get(), data_.get(), &replication_),
-                     connections_, tls_ ? &*tls_ : nullptr);
+        add_protocol(native::make_protocol(services), connections_, tls_ ? &*tls_ : nullptr);
     const Listener& metrics =
         add_protocol(make_http_protocol(telemetry_, is_ready_), metrics_connections_, nullptr);
     const Listener* resp = nullptr;
     if (options_.resp_address) {
-      resp = &add_protocol(resp::make_protocol({options_, keyspace_, buffers_, telemetry_,
-                                                replication_, data_.get()}),
-                           connections_, tls_ ? &*tls_ : nullptr);
+      resp = &add_protocol(resp::make_protocol(services), connections_, tls_ ? &*tls_ : nullptr);
     }
 
-    // The I/O threads' come first.
+    // The counters of the I/O threads come before those of the workers.
     for (std::size_t i = 0; i < options_.io_threads + options_.workers; ++i) {
       counters_.push_back(&telemetry_.add_thread());
     }

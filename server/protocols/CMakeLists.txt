@@ -1,7 +1,9 @@
 # The three ports: how each reads requests, runs commands and writes replies.
 floe_add_library(floe_server_protocols
+  client_state.cpp
   http/http_protocol.cpp
   http/prometheus_text.cpp
+  native/command_table.cpp
   native/commands.cpp
   native/decode.cpp
   native/client.cpp

@@ -4,7 +4,10 @@ floe_add_library(floe_server_runtime
   handoff/buffer_budget.cpp
   handoff/connection_handle.cpp
   net/acceptor.cpp
+  net/buffer_sizer.cpp
   net/connection.cpp
+  net/connection_closing.cpp
+  net/connection_io.cpp
   net/connection_read_ahead.cpp
   net/io_thread.cpp
   net/stream.cpp

@@ -44,8 +44,8 @@ floe_add_fuzzer(import_line floe_cli
   import_line.cpp json_fields.cpp ../shared/base64.cpp ../shared/json.cpp)
 floe_add_fuzzer(native_decode floe_server_protocols native/decode.cpp)
 floe_add_fuzzer(native_session floe_server_protocols
-  native/commands.cpp native/decode.cpp native/native_protocol.cpp native/range_commands.cpp
-  native/txn_body.cpp native/txn_commands.cpp)
+  native/command_table.cpp native/commands.cpp native/decode.cpp native/native_protocol.cpp
+  native/range_commands.cpp native/txn_body.cpp native/txn_commands.cpp)
 floe_add_fuzzer(resp_request floe_server_protocols resp/request.cpp)
 floe_add_fuzzer(replication floe_server_services
   replication/apply.cpp ../../transport/resp.cpp ../../common/endpoint.cpp)

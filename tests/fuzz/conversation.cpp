@@ -15,15 +15,22 @@ Tuning without_threads() {
   return tuning;
 }
 
+ServerOptions small_values_and_still_clock() {
+  ServerOptions options;
+  options.keyspace = {.max_value_bytes = Conversation::kMaxValueBytes, .clock = &still_clock};
+  return options;
+}
+
 }  // namespace
 
-Conversation::Conversation(FunctionRef<std::unique_ptr<Protocol>(Telemetry&)> make_protocol)
-    : keyspace_({.max_value_bytes = kMaxValueBytes, .clock = &still_clock}, without_threads()),
-      protocol_(make_protocol(telemetry_)) {}
+Conversation::Conversation(FunctionRef<std::unique_ptr<Protocol>(const Services&)> make_protocol)
+    : options_(small_values_and_still_clock()),
+      keyspace_(options_.keyspace, without_threads()),
+      protocol_(make_protocol({options_, keyspace_, budget_, telemetry_})) {}
 
 void Conversation::receive(std::string_view bytes) {
   job_.input.force_append(bytes);
-  while (!is_closed() && job_.protocol_state->missing_bytes(job_.input.bytes()) == 0) {
+  while (!is_closed() && job_.protocol_state->missing_bytes(job_.input.bytes()).is_none()) {
     queue_.push(hazards_, &job_);
     while (worker_.run_briefly()) {
     }

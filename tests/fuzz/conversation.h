@@ -5,6 +5,7 @@
 #include <string_view>
 
 #include "floe/common/function_ref.h"
+#include "floe/server/protocols/services.h"
 #include "floe/server/runtime/workers/worker.h"
 #include "floe/server/services/telemetry/telemetry.h"
 
@@ -15,7 +16,7 @@ class Conversation {
  public:
   static constexpr std::size_t kMaxValueBytes = 100;
 
-  explicit Conversation(FunctionRef<std::unique_ptr<Protocol>(Telemetry&)> make_protocol);
+  explicit Conversation(FunctionRef<std::unique_ptr<Protocol>(const Services&)> make_protocol);
 
   // Does what an I/O thread does with bytes that arrive.
   void receive(std::string_view bytes);
@@ -24,7 +25,7 @@ class Conversation {
   bool is_closed() const { return job_.is_last_output; }
 
  private:
-  const ServerOptions options_{};
+  const ServerOptions options_;
   Keyspace keyspace_;
   BufferBudget budget_{std::size_t{64} << 20U};
   ConnectionLimit connections_{1};

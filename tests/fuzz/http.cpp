@@ -10,7 +10,7 @@ namespace {
 std::string converse(std::string_view input, const std::vector<std::string_view>& pieces) {
   static const std::atomic<bool> is_ready{true};
   Conversation conversation(
-      [](Telemetry& telemetry) { return make_http_protocol(telemetry, is_ready); });
+      [](const Services& services) { return make_http_protocol(services.telemetry, is_ready); });
   for (const std::string_view piece : pieces) {
     conversation.receive(piece);
   }

@@ -42,9 +42,8 @@ bool take_message(std::string_view& stream, Message& message) {
 
 // Checks the answers to `input`, and returns what must be the same in every run.
 std::string converse(std::string_view input, const std::vector<std::string_view>& pieces) {
-  Conversation conversation([](Telemetry& telemetry) {
-    return native::make_protocol(nullptr, Conversation::kMaxValueBytes, telemetry);
-  });
+  Conversation conversation(
+      [](const Services& services) { return native::make_protocol(services); });
   for (const std::string_view piece : pieces) {
     conversation.receive(piece);
   }

@@ -60,7 +60,7 @@ class NativeModesTest : public ::testing::Test {
   ConnectionLimit connections_{1};
   Telemetry telemetry_{options_, keyspace_, nullptr, budget_, connections_};
   const std::unique_ptr<Protocol> protocol_ =
-      native::make_protocol(nullptr, 100, telemetry_, hub_.get());
+      native::make_protocol({options_, keyspace_, budget_, telemetry_, hub_.get()});
   HazardDomain domain_;
   HazardThread hazards_{domain_};
   JobQueue queue_;

@@ -38,9 +38,9 @@ std::string_view take_word(std::string_view& line) {
 
 class HttpState final : public ProtocolState {
  public:
-  std::size_t missing_bytes(std::string_view input) const override {
-    return input.size() >= kMaxHeadBytes || has_whole_head(input) ? 0
-                                                                  : kMaxHeadBytes - input.size();
+  MissingBytes missing_bytes(std::string_view input) const override {
+    const bool has_work = input.size() >= kMaxHeadBytes || has_whole_head(input);
+    return {.estimate = has_work ? 0 : kMaxHeadBytes - input.size()};
   }
 
   bool is_authenticated() const override { return false; }

@@ -1,24 +1,13 @@
 #include "floe/server/protocols/native/client.h"
 
 #include "floe/proto/framing.h"
+#include "floe/server/protocols/limits.h"
 #include "floe/server/protocols/native/reply.h"
 #include "floe/server/protocols/native/watches.h"
-#include "floe/server/services/replication/conversation.h"
-#include "floe/storage/keyspace/keyspace.h"
 
 namespace floe::native {
-namespace {
 
-constexpr std::size_t kMaxFrameBytesBeforeAuth = 4096;
-
-// Beside the largest value, room for a range's three bounds and for keys that are too long, so that
-// those get their own error and keep their connection.
-constexpr std::size_t kFrameAllowanceBytes = 4 * kMaxKeyBytes;
-
-}  // namespace
-
-Client::Client(const Settings& settings)
-    : settings_(settings), is_authenticated_(settings.password == nullptr) {}
+Client::Client(const Services& services) : ClientState(services) {}
 
 Client::~Client() = default;
 
@@ -28,28 +17,25 @@ bool Client::has_subscriptions() const {
 
 Watches& Client::watches() {
   if (watches_ == nullptr) {
-    watches_ = std::make_unique<Watches>(*settings_.hub);
+    watches_ = std::make_unique<Watches>(*services().hub);
   }
   return *watches_;
 }
 
-std::size_t Client::missing_bytes(std::string_view input) const {
+MissingBytes Client::missing_bytes(std::string_view input) const {
   const Frame frame = read_frame(input, max_frame_bytes());
   if (frame.state != Frame::State::kIncomplete) {
-    return 0;
+    return {};
   }
   if (frame.claimed_bytes == 0) {
-    return kMaxLengthPrefixBytes;
+    return {.estimate = kMaxLengthPrefixBytes};
   }
   std::size_t prefix_bytes = 1;
   while (static_cast<unsigned char>(input[prefix_bytes - 1]) >= 0x80U) {
     ++prefix_bytes;
   }
-  return prefix_bytes + frame.claimed_bytes - input.size();
-}
-
-std::size_t Client::least_missing_bytes(std::string_view input) const {
-  return read_frame(input, max_frame_bytes()).claimed_bytes == 0 ? 0 : missing_bytes(input);
+  const std::size_t exactly = prefix_bytes + frame.claimed_bytes - input.size();
+  return {.estimate = exactly, .at_least = exactly};
 }
 
 std::string Client::closing_message(CloseReason reason) const {
@@ -72,8 +58,8 @@ std::string Client::closing_message(CloseReason reason) const {
 }
 
 std::size_t Client::max_frame_bytes() const {
-  return is_authenticated_ ? settings_.max_value_bytes + kFrameAllowanceBytes
-                           : kMaxFrameBytesBeforeAuth;
+  return is_authenticated() ? max_native_request_bytes(services().options.keyspace.max_value_bytes)
+                            : kMaxRequestBytesBeforeAuth;
 }
 
 }  // namespace floe::native

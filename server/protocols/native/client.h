@@ -5,13 +5,8 @@
 #include <memory>
 #include <optional>
 
-#include "floe/server/protocols/native/settings.h"
-#include "floe/server/runtime/handoff/protocol_state.h"
+#include "floe/server/protocols/client_state.h"
 #include "floe/storage/keyspace/batch.h"
-
-namespace floe::replication {
-class Conversation;
-}
 
 namespace floe::native {
 
@@ -23,23 +18,16 @@ struct Cursor {
 
 class Watches;
 
-class Client final : public ProtocolState {
+class Client final : public ClientState {
  public:
-  explicit Client(const Settings& settings);
+  explicit Client(const Services& services);
   ~Client() override;
 
-  std::size_t missing_bytes(std::string_view input) const override;
-  std::size_t least_missing_bytes(std::string_view input) const override;
-  bool is_authenticated() const override { return is_authenticated_; }
+  MissingBytes missing_bytes(std::string_view input) const override;
   bool has_subscriptions() const override;
   std::string closing_message(CloseReason reason) const override;
 
   std::size_t max_frame_bytes() const;
-
-  void authenticate() { is_authenticated_ = true; }
-
-  // Returns how many there have been.
-  int count_wrong_password() { return ++wrong_passwords_; }
 
   // Belongs to the first request in the input. Null unless that one is unfinished.
   std::unique_ptr<Cursor>& cursor() { return cursor_; }
@@ -47,19 +35,12 @@ class Client final : public ProtocolState {
   // The checkpoint that the first request in the input waits for.
   std::optional<std::uint64_t>& checkpoint() { return checkpoint_; }
 
-  // Null until it is needed.
-  std::unique_ptr<replication::Conversation>& conversation() { return conversation_; }
-
-  // Only if the settings have a hub.
+  // Only if the services have a hub.
   Watches& watches();
 
  private:
-  const Settings& settings_;
-  bool is_authenticated_;
-  int wrong_passwords_ = 0;
   std::unique_ptr<Cursor> cursor_;
   std::optional<std::uint64_t> checkpoint_;
-  std::unique_ptr<replication::Conversation> conversation_;
   std::unique_ptr<Watches> watches_;  // Null until it is needed.
 };
 

@@ -2,11 +2,11 @@
 #pragma once
 
 #include <optional>
-#include <span>
 #include <string_view>
 #include <vector>
 
 #include "floe/server/base/counters.h"
+#include "floe/server/protocols/limits.h"
 #include "floe/server/protocols/native/call.h"
 #include "floe/server/protocols/native/client.h"
 #include "floe/server/protocols/native/reply.h"
@@ -20,36 +20,22 @@ struct Context {
   Reply& reply;
   Job& job;
   Client& client;
-  const Settings& settings;
+  const Services& services;
   ThreadCounters& counters;
   std::vector<const Record*>& scratch;
 };
 
-struct Command {
-  enum class Kind {
-    kOneKey,  // Its key is checked and looked ahead for.
-    kLight,
-    kHeavy,  // It is costly, or changes how the next frames are read, so it ends its slice.
-  };
-
-  enum class Runs { kOnceLoaded, kEvenWhileLoading };
-
-  v1::Request::CommandCase number;
-  std::string_view name;
-  Kind kind;
-  Step (*run)(Context&);
-  Runs runs = Runs::kOnceLoaded;
-};
-
-// The first stands for requests that cannot be read.
-std::span<const Command> commands();
-
-const Command& find_command(v1::Request::CommandCase number);
-
 Step refuse_while_loading(Reply& reply);
 
 // For a ping: nothing unless the server is loading, or its disk is out of order.
-std::optional<Step> refuse_if_unwell(Reply& reply, const Batch& batch, const Settings& settings);
+std::optional<Step> refuse_if_unwell(Reply& reply, const Batch& batch, const Services& services);
+
+// In commands.cpp.
+Step run_unreadable(Context& context);
+Step run_ping(Context& context);
+Step run_stats(Context& context);
+Step run_snapshot(Context& context);
+Step run_auth(Context& context);
 
 // In txn_commands.cpp.
 Step run_txn(Context& context);

@@ -5,8 +5,8 @@
 
 #include <fmt/core.h>
 #include <google/protobuf/descriptor.h>
-#include <google/protobuf/wire_format.h>
 
+#include "floe/server/protocols/native/command_table.h"
 #include "floe/server/protocols/native/wire.h"
 
 namespace floe::native {
@@ -103,6 +103,26 @@ const v1::Error* malformed(Arena& arena) {
   return make_refusal(arena, v1::ERROR_CODE_MALFORMED_FRAME, "the frame is not a floe.v1.Request");
 }
 
+WireType wire_type_of(const google::protobuf::FieldDescriptor& field) {
+  using Field = google::protobuf::FieldDescriptor;
+  switch (field.is_packed() ? Field::TYPE_BYTES : field.type()) {
+    case Field::TYPE_BYTES:
+    case Field::TYPE_STRING:
+    case Field::TYPE_MESSAGE:
+      return WireType::kBytes;
+    case Field::TYPE_FIXED64:
+    case Field::TYPE_SFIXED64:
+    case Field::TYPE_DOUBLE:
+      return WireType::kFixed64;
+    case Field::TYPE_FIXED32:
+    case Field::TYPE_SFIXED32:
+    case Field::TYPE_FLOAT:
+      return WireType::kFixed32;
+    default:
+      return WireType::kVarint;
+  }
+}
+
 // Checks the fields against the schema before the parser sees them, since it would keep unknown
 // ones in many times the memory that they took on the wire.
 const v1::Error* check_fields(std::string_view bytes, const google::protobuf::Descriptor& message,
@@ -123,7 +143,7 @@ const v1::Error* check_fields(std::string_view bytes, const google::protobuf::De
                                fmt::format("this server does not know field {} of {}",
                                            field_of(tag), message.full_name()));
       }
-    } else if (tag != google::protobuf::internal::WireFormat::MakeTag(field) ||
+    } else if (type_of(tag) != wire_type_of(*field) ||
                (!field->is_repeated() && ++singular_fields > kMaxSingularFields)) {
       return malformed(arena);
     } else if (!allowance.take(field->is_repeated())) {
@@ -161,6 +181,28 @@ SetArguments arguments_of(const SetRequest& request) {
     set.condition = Condition::kIfVersion;
   }
   return set;
+}
+
+std::string_view key_of(const v1::Operation& operation) {
+  switch (operation.command_case()) {
+    case v1::Operation::kGet:
+      return operation.get().key();
+    case v1::Operation::kSet:
+      return operation.set().key();
+    case v1::Operation::kDelete:
+      return operation.delete_().key();
+    case v1::Operation::kIncrement:
+      return operation.increment().key();
+    case v1::Operation::kTtl:
+      return operation.ttl().key();
+    case v1::Operation::kExpire:
+      return operation.expire().key();
+    case v1::Operation::kPersist:
+      return operation.persist().key();
+    case v1::Operation::COMMAND_NOT_SET:
+      break;
+  }
+  return {};
 }
 
 void decode(std::string_view payload, Arena& arena, Call& call) {
@@ -209,7 +251,9 @@ void decode_with_generated_code(std::string_view payload, Arena& arena, Call& ca
   call.id = request->id();
   call.command = request->command_case();
   call.message = request;
-  call.key = key_of(*request);
+  if (const Command& command = command_table().find(call.command); command.key_of != nullptr) {
+    call.key = command.key_of(*request);
+  }
   if (call.command == Request::kSet) {
     call.set = arguments_of(request->set());
   } else if (call.command == Request::COMMAND_NOT_SET) {

@@ -21,28 +21,8 @@ void decode_with_generated_code(std::string_view payload, google::protobuf::Aren
 
 SetArguments arguments_of(const v1::SetRequest& request);
 
-// Of a v1::Request or a v1::Operation. Empty unless its command is on one key.
-template <typename Message>
-std::string_view key_of(const Message& request) {
-  switch (request.command_case()) {
-    case Message::kGet:
-      return request.get().key();
-    case Message::kSet:
-      return request.set().key();
-    case Message::kDelete:
-      return request.delete_().key();
-    case Message::kIncrement:
-      return request.increment().key();
-    case Message::kTtl:
-      return request.ttl().key();
-    case Message::kExpire:
-      return request.expire().key();
-    case Message::kPersist:
-      return request.persist().key();
-    default:
-      return {};
-  }
-}
+// Empty if the operation has no command.
+std::string_view key_of(const v1::Operation& operation);
 
 const v1::Error* make_refusal(google::protobuf::Arena& arena, v1::ErrorCode code,
                               std::string message);

@@ -8,12 +8,8 @@ namespace {
 
 // Null if the server takes no part in replication.
 replication::Conversation* conversation_of(Context& context) {
-  std::unique_ptr<replication::Conversation>& conversation = context.client.conversation();
-  if (!conversation && context.settings.replication != nullptr) {
-    conversation = std::make_unique<replication::Conversation>(*context.settings.replication,
-                                                               context.job.handle);
-  }
-  return conversation.get();
+  return context.services.replication == nullptr ? nullptr
+                                                 : &context.client.conversation(context.job);
 }
 
 std::chrono::milliseconds duration_of(std::uint64_t ms) {
@@ -32,13 +28,13 @@ Step run_replicate(Context& context) {
     return refuse_without_replication(context.reply);
   }
   const auto response = conversation->replicate(context.call.message->replicate());
-  if (!response) {
-    return context.reply.refuse(v1::ERROR_CODE_CANNOT_REPLICATE, response.error().message);
-  }
-  if (*response == nullptr) {
+  if (response.is_parked()) {
     return Step::kParked;
   }
-  *context.reply.message().mutable_replicate() = **response;
+  if (!response.result()) {
+    return context.reply.refuse(v1::ERROR_CODE_CANNOT_REPLICATE, response.result().error().message);
+  }
+  *context.reply.message().mutable_replicate() = **response.result();
   const Step step = context.reply.send();
   if (step == Step::kAnswered) {
     conversation->note_sent();
@@ -54,13 +50,13 @@ Step run_wait(Context& context) {
   const v1::WaitRequest& request = context.call.message->wait();
   const auto count = conversation->wait(request.replicas(), duration_of(request.timeout_ms()),
                                         context.job.loads_at_last_write);
-  if (!count) {
-    return context.reply.refuse(v1::ERROR_CODE_READ_ONLY, count.error().message);
-  }
-  if (!*count) {
+  if (count.is_parked()) {
     return Step::kParked;
   }
-  context.reply.message().mutable_wait()->set_replicas(static_cast<std::uint32_t>(**count));
+  if (!count.result()) {
+    return context.reply.refuse(v1::ERROR_CODE_READ_ONLY, count.result().error().message);
+  }
+  context.reply.message().mutable_wait()->set_replicas(static_cast<std::uint32_t>(*count.result()));
   return context.reply.send();
 }
 
@@ -76,11 +72,11 @@ Step run_replica_of(Context& context) {
   }
   const auto changed = conversation->change_role(primary ? *primary : replication::Role(),
                                                  replication::Authority::kOperator);
-  if (!changed) {
+  if (changed.is_parked()) {
     return Step::kParked;
   }
-  if (!*changed) {
-    return context.reply.refuse(v1::ERROR_CODE_DISK_FAILED, changed->error().message);
+  if (!changed.result()) {
+    return context.reply.refuse(v1::ERROR_CODE_DISK_FAILED, changed.result().error().message);
   }
   context.reply.message().mutable_replica_of();
   return context.reply.send();
@@ -108,13 +104,14 @@ Step run_switchover(Context& context) {
   plan.timeout = request.timeout_ms() == 0 ? plan.timeout : duration_of(request.timeout_ms());
 
   const auto primary = conversation->switch_over(plan);
-  if (!primary) {
+  if (primary.is_parked()) {
     return Step::kParked;
   }
-  if (!*primary) {
-    return context.reply.refuse(v1::ERROR_CODE_CANNOT_SWITCH_OVER, primary->error().message);
+  if (!primary.result()) {
+    return context.reply.refuse(v1::ERROR_CODE_CANNOT_SWITCH_OVER,
+                                primary.result().error().message);
   }
-  context.reply.message().mutable_switchover()->set_primary((*primary)->text());
+  context.reply.message().mutable_switchover()->set_primary(primary.result()->text());
   return context.reply.send();
 }
 

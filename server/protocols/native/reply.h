@@ -7,21 +7,12 @@
 #include <string_view>
 
 #include "floe/server/protocols/native/wire.h"
+#include "floe/server/protocols/step.h"
 #include "floe/server/runtime/handoff/job.h"
 #include "floe/storage/keyspace/batch.h"
 #include "floe/v1/floe.pb.h"
 
 namespace floe::native {
-
-// How far a command got. Unless it is answered, its request stays in the input and runs again.
-enum class Step {
-  kAnswered,
-  kRefused,     // Answered with an error.
-  kNoRoom,      // The reply does not fit the output yet. The command must have changed nothing.
-  kUnfinished,  // A long command has done one slice.
-  kParked,      // It has handed out a token from ConnectionHandle::park().
-  kDeferred,    // It must wait, and has changed nothing since it last ran.
-};
 
 // Writes one request's response straight into the connection's output.
 class Reply {

@@ -82,9 +82,10 @@ class Plan {
 };
 
 Step refuse_long_reply(Context& context, std::size_t value_bytes) {
-  return context.reply.refuse(v1::ERROR_CODE_REPLY_TOO_LARGE,
-                              fmt::format("the values to read have {} bytes, and the limit is {}",
-                                          value_bytes, context.settings.max_read_bytes()));
+  return context.reply.refuse(
+      v1::ERROR_CODE_REPLY_TOO_LARGE,
+      fmt::format("the values to read have {} bytes, and the limit is {}", value_bytes,
+                  max_native_reply_bytes(context.batch.max_value_bytes())));
 }
 
 Step send_answer(Context& context, TxnAnswer& answer, Version version) {
@@ -107,7 +108,7 @@ Step run_txn(Context& context) {
   const auto results = std::max(request.then_operations_size(), request.else_operations_size());
   const std::size_t fixed_bytes =
       Reply::kShortBytes + kResultBytes * static_cast<std::size_t>(results);
-  const std::size_t max_read_bytes = context.settings.max_read_bytes();
+  const std::size_t max_read_bytes = max_native_reply_bytes(context.batch.max_value_bytes());
   const auto owned = std::make_shared<const v1::TxnRequest>(request);
 
   for (std::size_t wanted = kFirstValueBytes;
@@ -158,7 +159,7 @@ Step run_multi_get(Context& context) {
   for (const Record* record : records) {
     value_bytes += record == nullptr ? 0 : record->value().size();
   }
-  if (value_bytes > context.settings.max_read_bytes()) {
+  if (value_bytes > max_native_reply_bytes(context.batch.max_value_bytes())) {
     return refuse_long_reply(context, value_bytes);
   }
   return context.reply.send_multi_get(records);

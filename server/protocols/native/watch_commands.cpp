@@ -33,7 +33,7 @@ Step acknowledge(Context& context, Watches& watches) {
 // The first watcher waits for the feed to start, which cannot happen while this Batch lasts.
 Step run_watch(Context& context) {
   const v1::WatchRequest& request = context.call.message->watch();
-  if (context.settings.hub == nullptr) {
+  if (context.services.hub == nullptr) {
     return context.reply.refuse(v1::ERROR_CODE_UNKNOWN_REQUEST, "this server has no watches");
   }
   Watches& watches = context.client.watches();
@@ -63,7 +63,8 @@ Step run_watch(Context& context) {
   const Watch::Options options{
       .id = watches.next_id(),
       .keys_only = request.keys_only(),
-      .max_message_bytes = context.settings.max_read_bytes() + ConnectionHandle::kBoundBytes};
+      .max_message_bytes =
+          max_native_reply_bytes(context.batch.max_value_bytes()) + ConnectionHandle::kBoundBytes};
   watches.add(std::make_shared<Watch>(std::move(*keys), options, context.job.handle->park()));
   const bool has_started = watches.unanswered()->first_version() != kNoVersion;
   return has_started ? acknowledge(context, watches) : Step::kParked;
@@ -71,7 +72,7 @@ Step run_watch(Context& context) {
 
 Step run_cancel_watch(Context& context) {
   const std::uint64_t id = context.call.message->cancel_watch().watch_id();
-  const bool has_watches = context.settings.hub != nullptr;
+  const bool has_watches = context.services.hub != nullptr;
   context.reply.message().mutable_cancel_watch()->set_found(has_watches &&
                                                             context.client.watches().stop(id));
   context.job.handle->move_to(context.job.output);

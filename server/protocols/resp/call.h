@@ -12,6 +12,7 @@
 #include "floe/server/protocols/resp/letters.h"
 #include "floe/server/protocols/resp/reply.h"
 #include "floe/server/protocols/resp/request.h"
+#include "floe/server/protocols/step.h"
 #include "floe/storage/keyspace/commands.h"
 
 namespace floe {
@@ -94,15 +95,13 @@ struct Call {
   Job& job;
   ThreadCounters& counters;
 
-  // The command has done a slice of its work, and is to be called again.
-  bool is_unfinished = false;
+  // A handler that does not answer sets this to kUnfinished, kParked or kDeferred.
+  Step step = Step::kAnswered;
 
-  // The command has handed out a token from ConnectionHandle::park(), and is called again once
-  // resumed.
-  bool is_parked = false;
-
-  // The command must wait. It has changed nothing, and is called again shortly.
-  bool is_deferred = false;
+  // Sets `step` if `status` says that the command cannot run yet.
+  void defer_if_waiting(Status status) {
+    step = status == Status::kMustWait ? Step::kDeferred : step;
+  }
 
   // The reply must wait until keyspace notifications flow.
   bool awaits_notifier = false;

@@ -1,12 +1,9 @@
 #include "floe/server/protocols/resp/client.h"
 
-#include "floe/server/base/server_options.h"
-#include "floe/server/services/replication/conversation.h"
+#include "floe/server/protocols/limits.h"
 
 namespace floe::resp {
 namespace {
-
-constexpr std::size_t kMaxRequestBytesBeforeAuth = 4096;
 
 // About what the maps need for a watch or a subscription, beside two copies of its name.
 constexpr std::size_t kBookkeepingBytes = 256;
@@ -14,8 +11,8 @@ constexpr std::size_t kBookkeepingBytes = 256;
 }  // namespace
 
 Client::Client(PortState& port)
-    : port_(port),
-      is_authenticated_(!port.options.password),
+    : ClientState(port),
+      port_(port),
       watch_allowance_(port.budget, port.max_reply_bytes),
       subscription_allowance_(port.budget, port.max_reply_bytes) {}
 
@@ -29,13 +26,12 @@ Client::~Client() {
   }
 }
 
-std::size_t Client::missing_bytes(std::string_view input) const {
+MissingBytes Client::missing_bytes(std::string_view input) const {
   const Frame frame = scanner_.scan(input, max_request_bytes());
-  return frame.state == Frame::State::kIncomplete ? frame.bytes : 0;
-}
-
-std::size_t Client::least_missing_bytes(std::string_view input) const {
-  return scanner_.scan(input, max_request_bytes()).least_missing_bytes;
+  if (frame.state != Frame::State::kIncomplete) {
+    return {};
+  }
+  return {.estimate = frame.bytes, .at_least = frame.least_missing_bytes};
 }
 
 std::string Client::closing_message(CloseReason reason) const {
@@ -54,7 +50,7 @@ std::string Client::closing_message(CloseReason reason) const {
 }
 
 std::size_t Client::max_request_bytes() const {
-  return is_authenticated_ ? port_.max_request_bytes : kMaxRequestBytesBeforeAuth;
+  return is_authenticated() ? port_.max_request_bytes : kMaxRequestBytesBeforeAuth;
 }
 
 void Client::begin_slice(const Job& job) {
@@ -139,7 +135,7 @@ void Client::reset(Batch& batch) {
   unsubscribe_all();
   peer.dialect.store(Dialect::kResp2);
   port_.peers.edit(peer.name, "");
-  is_authenticated_ = !port_.options.password;
+  log_out();
 }
 
 }  // namespace floe::resp

@@ -5,14 +5,10 @@
 #include <memory>
 #include <string>
 
+#include "floe/server/protocols/client_state.h"
 #include "floe/server/protocols/resp/allowance.h"
 #include "floe/server/protocols/resp/command_list.h"
 #include "floe/server/protocols/resp/port_state.h"
-#include "floe/server/runtime/handoff/protocol_state.h"
-
-namespace floe::replication {
-class Conversation;
-}
 
 namespace floe::resp {
 
@@ -33,7 +29,7 @@ struct MultiQueue {
 };
 
 // One connection's state.
-class Client final : public ProtocolState {
+class Client final : public ClientState {
  public:
   // Each name with the memory that it is charged.
   using Subscriptions = std::map<std::string, std::size_t, std::less<>>;
@@ -41,9 +37,7 @@ class Client final : public ProtocolState {
   explicit Client(PortState& port);
   ~Client() override;
 
-  std::size_t missing_bytes(std::string_view input) const override;
-  std::size_t least_missing_bytes(std::string_view input) const override;
-  bool is_authenticated() const override { return is_authenticated_; }
+  MissingBytes missing_bytes(std::string_view input) const override;
   bool has_subscriptions() const override { return !channels_.empty() || !patterns_.empty(); }
   std::string closing_message(CloseReason reason) const override;
 
@@ -60,15 +54,10 @@ class Client final : public ProtocolState {
   }
 
   // Whether a command on keys can simply run.
-  bool is_plain() const { return is_authenticated_ && queue == nullptr && !is_listening_only(); }
+  bool is_plain() const { return is_authenticated() && queue == nullptr && !is_listening_only(); }
   bool is_listening_only() const { return has_subscriptions() && dialect() == Dialect::kResp2; }
 
   Dialect dialect() const { return peer.dialect.load(); }
-
-  void authenticate() { is_authenticated_ = true; }
-
-  // Returns how many there have been.
-  int count_wrong_password() { return ++wrong_passwords_; }
 
   // False if there is no room for it.
   bool watch(std::string_view key, Batch& batch);
@@ -97,15 +86,12 @@ class Client final : public ProtocolState {
   std::unique_ptr<MultiQueue> queue;  // Null outside MULTI.
   std::unique_ptr<Continuation>
       continuation;  // Null unless the first request in the input is unfinished.
-  std::unique_ptr<replication::Conversation> conversation;  // Null until it is needed.
 
  private:
   void unsubscribe_all();
 
   PortState& port_;
   mutable RequestScanner scanner_;
-  bool is_authenticated_;
-  int wrong_passwords_ = 0;
   WatchedKeys watched_keys_;
   std::uint64_t loads_at_watch_ = 0;
   Allowance watch_allowance_;

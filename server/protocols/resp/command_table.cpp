@@ -142,6 +142,36 @@ constexpr std::array kCommands = std::to_array<Command>({
 });
 // clang-format on
 
+// Whether row `i` has what its kind of command needs.
+constexpr bool is_complete(std::size_t i) {
+  const Command& row = kCommands[i];
+  if (row.arity == 0 || row.group.empty()) {
+    return false;
+  }
+  switch (row.handler.kind) {
+    case Handler::Kind::kOnKeys:
+      return row.keys.first > 0 && (row.traits & (kReads | kWrites)) != 0;
+    case Handler::Kind::kOnConnection:
+      return true;
+    case Handler::Kind::kSubcommandsOnly:
+      break;
+  }
+  return row.arity == -2 && i + 1 < kCommands.size() &&
+         kCommands[i + 1].name.substr(0, kCommands[i + 1].name.find('|')) == row.name;
+}
+
+static_assert(
+    [] {
+      for (std::size_t i = 0; i < kCommands.size(); ++i) {
+        if (!is_complete(i)) {
+          return false;
+        }
+      }
+      return true;
+    }(),
+    "a row needs an arity, a group, and a handler or subcommands; a handler that takes a KeyCall "
+    "also needs the places of its keys, and kReads or kWrites");
+
 // An open-addressed index by name, built by the compiler. Most names fit in its first word.
 class NameIndex {
  public:

@@ -33,12 +33,15 @@ struct KeyPlaces {
 
 // One of the two, or neither for a command that only has subcommands.
 struct Handler {
+  enum class Kind : std::uint8_t { kSubcommandsOnly, kOnKeys, kOnConnection };
+
   constexpr Handler() = default;
-  constexpr Handler(void (*function)(KeyCall&)) : on_keys(function) {}
-  constexpr Handler(void (*function)(Call&)) : on_connection(function) {}
+  constexpr Handler(void (*function)(KeyCall&)) : on_keys(function), kind(Kind::kOnKeys) {}
+  constexpr Handler(void (*function)(Call&)) : on_connection(function), kind(Kind::kOnConnection) {}
 
   void (*on_keys)(KeyCall&) = nullptr;
   void (*on_connection)(Call&) = nullptr;
+  Kind kind = Kind::kSubcommandsOnly;  // Sanitizers keep the compiler from testing the pointers.
 };
 
 struct Command {

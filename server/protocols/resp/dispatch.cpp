@@ -67,7 +67,7 @@ void run_on_keys(const Command& command, Call& call) {
   if (command.count_keys(call.arguments) == 1 || !command.has(kWrites)) {
     KeyCall plain{call.arguments, call.batch, call.reply, &call.batch};
     command.handler.on_keys(plain);
-    call.is_deferred = plain.refusal == Status::kMustWait;
+    call.defer_if_waiting(plain.refusal);
     return;
   }
 
@@ -76,7 +76,7 @@ void run_on_keys(const Command& command, Call& call) {
   list->seal({});
   const CommandListResult result = run_atomically(list, call.batch, call.reply);
   if (result.kind == CommandListResult::Kind::kRefused) {
-    call.is_deferred = result.refusal == Status::kMustWait;
+    call.defer_if_waiting(result.refusal);
     call.reply.error(error_text(result.refusal));
   } else if (result.replies.starts_with('-')) {
     call.reply.error(std::string_view(result.replies).substr(1, result.replies.size() - 3));

@@ -14,8 +14,8 @@
 namespace floe::resp {
 
 // What all of the protocol's connections share.
-struct PortState : Surroundings {
-  explicit PortState(const Surroundings& surroundings);
+struct PortState : Services {
+  explicit PortState(const Services& services);
 
   const std::size_t max_request_bytes;
 

@@ -4,18 +4,14 @@
 #include <utility>
 #include <vector>
 
+#include "floe/server/protocols/request_loop.h"
 #include "floe/server/protocols/resp/client.h"
 #include "floe/server/protocols/resp/dispatch.h"
-#include "floe/server/runtime/workers/request_group.h"
 #include "floe/server/services/replication/replication.h"
 #include "floe/server/services/telemetry/telemetry.h"
 
 namespace floe::resp {
 namespace {
-
-constexpr std::size_t kMebibyte = std::size_t{1024} * 1024;
-constexpr std::size_t kHeavyLoad = RequestGroup::kSliceRequests / 4;
-constexpr std::size_t kOutputBoundBytesBeforeAuth = 2048;
 
 // A command with more words looks ahead for its keys by itself, just as well.
 constexpr std::size_t kMaxLookAheadWords = 32;
@@ -23,25 +19,14 @@ constexpr std::size_t kMaxLookAheadWords = 32;
 // Every Sentinel that monitors a server subscribes to this.
 constexpr std::string_view kSentinelChannel = "__sentinel__:hello";
 
-// A worker keeps room for this many words between turns.
+// A worker keeps room for this many words between groups.
 constexpr std::size_t kKeptWords = 16384;
 
-// A replica must still be able to link, and a pause to be answered and ended.
-bool is_held_by_pause(const Command* command) {
-  return command != nullptr && !command->has(kWhilePaused);
-}
-
-class RespInterpreter final : public Interpreter {
+class RespRunner {
  public:
-  RespInterpreter(PortState& port, std::size_t first_counter)
-      : port_(port), first_counter_(first_counter) {}
+  using State = Client;
 
-  void gather(Job& job, RequestGroup& group) override;
-  Next execute(Job& job, RequestGroup& group, Batch& batch) override;
-  void end_group() override;
-
- private:
-  struct Pending {
+  struct Request {
     const Command* command = nullptr;  // Null if it is unknown, empty or malformed.
     const char* fault = nullptr;
     std::size_t bytes = 0;
@@ -51,64 +36,76 @@ class RespInterpreter final : public Interpreter {
     bool is_simple = false;  // A well-formed command on one key, which has `key_number`.
   };
 
-  enum class Step {
-    kAnswered,
-    kParked,      // Answered, but the connection waits to be resumed.
-    kWaiting,     // Parked, and not yet answered.
-    kNoRoom,      // Nothing was done, and the job says how much output it wants.
-    kUnfinished,  // A slice of a long command was done.
-    kDeferred,    // Nothing was done, and it is to run again shortly.
-  };
+  explicit RespRunner(PortState& port) : port_(port) {}
 
-  Arguments arguments_of(const Pending& pending) const {
-    return {words_.views.data() + pending.first_word, pending.word_count};
+  Parsed parse(std::string_view input, const Client& client, RequestGroup& group, Request& request);
+
+  // A replica must still be able to connect, and a pause to be answered and ended.
+  static bool is_held_by_pause(const Request& request) {
+    return request.command != nullptr && !request.command->has(kWhilePaused);
   }
 
-  bool prepare(Pending& pending, const Client& client, RequestGroup& group);
-  Step answer(const Pending& pending, Job& job, RequestGroup& group, Batch& batch);
-  Step run_in_full(const Pending& pending, Call call);
-  void count(const Pending& pending, const Reply& reply, const Job& job, RequestGroup& group) const;
+  std::size_t command_index(const Request& request) const {
+    return request.command == nullptr
+               ? commands_.size()
+               : static_cast<std::size_t>(request.command - commands_.data());
+  }
+
+  void begin_slice(const Job& job, Batch& batch) {
+    port_.abandoned_watched_keys.clear(batch);
+    client_of(job).begin_slice(job);
+  }
+
+  Step run(const Request& request, Job& job, RequestGroup& group, Batch& batch);
+
+  bool end_request(const Request& /*request*/, const Job& job) {
+    client_of(job).end_request();
+    return awaits_notifier_ && port_.notifier->park_until_attached(*job.handle);
+  }
+
+  static void end_slice(const Request& last, const Job& job, Batch& batch) {
+    // The batch goes on to other protocols.
+    batch.set_origin(kNoOrigin);
+    client_of(job).end_slice(job, last.command);
+  }
+
+  void end_group();
+
+ private:
+  static Client& client_of(const Job& job) { return static_cast<Client&>(*job.protocol_state); }
+
+  Arguments arguments_of(const Request& request) const {
+    return {words_.views.data() + request.first_word, request.word_count};
+  }
+
+  bool prepare(Request& request, const Client& client, RequestGroup& group);
+  Step run_in_full(const Request& request, Call call);
 
   PortState& port_;
-  const std::size_t first_counter_;
   const std::span<const Command> commands_ = commands();
   Words words_;
-  std::vector<Pending> pending_;
-  std::vector<std::size_t> slice_ends_;
-  std::size_t next_slice_ = 0;
+  bool awaits_notifier_ = false;  // The last command's reply must wait until notifications flow.
 };
 
-void RespInterpreter::gather(Job& job, RequestGroup& group) {
-  const auto& client = static_cast<const Client&>(*job.protocol_state);
-  const std::size_t max_bytes = client.max_request_bytes();
-  std::string_view input = job.input.bytes();
-
-  std::size_t count = 0;
-  for (bool goes_on = true; goes_on && count < RequestGroup::kSliceRequests && !input.empty();
-       ++count) {
-    const std::size_t first_word = words_.views.size();
-    const Frame frame = read_request(input, max_bytes, words_);
-    if (frame.state == Frame::State::kIncomplete) {
-      break;
-    }
-    input.remove_prefix(frame.bytes);
-    Pending& pending = pending_.emplace_back();
-    pending.fault = frame.fault;
-    pending.bytes = frame.bytes;
-    pending.first_word = first_word;
-    pending.word_count = words_.views.size() - first_word;
-    goes_on = frame.fault == nullptr && prepare(pending, client, group);
+inline Parsed RespRunner::parse(std::string_view input, const Client& client, RequestGroup& group,
+                                Request& request) {
+  request.first_word = words_.views.size();
+  const Frame frame = read_request(input, client.max_request_bytes(), words_);
+  if (frame.state == Frame::State::kIncomplete) {
+    return Parsed::kIncomplete;
   }
-  check(count > 0, "a job is queued only when it has a request");
-  slice_ends_.push_back(pending_.size());
-  group.add_load(count);
+  request.fault = frame.fault;
+  request.bytes = frame.bytes;
+  request.word_count = words_.views.size() - request.first_word;
+  const bool goes_on = frame.fault == nullptr && prepare(request, client, group);
+  return goes_on ? Parsed::kRequest : Parsed::kLastOfSlice;
 }
 
-// Finds the command, and tells the turn its keys. Returns whether the slice may go on.
-inline bool RespInterpreter::prepare(Pending& pending, const Client& client, RequestGroup& group) {
-  const Arguments arguments = arguments_of(pending);
+// Finds the command, and tells the group its keys. Returns whether the slice may go on.
+inline bool RespRunner::prepare(Request& request, const Client& client, RequestGroup& group) {
+  const Arguments arguments = arguments_of(request);
   const Command* const command = arguments.empty() ? nullptr : find_command(arguments);
-  pending.command = command;
+  request.command = command;
   if (command == nullptr || !command->accepts(arguments.size())) [[unlikely]] {
     return true;
   }
@@ -124,8 +121,8 @@ inline bool RespInterpreter::prepare(Pending& pending, const Client& client, Req
   const bool has_one_key = keys.last < 0 ? arguments.size() <= keys.first + keys.step
                                          : std::cmp_equal(keys.last, keys.first);
   if (has_one_key && arguments[keys.first].size() <= kMaxKeyBytes) [[likely]] {
-    pending.is_simple = true;
-    pending.key_number = group.add_key(arguments[keys.first]);
+    request.is_simple = true;
+    request.key_number = group.add_key(arguments[keys.first]);
     return true;
   }
   command->for_each_key(arguments, [&](std::string_view key) {
@@ -135,75 +132,20 @@ inline bool RespInterpreter::prepare(Pending& pending, const Client& client, Req
   return true;
 }
 
-Next RespInterpreter::execute(Job& job, RequestGroup& group, Batch& batch) {
-  auto& client = static_cast<Client&>(*job.protocol_state);
-  const std::size_t output_bound =
-      client.is_authenticated() ? Job::kOutputBoundBytes : kOutputBoundBytesBeforeAuth;
-  const std::size_t first = next_slice_ == 0 ? 0 : slice_ends_[next_slice_ - 1];
-  const std::size_t end = slice_ends_[next_slice_++];
-  port_.abandoned_watched_keys.clear(batch);
-  client.begin_slice(job);
-
-  std::optional<Next> next;
-  const Command* last_command = nullptr;
-  const bool is_paused = port_.replication.are_reads_paused();
-  for (std::size_t i = first; i < end && !next; ++i) {
-    const Pending& pending = pending_[i];
-    last_command = pending.command;
-    const Step step = is_paused && is_held_by_pause(pending.command)
-                          ? Step::kDeferred
-                          : answer(pending, job, group, batch);
-    if (step == Step::kDeferred) [[unlikely]] {
-      job.is_deferred = true;
-      next = Next::kHome;
-      break;
-    }
-    if (step == Step::kWaiting) [[unlikely]] {
-      next = Next::kParked;
-      break;
-    }
-    if (step == Step::kNoRoom || step == Step::kUnfinished) [[unlikely]] {
-      // Answers that are ready do not wait for a long command.
-      next = step == Step::kUnfinished && job.output.empty() ? Next::kQueue : Next::kHome;
-      break;
-    }
-    job.input.consume(pending.bytes);
-    client.end_request();
-    if (step == Step::kParked) [[unlikely]] {
-      next = Next::kParked;
-    } else if (job.is_last_output || job.output.size() >= output_bound) [[unlikely]] {
-      next = Next::kHome;
-    }
-  }
-
-  // The batch goes on to other protocols.
-  batch.set_origin(kNoOrigin);
-  client.end_slice(job, last_command);
-  if (next) {
-    return *next;
-  }
-  const bool has_more = !job.input.empty() && client.missing_bytes(job.input.bytes()) == 0;
-  return has_more ? Next::kQueue : Next::kHome;
-}
-
-inline RespInterpreter::Step RespInterpreter::answer(const Pending& pending, Job& job,
-                                                     RequestGroup& group, Batch& batch) {
-  auto& client = static_cast<Client&>(*job.protocol_state);
+inline Step RespRunner::run(const Request& request, Job& job, RequestGroup& group, Batch& batch) {
+  Client& client = client_of(job);
+  awaits_notifier_ = false;
   for (std::size_t wanted = Reply::kShortBytes; job.try_reserve_output(wanted);) {
     Reply reply(job.output, client.dialect());
-    Step step = Step::kAnswered;
-    if (pending.is_simple && client.is_plain() && batch.mode() == Mode::kPrimary) [[likely]] {
-      KeyCall call{arguments_of(pending), batch, reply, &batch, group.hint(pending.key_number)};
-      pending.command->handler.on_keys(call);
+    if (request.is_simple && client.is_plain() && batch.mode() == Mode::kPrimary) [[likely]] {
+      KeyCall call{arguments_of(request), batch, reply, &batch, group.hint(request.key_number)};
+      request.command->handler.on_keys(call);
       if (call.refusal == Status::kMustWait) [[unlikely]] {
         return Step::kDeferred;
       }
-    } else {
-      step = run_in_full(
-          pending, {arguments_of(pending), reply, batch, client, port_, job, group.counters()});
-    }
-    if (step == Step::kUnfinished || step == Step::kWaiting || step == Step::kDeferred)
-        [[unlikely]] {
+    } else if (const Step step = run_in_full(request, {arguments_of(request), reply, batch, client,
+                                                       port_, job, group.counters()});
+               step != Step::kAnswered) {
       return step;
     }
     if (reply.size() > port_.max_reply_bytes && !reply.fits()) [[unlikely]] {
@@ -211,49 +153,25 @@ inline RespInterpreter::Step RespInterpreter::answer(const Pending& pending, Job
     }
     if (reply.fits()) [[likely]] {
       job.output.commit(reply.size());
-      count(pending, reply, job, group);
-      return step;
+      return reply.is_error() ? Step::kRefused : Step::kAnswered;
     }
     wanted = reply.size();
   }
   return Step::kNoRoom;
 }
 
-RespInterpreter::Step RespInterpreter::run_in_full(const Pending& pending, Call call) {
-  if (pending.fault != nullptr) {
+Step RespRunner::run_in_full(const Request& request, Call call) {
+  if (request.fault != nullptr) {
     call.job.is_last_output = true;
-    call.reply.error(std::string("ERR Protocol error: ") + pending.fault);
+    call.reply.error(std::string("ERR Protocol error: ") + request.fault);
   } else if (!call.arguments.empty()) {
-    dispatch(pending.command, call);
+    dispatch(request.command, call);
   }
-  if (call.awaits_notifier && port_.notifier->park_until_attached(*call.job.handle)) {
-    return Step::kParked;
-  }
-  if (call.is_deferred) {
-    return Step::kDeferred;
-  }
-  if (call.is_parked) {
-    return Step::kWaiting;
-  }
-  return call.is_unfinished ? Step::kUnfinished : Step::kAnswered;
+  awaits_notifier_ = call.awaits_notifier;
+  return call.step;
 }
 
-inline void RespInterpreter::count(const Pending& pending, const Reply& reply, const Job& job,
-                                   RequestGroup& group) const {
-  const std::size_t counter =
-      first_counter_ + (pending.command == nullptr
-                            ? commands_.size()
-                            : static_cast<std::size_t>(pending.command - commands_.data()));
-  group.count_call(counter, job.received_at);
-  if (reply.is_error()) [[unlikely]] {
-    group.counters().command(counter).errors.add(1);
-  }
-}
-
-void RespInterpreter::end_group() {
-  pending_.clear();
-  slice_ends_.clear();
-  next_slice_ = 0;
+void RespRunner::end_group() {
   words_.views.clear();
   if (!words_.unquoted.empty()) {
     words_.unquoted.clear();
@@ -263,36 +181,16 @@ void RespInterpreter::end_group() {
   }
 }
 
-class RespProtocol final : public Protocol {
- public:
-  RespProtocol(const Surroundings& surroundings, std::size_t first_counter)
-      : port_(std::make_unique<PortState>(surroundings)), first_counter_(first_counter) {}
-
-  std::unique_ptr<ProtocolState> make_state() const override {
-    return std::make_unique<Client>(*port_);
-  }
-
-  std::unique_ptr<Interpreter> make_interpreter() const override {
-    return std::make_unique<RespInterpreter>(*port_, first_counter_);
-  }
-
- private:
-  const std::unique_ptr<PortState> port_;
-  const std::size_t first_counter_;
-};
-
 }  // namespace
 
-// A request has room for the largest value beside keys that are too long, so that those get their
-// own error, and for a large MSET however small the values must be.
-PortState::PortState(const Surroundings& surroundings)
-    : Surroundings(surroundings),
-      max_request_bytes(std::max(keyspace.options().max_value_bytes, 16 * kMebibyte) +
-                        4 * kMaxKeyBytes),
-      max_reply_bytes(std::max(2 * max_request_bytes, budget.limit_bytes() / 2)),
+PortState::PortState(const Services& services)
+    : Services(services),
+      max_request_bytes(max_resp_request_bytes(keyspace.options().max_value_bytes)),
+      max_reply_bytes(
+          max_resp_reply_bytes(keyspace.options().max_value_bytes, budget.limit_bytes())),
       run_id(replication::random_id()),
       notifier(std::make_shared<Notifier>(keyspace, channels, options.keyspace_events)) {
-  replication.set_subscribers(
+  replication->set_subscribers(
       {.deliver =
            [topics = channels](std::string_view channel, std::string_view text) {
              topics->publish(channel, text, Channels::kMaxMatchingCost);
@@ -301,14 +199,14 @@ PortState::PortState(const Surroundings& surroundings)
                                 channels] { return topics->subscribers(kSentinelChannel) > 0; }});
 }
 
-std::unique_ptr<Protocol> make_protocol(const Surroundings& surroundings) {
+std::unique_ptr<Protocol> make_protocol(const Services& services) {
   std::vector<std::string_view> names;
   for (const Command& command : commands()) {
     names.push_back(command.name);
   }
   names.emplace_back("unknown");
-  return std::make_unique<RespProtocol>(surroundings,
-                                        surroundings.telemetry.add_commands("resp", names));
+  return std::make_unique<RequestProtocol<RespRunner, PortState>>(
+      services, services.telemetry.add_commands("resp", names));
 }
 
 }  // namespace floe::resp

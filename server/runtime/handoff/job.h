@@ -51,9 +51,6 @@ using JobQueue = WorkQueue<Job*>;
 // to the work queue and leaves it alone until it is posted back to `home`. That keeps a
 // connection's requests in order, and makes a client that is too fast wait in its socket.
 struct Job {
-  // A worker sends the job home once the output has passed this, and goes on after the write.
-  static constexpr std::size_t kOutputBoundBytes = std::size_t{256} * 1024;
-
   Job(BufferBudget& budget, Inbox& inbox, std::size_t protocol_index,
       std::unique_ptr<ProtocolState> state)
       : input(budget),

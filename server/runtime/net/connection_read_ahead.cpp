@@ -1,8 +1,6 @@
-// What a connection does while its client takes no replies. The client may be unable to, until it
-// has sent the rest of a long pipeline. A client that does take replies, however slowly, is not
-// read.
-#include <algorithm>
-
+// What a connection does while its client reads no replies. Many clients send a whole pipeline
+// before they read, so the server goes on reading requests into memory, as far as the budget
+// allows. If the client does read replies, however slowly, the server does not read ahead.
 #include "floe/common/units.h"
 #include "floe/server/base/log.h"
 #include "floe/server/runtime/net/connection.h"
@@ -14,35 +12,31 @@ namespace {
 constexpr std::chrono::milliseconds kStuckAfter{50};
 constexpr std::chrono::seconds kLongestDeadlock{10};
 
-// After reading this much in one go, it lets the other connections have their turn.
-constexpr std::size_t kMostBytesAtOnce = std::size_t{1024} * 1024;
-constexpr std::size_t kLeastGrowthBytes = std::size_t{64} * 1024;
-
 }  // namespace
 
 void Connection::read_ahead() {
   if (state_ != State::kWithClient || is_last_output || thread_.is_stopping() || !is_trusted()) {
     return;
   }
-  if (!reads_ahead_) {
-    thread_.sweep_by(written_at_ + kStuckAfter);
+  if (!read_ahead_.is_on) {
+    thread_.sweep_by(activity_.written_at + kStuckAfter);
     return;
   }
 
   Transfer::Status status = Transfer::Status::kMoved;
   for (std::size_t received = 0; status == Transfer::Status::kMoved &&
-                                 (received < kMostBytesAtOnce || stream_->buffered_bytes() > 0);) {
-    is_input_full_ = input.room().empty() && !make_room_to_read_ahead();
-    if (is_input_full_) {
+                                 (received < kFairShareBytes || stream_->buffered_bytes() > 0);) {
+    read_ahead_.is_out_of_room = input.room().empty() && !sizer_.try_make_room_to_read_ahead();
+    if (read_ahead_.is_out_of_room) {
       return;
     }
     const Transfer transfer = stream_->read(input.room());
     status = transfer.status;
     input.commit(transfer.bytes);
     received += transfer.bytes;
-    has_read_ahead_ = has_read_ahead_ || transfer.bytes > 0;
+    read_ahead_.has_read = read_ahead_.has_read || transfer.bytes > 0;
     if (transfer.bytes > 0) {
-      note_traffic(transfer.bytes);
+      activity_.note_traffic(transfer.bytes);
       thread_.counters().add(Event::kByteReceived, transfer.bytes);
     }
   }
@@ -52,34 +46,19 @@ void Connection::read_ahead() {
   }
 }
 
-// It leaves a part of the budget to the connections that do read.
-bool Connection::make_room_to_read_ahead() {
-  if (input.size() < input.capacity() / 2) {
-    input.compact();
-    return true;
-  }
-  const BufferBudget& budget = thread_.budget();
-  const std::size_t allowed = budget.limit_bytes() / 8 * 5;
-  const std::size_t growth = std::min(std::max(input.capacity(), kLeastGrowthBytes),
-                                      allowed - std::min(allowed, budget.used_bytes()));
-  return growth >= std::max(input.capacity() / 8, kLeastGrowthBytes) &&
-         input.try_resize(input.capacity() + growth);
-}
-
 Instant Connection::sweep_stuck_output(Instant now) {
   if (state_ != State::kWithClient || output.empty() || is_last_output) {
     return Instant::max();
   }
-  if (now < written_at_ + kStuckAfter) {
-    return written_at_ + kStuckAfter;
+  if (now < activity_.written_at + kStuckAfter) {
+    return activity_.written_at + kStuckAfter;
   }
-  reads_ahead_ = true;
-  is_input_full_ = false;
+  read_ahead_.is_on = true;
+  read_ahead_.is_out_of_room = false;
   read_ahead();
 
-  asio::error_code ignored;
-  const bool is_deadlocked = is_input_full_ && socket_.available(ignored) > 0;
-  if (is_deadlocked && now - active_at_ >= kLongestDeadlock) {
+  const bool is_deadlocked = read_ahead_.is_out_of_room && waiter_.available_bytes() > 0;
+  if (is_deadlocked && now - activity_.active_at >= kLongestDeadlock) {
     thread_.counters().add(Event::kConnectionShed);
     log(LogLevel::kWarning, "closing the connection of " + handle->identity().peer_address +
                                 ": it has sent " + format_size(input.size()) +

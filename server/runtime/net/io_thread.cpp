@@ -198,7 +198,7 @@ void IoThread::deal(int socket, const Listener& listener) {
 }
 
 void IoThread::adopt(int socket, const Listener& listener) {
-  Connection::Socket watched(context_.get_executor());
+  TcpSocket watched(context_.get_executor());
   asio::error_code error;
   // Asio needs the address family only for calls that a connection never makes.
   watched.assign(asio::ip::tcp::v4(), socket, error);
@@ -240,18 +240,18 @@ void IoThread::forget(Connection& connection) {
 
 void IoThread::retry_soon(std::shared_ptr<Connection> connection) {
   counters_.add(Event::kBufferWait);
-  starved_.push_back(std::move(connection));
-  if (starved_.size() == 1) {
+  waiting_for_memory_.push_back(std::move(connection));
+  if (waiting_for_memory_.size() == 1) {
     retry_timer_.expires_after(kRetryInterval);
-    retry_timer_.async_wait([this](asio::error_code) { retry_starved(); });
+    retry_timer_.async_wait([this](asio::error_code) { retry_waiting_for_memory(); });
   }
 }
 
-void IoThread::retry_starved() {
-  for (const auto& connection : std::exchange(starved_, {})) {
+void IoThread::retry_waiting_for_memory() {
+  for (const auto& connection : std::exchange(waiting_for_memory_, {})) {
     connection->retry();
   }
-  if (const Instant now = clock_now(); !starved_.empty() && now >= next_shed_) {
+  if (const Instant now = clock_now(); !waiting_for_memory_.empty() && now >= next_shed_) {
     next_shed_ = now + kShedInterval;
     for (const auto& thread : network_.threads_) {
       send(*thread, {.kind = Mail::Kind::kShed});

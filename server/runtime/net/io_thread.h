@@ -83,7 +83,7 @@ class IoThread {
   void attach_handle(Job& job, int socket);
   void schedule_sweep(Instant moment);
   void sweep();
-  void retry_starved();
+  void retry_waiting_for_memory();
   void retry_deferred_after(std::chrono::microseconds delay);
   void begin_stop();
 
@@ -106,7 +106,7 @@ class IoThread {
   std::vector<std::unique_ptr<Acceptor>> acceptors_;
   std::unordered_map<const Job*, std::shared_ptr<Connection>> connections_;
   std::vector<std::shared_ptr<Connection>> expected_;
-  std::vector<std::shared_ptr<Connection>> starved_;
+  std::vector<std::shared_ptr<Connection>> waiting_for_memory_;
   std::vector<std::shared_ptr<Connection>> deferred_;
   std::vector<std::shared_ptr<Connection>> closed_;
 

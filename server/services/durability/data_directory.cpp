@@ -43,19 +43,18 @@ void DataDirectory::hold(Version last_write, ResumeToken token) {
   }
 }
 
-std::optional<Result<Done>> DataDirectory::take_checkpoint(
-    std::optional<disk::Persistence::Ticket>& asked, ConnectionHandle& handle) {
+ResultOrParked<Done> DataDirectory::take_checkpoint(std::optional<disk::Persistence::Ticket>& asked,
+                                                    ConnectionHandle& handle) {
   if (!asked) {
     asked = persistence_.request_checkpoint();
   }
   const std::scoped_lock lock(mutex_);
-  std::optional<Result<Done>> result = persistence_.checkpoint_result(*asked);
-  if (result) {
+  if (const std::optional<Result<Done>> result = persistence_.checkpoint_result(*asked)) {
     asked.reset();
-  } else {
-    savers_.emplace_back(*asked, handle.park());
+    return *result;
   }
-  return result;
+  savers_.emplace_back(*asked, handle.park());
+  return Parked{};
 }
 
 void DataDirectory::release_waiters() {

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "floe/server/runtime/handoff/reply_gate.h"
+#include "floe/server/runtime/handoff/result_or_parked.h"
 #include "floe/storage/disk/persistence.h"
 
 namespace floe {
@@ -32,8 +33,8 @@ class DataDirectory final : public ReplyGate {
   // For a request that runs again until it is answered, and keeps `asked` in between. Gives the
   // result of a checkpoint that began after the first call, or parks the job until there is
   // one.
-  std::optional<Result<Done>> take_checkpoint(std::optional<disk::Persistence::Ticket>& asked,
-                                              ConnectionHandle& handle);
+  ResultOrParked<Done> take_checkpoint(std::optional<disk::Persistence::Ticket>& asked,
+                                       ConnectionHandle& handle);
 
  private:
   void release_waiters();

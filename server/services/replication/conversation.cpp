@@ -11,16 +11,18 @@ Conversation::~Conversation() {
   replication_.source().forget(handle_.get());
 }
 
-Result<const v1::ReplicateResponse*> Conversation::replicate(const v1::ReplicateRequest& request) {
+ResultOrParked<const v1::ReplicateResponse*> Conversation::replicate(
+    const v1::ReplicateRequest& request) {
   if (!response_) {
     auto response = std::make_unique<v1::ReplicateResponse>();
-    const Result<Progress> progress = replication_.source().replicate(request, *handle_, *response);
-    if (!progress) {
-      return progress.error();
+    const auto filled = replication_.source().replicate(request, *handle_, *response);
+    if (filled.is_parked()) {
+      return Parked{};
     }
-    if (*progress == Progress::kAnswered) {
-      response_ = std::move(response);
+    if (!filled.result()) {
+      return filled.result().error();
     }
+    response_ = std::move(response);
   }
   return response_.get();
 }
@@ -29,27 +31,27 @@ void Conversation::note_sent() {
   response_.reset();
 }
 
-Result<std::optional<std::size_t>> Conversation::wait(
-    std::size_t replicas, std::chrono::milliseconds timeout,
-    std::optional<std::uint64_t> loads_at_last_write) {
+ResultOrParked<std::size_t> Conversation::wait(std::size_t replicas,
+                                               std::chrono::milliseconds timeout,
+                                               std::optional<std::uint64_t> loads_at_last_write) {
   if (!wait_) {
     wait_ = replication_.source().begin_wait(replicas, timeout, loads_at_last_write);
   }
-  Result<std::optional<std::size_t>> count = replication_.source().wait(*wait_, *handle_);
-  if (!count || *count) {
+  ResultOrParked<std::size_t> count = replication_.source().wait(*wait_, *handle_);
+  if (!count.is_parked()) {
     wait_.reset();
   }
   return count;
 }
 
-std::optional<Result<Done>> Conversation::change_role(const Role& role, Authority authority) {
+ResultOrParked<Done> Conversation::change_role(const Role& role, Authority authority) {
   if (!order_) {
     order_ = replication_.change_role(role, authority);
   }
   return await_order();
 }
 
-std::optional<Result<Done>> Conversation::rewrite_config() {
+ResultOrParked<Done> Conversation::rewrite_config() {
   if (!order_) {
     const Result<Replication::Order> order = replication_.rewrite_config();
     if (!order) {
@@ -60,29 +62,28 @@ std::optional<Result<Done>> Conversation::rewrite_config() {
   return await_order();
 }
 
-std::optional<Result<Done>> Conversation::pause(std::chrono::milliseconds duration,
-                                                bool holds_reads) {
+ResultOrParked<Done> Conversation::pause(std::chrono::milliseconds duration, bool holds_reads) {
   if (!order_) {
     order_ = replication_.pause(duration, holds_reads);
   }
   // A pause cannot fail, whatever became of the orders that were obeyed with it.
-  return await_order() ? std::optional<Result<Done>>(Done{}) : std::nullopt;
+  return await_order().is_parked() ? ResultOrParked<Done>(Parked{}) : Done{};
 }
 
-std::optional<Result<Endpoint>> Conversation::switch_over(const SwitchoverPlan& plan) {
+ResultOrParked<Endpoint> Conversation::switch_over(const SwitchoverPlan& plan) {
   if (!awaits_switchover_) {
     if (const Result<Done> begun = replication_.begin_switchover(plan); !begun) {
       return begun.error();
     }
   }
-  std::optional<Result<Endpoint>> result = replication_.await_switchover(*handle_);
-  awaits_switchover_ = !result;
+  ResultOrParked<Endpoint> result = replication_.await_switchover(*handle_);
+  awaits_switchover_ = result.is_parked();
   return result;
 }
 
-std::optional<Result<Done>> Conversation::await_order() {
-  std::optional<Result<Done>> result = replication_.await(*order_, *handle_);
-  if (result) {
+ResultOrParked<Done> Conversation::await_order() {
+  ResultOrParked<Done> result = replication_.await(*order_, *handle_);
+  if (!result.is_parked()) {
     order_.reset();
   }
   return result;

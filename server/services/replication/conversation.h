@@ -1,8 +1,7 @@
 // One connection's dealings with replication, the same on both protocols.
 //
 // Each call stands for the first request in the connection's input. That request runs again when
-// the job resumes, or if its reply did not fit, and the call is then repeated. A result of
-// nothing means that the job is parked.
+// the job resumes, or if its reply did not fit, and the call is then repeated.
 #pragma once
 
 #include <memory>
@@ -20,22 +19,22 @@ class Conversation {
   ~Conversation();
 
   // Gives the same response until note_sent().
-  Result<const v1::ReplicateResponse*> replicate(const v1::ReplicateRequest& request);
+  ResultOrParked<const v1::ReplicateResponse*> replicate(const v1::ReplicateRequest& request);
   void note_sent();
 
   // The replies to the rest are short, and always fit.
 
   // A time-out of zero means none.
-  Result<std::optional<std::size_t>> wait(std::size_t replicas, std::chrono::milliseconds timeout,
-                                          std::optional<std::uint64_t> loads_at_last_write);
+  ResultOrParked<std::size_t> wait(std::size_t replicas, std::chrono::milliseconds timeout,
+                                   std::optional<std::uint64_t> loads_at_last_write);
 
-  std::optional<Result<Done>> change_role(const Role& role, Authority authority);
-  std::optional<Result<Done>> rewrite_config();
-  std::optional<Result<Done>> pause(std::chrono::milliseconds duration, bool holds_reads);
-  std::optional<Result<Endpoint>> switch_over(const SwitchoverPlan& plan);
+  ResultOrParked<Done> change_role(const Role& role, Authority authority);
+  ResultOrParked<Done> rewrite_config();
+  ResultOrParked<Done> pause(std::chrono::milliseconds duration, bool holds_reads);
+  ResultOrParked<Endpoint> switch_over(const SwitchoverPlan& plan);
 
  private:
-  std::optional<Result<Done>> await_order();
+  ResultOrParked<Done> await_order();
 
   Replication& replication_;
   const std::shared_ptr<ConnectionHandle> handle_;

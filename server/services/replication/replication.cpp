@@ -143,13 +143,13 @@ Result<Replication::Order> Replication::rewrite_config() {
   return give_order();
 }
 
-std::optional<Result<Done>> Replication::await(Order order, ConnectionHandle& handle) {
+ResultOrParked<Done> Replication::await(Order order, ConnectionHandle& handle) {
   const std::scoped_lock lock(mutex_);
   if (order <= last_obeyed_) {
     return last_result_;
   }
   add_waiter(handle);
-  return std::nullopt;
+  return Parked{};
 }
 
 void Replication::add_waiter(ConnectionHandle& handle) {

@@ -88,14 +88,14 @@ class Replication {
     return until != Clock::time_point() && Clock::now() < until;
   }
 
-  // How the order went, or nothing if it has parked the job until that is known.
-  std::optional<Result<Done>> await(Order order, ConnectionHandle& handle);
+  // Gives the outcome of the order.
+  ResultOrParked<Done> await(Order order, ConnectionHandle& handle);
 
   Result<Done> begin_switchover(SwitchoverPlan plan);
   Result<Done> abort_switchover();
 
-  // The new primary, or nothing if it has parked the job until the switchover has ended.
-  std::optional<Result<Endpoint>> await_switchover(ConnectionHandle& handle);
+  // Gives the new primary, once the switchover has ended.
+  ResultOrParked<Endpoint> await_switchover(ConnectionHandle& handle);
 
   Source& source() { return *source_; }
   Status status() const;

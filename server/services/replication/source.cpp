@@ -67,8 +67,8 @@ void Source::stop() {
   }
 }
 
-Result<Progress> Source::replicate(const v1::ReplicateRequest& request, ConnectionHandle& handle,
-                                   v1::ReplicateResponse& response) {
+ResultOrParked<Done> Source::replicate(const v1::ReplicateRequest& request,
+                                       ConnectionHandle& handle, v1::ReplicateResponse& response) {
   std::unique_lock lock(mutex_);
   const Result<Replica*> admitted = admit(request, handle);
   if (!admitted) {
@@ -120,7 +120,7 @@ Result<Progress> Source::replicate(const v1::ReplicateRequest& request, Connecti
         std::min(*replica.heartbeat_at,
                  replica.is_following() ? sendable_at(replica.position) : Clock::time_point::max());
     wake_timers_by(replica.wakes_at);
-    return Progress::kParked;
+    return Parked{};
   }
   std::size_t event_bytes = 0;
   for (const Backlog::Piece& piece : events) {
@@ -134,7 +134,7 @@ Result<Progress> Source::replicate(const v1::ReplicateRequest& request, Connecti
   for (const Backlog::Piece& piece : events) {
     response.mutable_events()->append(piece.bytes);
   }
-  return Progress::kAnswered;
+  return Done{};
 }
 
 // Adds what every answer has.
@@ -338,18 +338,18 @@ Source::Wait Source::begin_wait(std::size_t replicas, milliseconds timeout,
   return wait;
 }
 
-Result<std::optional<std::size_t>> Source::wait(const Wait& wanted, ConnectionHandle& handle) {
+ResultOrParked<std::size_t> Source::wait(const Wait& wanted, ConnectionHandle& handle) {
   const std::scoped_lock lock(mutex_);
   if (!is_primary_ || wanted.history != lineage_.newest().id) {
     return Error{"only a primary can wait for replicas"};
   }
   const std::size_t count = wanted.is_hopeless ? 0 : count_at(wanted.version);
   if (wanted.is_hopeless || count >= wanted.replicas || Clock::now() >= wanted.deadline) {
-    return std::optional(count);
+    return count;
   }
   waiters_.push_back({wanted, handle.park()});
   wake_timers_by(wanted.deadline);
-  return std::optional<std::size_t>();
+  return Parked{};
 }
 
 std::size_t Source::count_at(Version version) const {

@@ -21,6 +21,7 @@
 
 #include "floe/server/base/replication_options.h"
 #include "floe/server/runtime/handoff/connection_handle.h"
+#include "floe/server/runtime/handoff/result_or_parked.h"
 #include "floe/server/services/replication/backlog.h"
 #include "floe/server/services/replication/full_sync.h"
 #include "floe/server/services/replication/history.h"
@@ -35,8 +36,6 @@ class ReplicateResponse;
 }  // namespace floe::v1
 
 namespace floe::replication {
-
-enum class Progress : std::uint8_t { kAnswered, kParked };
 
 struct SourceStatus {
   struct Replica {
@@ -82,17 +81,17 @@ class Source final : public FeedConsumer, public std::enable_shared_from_this<So
   // Tells this process from all others.
   const std::string& own_id() const { return own_id_; }
 
-  // These are for the thread that has the connection. After kParked, call again once it resumes.
+  // These are for the thread that has the connection. If they park its job, call again later.
 
-  Result<Progress> replicate(const v1::ReplicateRequest& request, ConnectionHandle& handle,
-                             v1::ReplicateResponse& response);
+  ResultOrParked<Done> replicate(const v1::ReplicateRequest& request, ConnectionHandle& handle,
+                                 v1::ReplicateResponse& response);
 
   // A time-out of zero means none.
   Wait begin_wait(std::size_t replicas, std::chrono::milliseconds timeout,
                   std::optional<std::uint64_t> loads_at_last_write);
 
-  // How many replicas have acknowledged, or nothing if it has parked. It fails on a replica.
-  Result<std::optional<std::size_t>> wait(const Wait& wanted, ConnectionHandle& handle);
+  // Gives how many replicas have acknowledged. It fails on a replica.
+  ResultOrParked<std::size_t> wait(const Wait& wanted, ConnectionHandle& handle);
 
   // The connection has ended.
   void forget(const ConnectionHandle* handle);

@@ -98,13 +98,13 @@ Result<Done> Replication::abort_switchover() {
   return Done{};
 }
 
-std::optional<Result<Endpoint>> Replication::await_switchover(ConnectionHandle& handle) {
+ResultOrParked<Endpoint> Replication::await_switchover(ConnectionHandle& handle) {
   const std::scoped_lock lock(mutex_);
   if (switchover_stage_ == SwitchoverStage::kNone) {
     return switchover_result_;
   }
   add_waiter(handle);
-  return std::nullopt;
+  return Parked{};
 }
 
 void Replication::switch_over() {

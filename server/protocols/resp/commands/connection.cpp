@@ -13,20 +13,14 @@
 namespace floe::resp {
 namespace {
 
-constexpr int kMaxWrongPasswords = 3;
 constexpr std::size_t kMaxLabelBytes = 1024;
 
 // Replies with an error if it fails. Floe has one user.
 bool log_in(Call& call, std::string_view user, std::string_view attempt) {
-  const std::optional<Password>& password = call.port.options.password;
-  if (user == "default" && (!password || password->matches(attempt))) {
-    call.client.authenticate();
+  if (user == "default" && call.client.try_log_in(attempt)) {
     return true;
   }
-  call.counters.add(Event::kWrongPassword);
-  if (call.client.count_wrong_password() >= kMaxWrongPasswords) {
-    call.job.is_last_output = true;
-  }
+  call.client.note_wrong_password(call.job, call.counters);
   call.reply.error("WRONGPASS invalid username-password pair or user is disabled.");
   return false;
 }

@@ -110,7 +110,7 @@ void run_publish(Call& call) {
   const auto deliveries =
       call.port.channels->publish(call.arguments[1], call.arguments[2], Channels::kMaxMatchingCost);
   if (deliveries) {
-    call.port.replication.source().publish(call.arguments[1], call.arguments[2]);
+    call.port.replication->source().publish(call.arguments[1], call.arguments[2]);
   }
   deliveries ? call.reply.count(*deliveries) : call.reply.error(kCostlyMatching);
 }
@@ -140,8 +140,9 @@ void run_psubscribe(Call& call) {
     continuation.globs.push_back(*std::move(glob));
     bytes += pattern.size();
   }
-  call.is_unfinished = continuation.globs.size() < patterns.size();
-  if (!call.is_unfinished) {
+  if (continuation.globs.size() < patterns.size()) {
+    call.step = Step::kUnfinished;
+  } else {
     subscribe(call, continuation.globs);
   }
 }

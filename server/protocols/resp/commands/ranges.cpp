@@ -44,7 +44,7 @@ class Listing final : public Continuation {
     if (is_too_large_) {
       call.reply.error(kReplyTooLarge);
     } else if (!is_exhausted_ && !has_enough()) {
-      call.is_unfinished = true;
+      call.step = Step::kUnfinished;
     } else if (call.reply.reserve(Reply::kShortBytes + elements_.size())) {
       answer(call);
     }
@@ -236,11 +236,11 @@ std::optional<std::uint64_t> erase_prefix(Call& call, std::string_view prefix) {
   const EraseProgress progress = call.batch.erase_range(erasure.rest, kDeleteSliceEntries);
   erasure.erased += progress.erased;
   if (progress.status != Status::kOk) {
-    call.is_deferred = progress.status == Status::kMustWait;
+    call.defer_if_waiting(progress.status);
     call.reply.error(error_text(progress.status));
     return std::nullopt;
   }
-  call.is_unfinished = !progress.finished;
+  call.step = progress.finished ? Step::kAnswered : Step::kUnfinished;
   return progress.finished ? std::optional(erasure.erased) : std::nullopt;
 }
 

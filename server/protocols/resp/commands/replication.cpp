@@ -14,11 +14,7 @@ using ReplicationStatus = replication::Status;
 using LinkState = ReplicationStatus::Link;
 
 replication::Conversation& conversation_of(Call& call) {
-  if (!call.client.conversation) {
-    call.client.conversation =
-        std::make_unique<replication::Conversation>(call.port.replication, call.job.handle);
-  }
-  return *call.client.conversation;
+  return call.client.conversation(call.job);
 }
 
 // A transaction cannot be parked.
@@ -26,15 +22,15 @@ bool is_within_exec(const Call& call) {
   return call.client.queue != nullptr;
 }
 
-void answer_order(Call& call, const std::optional<Result<Done>>& result) {
-  if (!result) {
-    call.is_parked = true;
-  } else if (*result) {
+void answer_order(Call& call, const ResultOrParked<Done>& order) {
+  if (order.is_parked()) {
+    call.step = Step::kParked;
+  } else if (order.result()) {
     call.reply.ok();
   } else {
     // A longer reply might not fit, and the order would be given again.
-    call.reply.error("ERR " +
-                     printable(result->error().message).substr(0, Reply::kShortBytes / 4 * 3));
+    call.reply.error(
+        "ERR " + printable(order.result().error().message).substr(0, Reply::kShortBytes / 4 * 3));
   }
 }
 
@@ -47,7 +43,7 @@ replication::Authority authority_of(const Call& call) {
 
 void pause_clients(Call& call, std::chrono::milliseconds duration, bool holds_reads) {
   if (is_within_exec(call)) {
-    call.port.replication.pause(duration, holds_reads);
+    call.port.replication->pause(duration, holds_reads);
     call.reply.ok();
   } else {
     answer_order(call, conversation_of(call).pause(duration, holds_reads));
@@ -109,7 +105,7 @@ std::string describe_link(const ReplicationStatus& status) {
 }  // namespace
 
 std::string describe_replication(const PortState& port) {
-  const ReplicationStatus status = port.replication.status();
+  const ReplicationStatus status = port.replication->status();
   std::string text = status.role ? "role:slave\r\n" + describe_link(status) : "role:master\r\n";
   text += fmt::format("connected_slaves:{}\r\n", status.source.replicas.size());
   std::size_t number = 0;
@@ -129,7 +125,7 @@ std::string describe_replication(const PortState& port) {
 }
 
 void run_role(Call& call) {
-  const ReplicationStatus status = call.port.replication.status();
+  const ReplicationStatus status = call.port.replication->status();
   if (status.role) {
     constexpr std::array kLinkNames{"connect", "sync", "connected"};
     call.reply.array(5);
@@ -163,7 +159,7 @@ void run_replicaof(Call& call) {
     role = *primary;
   }
   if (is_within_exec(call)) {
-    call.port.replication.change_role(role, authority_of(call));
+    call.port.replication->change_role(role, authority_of(call));
     call.reply.ok();
   } else {
     answer_order(call, conversation_of(call).change_role(role, authority_of(call)));
@@ -175,11 +171,11 @@ void run_failover(Call& call) {
   const Arguments words = call.arguments.subspan(1);
   replication::SwitchoverPlan plan;
   if (words.size() == 1 && is_keyword(words[0], "abort")) {
-    answer_order(call, call.port.replication.abort_switchover());
+    answer_order(call, call.port.replication->abort_switchover());
   } else if (const std::string error = read_failover(words, plan); !error.empty()) {
     call.reply.error(error);
   } else {
-    answer_order(call, call.port.replication.begin_switchover(plan));
+    answer_order(call, call.port.replication->begin_switchover(plan));
   }
 }
 
@@ -206,7 +202,7 @@ void run_client_unpause(Call& call) {
 
 void run_config_rewrite(Call& call) {
   if (is_within_exec(call)) {
-    const auto order = call.port.replication.rewrite_config();
+    const auto order = call.port.replication->rewrite_config();
     answer_order(call, order ? Result<Done>(Done{}) : order.error());
   } else {
     answer_order(call, conversation_of(call).rewrite_config());
@@ -229,12 +225,12 @@ void run_wait(Call& call) {
   const auto count = conversation_of(call).wait(is_within_exec(call) ? 0 : wanted,
                                                 std::chrono::milliseconds(*timeout_ms),
                                                 call.job.loads_at_last_write);
-  if (!count) {
-    call.reply.error("ERR WAIT cannot be used with replica instances.");
-  } else if (*count) {
-    call.reply.count(**count);
+  if (count.is_parked()) {
+    call.step = Step::kParked;
+  } else if (count.result()) {
+    call.reply.count(*count.result());
   } else {
-    call.is_parked = true;
+    call.reply.error("ERR WAIT cannot be used with replica instances.");
   }
 }
 
@@ -250,12 +246,12 @@ void run_floe_replicate(Call& call) {
   call.client.peer.is_replica.store(true);
   replication::Conversation& conversation = conversation_of(call);
   const auto response = conversation.replicate(request);
-  if (!response) {
-    answer_order(call, response.error());
-  } else if (*response == nullptr) {
-    call.is_parked = true;
+  if (response.is_parked()) {
+    call.step = Step::kParked;
+  } else if (!response.result()) {
+    answer_order(call, response.result().error());
   } else {
-    call.reply.bulk((*response)->SerializeAsString());
+    call.reply.bulk((*response.result())->SerializeAsString());
     if (call.reply.fits()) {
       conversation.note_sent();
     }

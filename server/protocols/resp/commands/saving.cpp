@@ -29,13 +29,13 @@ void run_save(Call& call) {
     call.client.continuation = std::make_unique<SaveProgress>();
   }
   auto& continuation = static_cast<SaveProgress&>(*call.client.continuation);
-  const auto result = data->take_checkpoint(continuation.checkpoint, *call.job.handle);
-  if (!result) {
-    call.is_parked = true;
-  } else if (*result) {
+  const auto saved = data->take_checkpoint(continuation.checkpoint, *call.job.handle);
+  if (saved.is_parked()) {
+    call.step = Step::kParked;
+  } else if (saved.result()) {
     call.reply.ok();
   } else {
-    call.reply.error("ERR " + printable(result->error().message));
+    call.reply.error("ERR " + printable(saved.result().error().message));
   }
 }
 

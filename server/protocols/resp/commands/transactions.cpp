@@ -93,7 +93,7 @@ bool execute(Call& call, const MultiQueue& queue) {
       break;
     case CommandListResult::Kind::kRefused:
       if (result.refusal == Status::kMustWait) {
-        call.is_deferred = true;
+        call.step = Step::kDeferred;
         return false;
       }
       call.reply.error(aborted_by(error_text(result.refusal)));

@@ -1,0 +1,45 @@
+// What the native port and the Redis port both remember about a connection.
+#pragma once
+
+#include <memory>
+
+#include "floe/server/protocols/services.h"
+#include "floe/server/runtime/handoff/protocol_state.h"
+
+namespace floe {
+
+class ThreadCounters;
+struct Job;
+
+namespace replication {
+class Conversation;
+}
+
+class ClientState : public ProtocolState {
+ public:
+  explicit ClientState(const Services& services);
+  ~ClientState() override;
+
+  bool is_authenticated() const final { return is_authenticated_; }
+
+  // A server without a password takes any, so that clients can be given theirs first.
+  bool try_log_in(std::string_view password);
+  void log_out() { is_authenticated_ = !services_.options.password; }
+
+  // Counts it, and has the connection closed after its reply if there have been too many.
+  void note_wrong_password(Job& job, ThreadCounters& counters);
+
+  // The services must include replication.
+  replication::Conversation& conversation(const Job& job);
+
+ protected:
+  const Services& services() const { return services_; }
+
+ private:
+  const Services& services_;
+  bool is_authenticated_;
+  int wrong_passwords_ = 0;
+  std::unique_ptr<replication::Conversation> conversation_;  // Null until it is needed.
+};
+
+}  // namespace floe
