@@ -10,7 +10,7 @@ namespace floe::client {
 
 using AnyCommand = std::variant<Ping, Authenticate, Get, Set, Delete, Increment, Ttl, Expire,
                                 Persist, Scan, Count, DeleteRange, Stats, MultiGet, Txn, Watch,
-                                CancelWatch, Snapshot, Wait, ReplicaOf, Switchover>;
+                                CancelWatch, Snapshot, Wait, ReplicaOf, Switchover, Exists>;
 
 using AnyReply =
     std::variant<Done, std::optional<Entry>, Write, Counter, Lifetime, Page, std::uint64_t,

@@ -109,6 +109,12 @@ struct Get {
   std::string_view key;
 };
 
+// Whether the key is present. Its value is not sent.
+struct Exists {
+  using Reply = bool;
+  std::string_view key;
+};
+
 // All the keys as they were at one moment.
 struct MultiGet {
   using Reply = std::vector<std::optional<Entry>>;

@@ -43,7 +43,7 @@ class ReconnectingClient {
 
   template <typename Command>
   static constexpr Effect effect_of() {
-    if (kIsOneOf<Command, Ping, Get, MultiGet, Ttl, Scan, Count, Stats, Snapshot>) {
+    if (kIsOneOf<Command, Ping, Get, Exists, MultiGet, Ttl, Scan, Count, Stats, Snapshot>) {
       return Effect::kReads;
     }
     if (kIsOneOf<Command, DeleteRange>) {

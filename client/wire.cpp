@@ -127,6 +127,11 @@ Kind fill(const Increment& command, Message& request) {
   return Kind::kIncrement;
 }
 
+Kind fill(const Exists& command, v1::Request& request) {
+  with_key(request.mutable_exists(), command.key);
+  return Kind::kExists;
+}
+
 template <typename Message>
 Kind fill(const Ttl& command, Message& request) {
   with_key(request.mutable_ttl(), command.key);
@@ -388,6 +393,8 @@ AnyReply take_reply(v1::Response& response) {
       return take(*response.mutable_txn());
     case Kind::kWatch:
       return Subscription{response.watch().watch_id(), response.watch().first_version()};
+    case Kind::kExists:
+      return response.exists().found();
     case Kind::kCancelWatch:
       return response.cancel_watch().found();
     case Kind::kGet:

@@ -34,6 +34,7 @@ TEST(Wire, WritesEveryCommand) {
       {Ttl{"k"}, R"(ttl { key: "k" })"},
       {Expire{"", -1s}, "expire { ttl_ms: 0 }"},
       {Expire{"", Time(5ms)}, "expire { expires_at_ms: 5 }"},
+      {Exists{"k"}, R"(exists { key: "k" })"},
       {Persist{"k"}, R"(persist { key: "k" })"},
       {Scan{{"p", "s", ""}, 1ULL << 32, true, true},
        R"(scan { range { prefix: "p" start: "s" end: "" } limit: 4294967295 reverse: true )"

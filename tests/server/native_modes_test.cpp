@@ -32,7 +32,7 @@ TEST_F(NativeModesTest, ALoadEndsWatchesAndRefusesEveryDataCommand) {
   EXPECT_EQ(client_.take_response().watch_ended().reason(), v1::WATCH_END_REASON_DATA_REPLACED);
 
   for (const char* command :
-       {"get", "set", "delete", "increment", "ttl", "expire", "persist", "scan", "count",
+       {"get", "exists", "set", "delete", "increment", "ttl", "expire", "persist", "scan", "count",
         "delete_range", "txn", "multi_get", "watch", "ping"}) {
     EXPECT_EQ(call(command).error().code(), v1::ERROR_CODE_LOADING) << command;
   }

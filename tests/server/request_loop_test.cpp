@@ -65,6 +65,23 @@ TEST_F(RequestLoopTest, BothPortsShareOneKeyspaceAndCountTheirOwnCalls) {
   EXPECT_EQ(counted, "native get, resp set, resp incr failed, ");
 }
 
+TEST_F(RequestLoopTest, NativeExistsGivesTheVersionOfALiveKey) {
+  InProcessClient native(server_, kNative);
+  v1::Request exists;
+  exists.mutable_exists()->set_key("a");
+  EXPECT_FALSE(native.call(exists).exists().found());
+
+  client_.call({"SET", "a", ""});
+  const v1::ExistsResponse present = native.call(exists).exists();
+  EXPECT_TRUE(present.found());
+  EXPECT_EQ(present.version(), native.call(native_get("a")).get().entry().version());
+
+  client_.call({"SET", "a", "", "PXAT", "1"});
+  EXPECT_EQ(native.call(exists).exists().version(), kNoVersion);
+  exists.mutable_exists()->set_key(std::string(kMaxKeyBytes + 1, 'k'));
+  EXPECT_EQ(native.call(exists).error().code(), v1::ERROR_CODE_KEY_TOO_LARGE);
+}
+
 TEST_F(RequestLoopTest, AWriteToAWatchedKeyAbortsTheTransaction) {
   client_.call({"WATCH", "a"});
   client_.call({"MULTI"});

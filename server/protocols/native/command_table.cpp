@@ -39,6 +39,7 @@ Command row_of(Request::CommandCase number) {
     case Request::kTtl: return on_key<&Request::ttl>("ttl", run_ttl<Context>);
     case Request::kExpire: return on_key<&Request::expire>("expire", run_expire<Context>);
     case Request::kPersist: return on_key<&Request::persist>("persist", run_persist<Context>);
+    case Request::kExists: return on_key<&Request::exists>("exists", run_exists);
     case Request::kScan: return heavy("scan", run_scan);
     case Request::kCount: return heavy("count", run_count);
     case Request::kDeleteRange: return heavy("delete_range", run_delete_range);

@@ -12,6 +12,14 @@ Step run_unreadable(Context& context) {
   return context.reply.refuse(context.call.refusal->code(), context.call.refusal->message());
 }
 
+Step run_exists(Context& context) {
+  const Record* const record = context.batch.get(context.call.key, context.hint);
+  v1::ExistsResponse& response = *context.reply.message().mutable_exists();
+  response.set_found(record != nullptr);
+  response.set_version(record != nullptr ? record->version() : kNoVersion);
+  return context.reply.send();
+}
+
 Step run_ping(Context& context) {
   if (const auto refused = refuse_if_unwell(context.reply, context.batch, context.services)) {
     return *refused;

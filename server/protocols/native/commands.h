@@ -32,6 +32,7 @@ std::optional<Step> refuse_if_unwell(Reply& reply, const Batch& batch, const Ser
 
 // In commands.cpp.
 Step run_unreadable(Context& context);
+Step run_exists(Context& context);
 Step run_ping(Context& context);
 Step run_stats(Context& context);
 Step run_snapshot(Context& context);
