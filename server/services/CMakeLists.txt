@@ -7,6 +7,7 @@ floe_add_library(floe_server_services
   replication/follower.cpp
   replication/full_sync.cpp
   replication/history.cpp
+  replication/kept_file.cpp
   replication/link.cpp
   replication/provenance.cpp
   replication/replication.cpp
@@ -14,6 +15,7 @@ floe_add_library(floe_server_services
   replication/source.cpp
   replication/source_flow.cpp
   replication/source_succession.cpp
+  replication/source_waiting.cpp
   replication/switchover.cpp
   telemetry/telemetry.cpp
   watch/hub.cpp)

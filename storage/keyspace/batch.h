@@ -118,6 +118,7 @@ class Batch final : public Commands {
 
  private:
   friend class Draft;
+  friend class LargeTransactionPermit;
   friend class MemoryCap;
   friend class Transactor;
   friend class Session;

@@ -89,8 +89,7 @@ bool MemoryCap::remove_some(std::int64_t excess_bytes, bool may_evict, bool is_l
 
 bool MemoryCap::make_room_near_cap(std::int64_t needed, Leeway leeway) {
   const std::int64_t most = limit(leeway);
-  // Keys do not make way for passing copies until those have used up their leeway.
-  const std::int64_t target = eviction_target() + (leeway == Leeway::kPassing ? most - cap_ : 0);
+  const std::int64_t target = target_for(leeway);
   const bool may_evict = batch_.evicts_ && needed <= target;
   while (true) {
     if (const Status refusal = batch_.write_refusal(); refusal != Status::kOk) {

@@ -43,6 +43,18 @@ class MemoryCap {
     return make_room_near_cap(needed, leeway);
   }
 
+  // Whether make_room() could succeed if every key were evicted.
+  bool could_ever_hold(std::size_t bytes, Leeway leeway) const {
+    return static_cast<std::int64_t>(allocated_bytes(bytes)) <= target_for(leeway);
+  }
+
+  // A replica and a load read a whole transaction into a buffer before they apply it. The margin
+  // above the cap covers an eighth of the cap, and the primary must leave them room for the rest.
+  std::size_t room_for_whole_copy(std::size_t bytes) const {
+    const std::size_t in_margin = store_.options.max_memory_bytes / 8;
+    return store_.feed.copies() == 0 ? 0 : bytes - std::min(bytes, in_margin);
+  }
+
   // Why make_room() failed.
   Status refusal() const { return refusal_; }
 
@@ -116,6 +128,11 @@ class MemoryCap {
   }
   std::int64_t limit(Leeway leeway) const {
     return cap_ + static_cast<int>(leeway) * (cap_ / kMarginShare);
+  }
+
+  // Keys do not make way for passing copies until those have used up their leeway.
+  std::int64_t target_for(Leeway leeway) const {
+    return eviction_target() + (leeway == Leeway::kPassing ? limit(leeway) - cap_ : 0);
   }
 
   void count_request(std::int64_t needed) {

@@ -37,6 +37,7 @@ class Session {
 
  private:
   friend class Batch;
+  friend class LargeTransactionPermit;
   friend class MemoryCap;
 
   // A tombstone stays in the index for a grace period, for the snapshot reads that began before it.

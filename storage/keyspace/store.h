@@ -16,6 +16,7 @@
 
 namespace floe {
 
+class Batch;
 // Sizes that tests shrink, so that rare paths become common.
 struct Tuning {
   btree::Limits btree;
@@ -50,7 +51,8 @@ struct Store {
 
   // Fragmentation that counts against the cap. relaxed: an estimate orders nothing.
   std::atomic<std::int64_t> fragmented_bytes{0};
-  std::atomic<std::uint32_t> sessions_started{0};  // Seeds their random numbers.
+  std::atomic<const Batch*> large_transaction{nullptr};  // The one that has the permit for one.
+  std::atomic<std::uint32_t> sessions_started{0};        // Seeds their random numbers.
 
   EpochDomain epochs;
   VersionClock versions;

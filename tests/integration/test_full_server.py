@@ -5,7 +5,7 @@ import random
 import pytest
 from harness import KIB, MIB, PATIENCE, SANITIZED, wait_until
 from replication_harness import repeating
-from resp_harness import OK, is_error
+from resp_harness import OK, encode, is_error
 
 CAP = 8 * MIB
 
@@ -86,3 +86,36 @@ def test_no_command_takes_resident_memory_far_past_the_cap(start_node, eviction)
     # The program itself is 12 MiB of this, and a replica receives a value into a buffer.
     assert primary.server.memory("VmHWM") < 1.3 * cap + 12 * MIB
     assert replica.server.memory("VmHWM") < 1.3 * cap + 12 * MIB + 24 * MIB
+
+
+def test_a_cache_evicts_nothing_for_a_transaction_that_can_never_fit(start_node):
+    node = start_node("--max-memory", "32MiB", "--eviction", "lru")
+    client = node.connect()
+    client.pipeline([["SET", f"k{n}", b"v" * 60_000] for n in range(400)])
+    keys = client("DBSIZE")
+    copies = [["COPY", "k399", f"copy{n}"] for n in range(300)]
+    assert is_error(client.pipeline([["MULTI"], *copies, ["EXEC"]])[-1], "EXECABORT")
+    assert client("DBSIZE") == keys
+
+
+@pytest.mark.skipif(SANITIZED, reason="a sanitizer has its own allocator")
+def test_large_transactions_on_many_workers_stay_near_the_cap(start_node):
+    cap, buffers = 128 * MIB, 16 * MIB
+    flags = "--max-memory", cap, "--eviction", "lru", "--max-client-buffers", buffers
+    primary = start_node(*flags, "--fsync", "never", "--workers", 4)
+    replica = start_node(*flags, "--fsync", "never", follows=primary)
+    client = primary.connect()
+    client.pipeline([["SET", f"k{n}", b"v" * 20_000] for n in range(cap // 20_000)])
+
+    writers = [primary.connect() for _ in range(4)]
+    for number, writer in enumerate(writers):
+        words = (word for n in range(45_000) for word in (f"{number}:{n}", "v"))
+        writer.send(encode("MSET", *words))
+    assert [writer.receive() for writer in writers] == [OK] * 4
+    for mib in 30, 15:
+        ranges = [["SETRANGE", f"large{n}", mib * MIB, "v"] for n in range(3)]
+        client.pipeline([["MULTI"], *ranges, ["EXEC"]])
+    assert client("STRLEN", "large2") > 15 * MIB and client("WAIT", 1, PATIENCE * 1000) == 1
+
+    for node in primary, replica:
+        assert node.server.memory("VmHWM") < 1.3 * cap + 12 * MIB + buffers

@@ -127,6 +127,61 @@ def test_restored_data_makes_no_second_primary_and_is_not_overwritten(start_node
     assert old("REPLICAOF", "NO", "ONE") == old("SET", "k", "v") == OK
 
 
+@pytest.mark.parametrize("copied_as", ["replica", "stopped primary"])
+def test_an_older_copy_from_before_a_failover_is_refused(start_node, tmp_path, copied_as):
+    first = start_node()
+    second = start_node(follows=first)
+    confirm_write(first, "SET", "old", "v")
+    copied, other = (second, first) if copied_as == "replica" else (first, second)
+    copied.server.stop()
+    shutil.copytree(copied.directory, tmp_path / "copy")
+    assert other("REPLICAOF", "NO", "ONE") == OK
+    assert copied.start()("REPLICAOF", "127.0.0.1", other.resp_port) == OK
+    copied.await_following(other)
+    other.cli()("switchover")
+    confirm_write(copied, "SET", "new", "v")
+
+    kill(copied.server)
+    shutil.rmtree(copied.directory)
+    shutil.copytree(tmp_path / "copy", copied.directory)
+    copied.start("--replica-of", "off")
+    assert other.await_info(floe_sync_refused=1)("GET", "new") == b"v"
+
+
+def test_naming_a_primary_that_is_down_is_no_consent_to_its_coming_back_empty(start_node):
+    primary = start_node()
+    replica = start_node(follows=primary)
+    confirm_write(primary, "SET", "k", "v")
+    kill(primary.server)
+    replica.server.await_log("cannot connect")
+    assert replica("REPLICAOF", "127.0.0.1", primary.resp_port) == OK
+    sentinel_order(replica, "REPLICAOF", "localhost", primary.resp_port)
+    replica.server.await_log("cannot connect to localhost")
+    shutil.rmtree(primary.directory)
+    primary.start()
+    assert replica.await_info(floe_sync_refused=1)("GET", "k") == b"v"
+
+
+def test_a_new_replica_of_setting_is_consent_only_for_a_server_that_stood_alone(start_node):
+    alone, primary, empty = start_node(), start_node(), start_node()
+    start_node(follows=primary)
+    alone("SET", "k", "v")
+    confirm_write(primary, "SET", "k", "v")
+    for node in alone, primary:
+        node.server.stop()
+        node.start("--replica-of", empty.address)
+    assert alone.await_following(empty)("GET", "k") is None
+    assert primary.await_info(floe_sync_refused=1)("GET", "k") == b"v"
+
+
+def test_a_role_that_the_disk_refused_is_stored_once_it_recovers(start_node):
+    former, primary = start_node(), start_node()
+    former.server.limit_files(8)
+    assert is_error(former("REPLICAOF", "127.0.0.1", primary.resp_port), "ERR the role has changed")
+    former.server.limit_files(None)
+    former.restart().await_following(primary)
+
+
 def test_a_sync_that_is_cut_short_leaves_the_stored_data_served(start_node):
     primary, node = start_node(), start_node()
     primary.server.connect().load((b"key:%06d" % n for n in range(20_000)), b"v" * 200)

@@ -8,7 +8,7 @@ import time
 
 import pytest
 from harness import BIN_DIR, PATIENCE, ROOT, clean_environment, request, wait_until
-from replication_harness import address, counting, reserved_port, running
+from replication_harness import address, counting, kill, reserved_port, running
 from resp_harness import OK, RespClient, encode, is_error
 
 
@@ -116,6 +116,31 @@ def test_a_switchover_that_cannot_finish_leaves_the_primary_as_it_was(start_node
         assert primary.info()["master_failover_state"] == "waiting-for-sync"
         assert primary("FAILOVER", "ABORT") == writer.receive() == OK
     assert (primary.restart().info()["role"], replica.info()["role"]) == ("master", "slave")
+
+
+def test_replicaof_no_one_aborts_a_switchover(start_node):
+    primary = start_node()
+    replica = start_node(follows=primary)
+    with replica.server.paused():
+        primary("SET", "k", "v")
+        assert primary("FAILOVER") == OK
+        assert primary("REPLICAOF", "NO", "ONE") == OK
+        assert primary.info()["master_failover_state"] == "no-failover"
+    assert primary.connect().pipeline([["SET", "k", "w"], ["WAIT", 1, PATIENCE * 1000]]) == [OK, 1]
+    assert (primary.info()["role"], replica.info()["role"]) == ("master", "slave")
+
+
+def test_a_primary_that_is_killed_in_a_switchover_finishes_it_after_its_restart(start_node):
+    primary = start_node()
+    replica = start_node(follows=primary)
+    assert primary.connect().pipeline([["SET", "k", "v"], ["WAIT", 1, PATIENCE * 1000]]) == [OK, 1]
+    kill(primary.server)
+    (primary.directory / "role").write_text(
+        f"replica-of {replica.address}\nin-place-of off\nhanding-over\n"
+    )
+    primary.start().await_following(replica.await_info(role="master"))
+    assert replica("GET", "k") == b"v"
+    wait_until(lambda: "handing-over" not in (primary.directory / "role").read_text())
 
 
 @contextlib.contextmanager

@@ -51,6 +51,17 @@ TEST_F(Lineages, DataIsGivenUpAfterAFailoverButNotToAPrimaryThatLostIt) {
   }
 }
 
+TEST_F(Lineages, AnOlderCopyIsRefusedAcrossFailoversAndEvictions) {
+  EXPECT_NE(promoted.objection_to(restarted, 9000, 5007), "");
+  EXPECT_EQ(promoted.objection_to(restarted, 9000, 139), "");
+
+  const Lineage evicted = branched(original, Start::kEviction, 150, 9000);
+  const Lineage smaller = branched(evicted, Start::kRestart, 9000, 9000);
+  EXPECT_EQ(original.objection_to(smaller, 9000, 149), "");
+  EXPECT_NE(original.objection_to(smaller, 9000, 150), "");
+  EXPECT_EQ(original.objection_to(branched(evicted, Start::kPromotion, 9000, 9500), 9500, 150), "");
+}
+
 TEST_F(Lineages, DataOfTheFirstReleaseIsKeptOnlyFromAPrimaryThatIsYoungerOrRestored) {
   const Lineage unknown({.start = Start::kUnknown});
   EXPECT_EQ(unknown.objection_to(original, 200, 149), "");

@@ -68,7 +68,8 @@ class InProcessReplica {
   Keyspace keyspace_{{}};
   const std::shared_ptr<replication::Source> source_ =
       std::make_shared<replication::Source>(keyspace_, options_, nullptr);
-  replication::Follower follower_{keyspace_, *source_, nullptr};
+  const replication::RoleStore role_store_{options_, ""};
+  replication::Follower follower_{keyspace_, *source_, nullptr, role_store_};
   Session session_{keyspace_};
   std::unique_ptr<InProcessClient> link_;
 };

@@ -8,6 +8,7 @@
 #include "floe/server/protocols/native/decode.h"
 #include "floe/server/protocols/native/key_commands.h"
 #include "floe/server/protocols/native/txn_body.h"
+#include "floe/storage/keyspace/transaction/large_transaction_permit.h"
 
 namespace floe::native {
 namespace {
@@ -109,6 +110,11 @@ Step run_txn(Context& context) {
   const std::size_t fixed_bytes =
       Reply::kShortBytes + kResultBytes * static_cast<std::size_t>(results);
   const std::size_t max_read_bytes = max_native_reply_bytes(context.batch.max_value_bytes());
+  const LargeTransactionPermit permit(context.batch, static_cast<std::size_t>(results),
+                                      request.ByteSizeLong());
+  if (!permit.is_granted()) {
+    return Step::kDeferred;
+  }
   const auto owned = std::make_shared<const v1::TxnRequest>(request);
 
   for (std::size_t wanted = kFirstValueBytes;

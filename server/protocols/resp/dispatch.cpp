@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "floe/server/protocols/resp/client.h"
+#include "floe/storage/keyspace/transaction/large_transaction_permit.h"
 
 namespace floe::resp {
 namespace {
@@ -71,6 +72,12 @@ void run_on_keys(const Command& command, Call& call) {
     return;
   }
 
+  const LargeTransactionPermit permit(call.batch, command.count_keys(call.arguments),
+                                      CommandList::bytes_for(call.arguments));
+  if (!permit.is_granted()) {
+    call.step = Step::kDeferred;
+    return;
+  }
   const auto list = std::make_shared<CommandList>();
   list->add(command, call.arguments);
   list->seal({});

@@ -78,7 +78,8 @@ void DataDirectory::release_waiters() {
   });
 }
 
-void add_disk_figures(DataDirectory* directory, std::vector<Statistic>& figures) {
+void add_disk_figures(DataDirectory* directory, bool is_role_file_stalled,
+                      std::vector<Statistic>& figures) {
   const disk::PersistenceStats stats =
       directory != nullptr ? directory->persistence().stats() : disk::PersistenceStats();
   const auto flag = [](bool value) -> std::uint64_t { return value ? 1 : 0; };
@@ -86,8 +87,8 @@ void add_disk_figures(DataDirectory* directory, std::vector<Statistic>& figures)
       figures.end(),
       {{"disk_failed", "1 while writes are refused because the log failed.", true,
         flag(stats.has_failed)},
-       {"disk_stalled", "1 while writes are held because the disk has not answered for 2 s.", true,
-        flag(stats.stalled_for.has_value())},
+       {"disk_stalled", "1 while the disk has not answered for 2 s. Writes are then held.", true,
+        flag(stats.stalled_for || is_role_file_stalled)},
        {"log_bytes", "The size of the log since the last checkpoint.", true, stats.log_bytes},
        {"checkpoint_bytes", "The size of the last checkpoint.", true, stats.checkpoint_bytes},
        {"checkpoints", "Checkpoints written.", false, stats.checkpoints},

@@ -46,6 +46,7 @@ class DataDirectory final : public ReplyGate {
 };
 
 // All 0 if there is no directory.
-void add_disk_figures(DataDirectory* directory, std::vector<Statistic>& figures);
+void add_disk_figures(DataDirectory* directory, bool is_role_file_stalled,
+                      std::vector<Statistic>& figures);
 
 }  // namespace floe

@@ -46,7 +46,11 @@ ResultOrParked<std::size_t> Conversation::wait(std::size_t replicas,
 
 ResultOrParked<Done> Conversation::change_role(const Role& role, Authority authority) {
   if (!order_) {
-    order_ = replication_.change_role(role, authority);
+    const Result<Replication::Order> order = replication_.change_role(role, authority);
+    if (!order) {
+      return order.error();
+    }
+    order_ = *order;
   }
   return await_order();
 }

@@ -19,8 +19,12 @@ History bare_history(const std::string& id) {
 
 }  // namespace
 
+bool Follower::is_disk_stalled() const {
+  return persistence_ != nullptr && (persistence_->stalled_for() || role_store_.is_disk_stalled());
+}
+
 bool Follower::has_bad_disk() const {
-  return persistence_ != nullptr && (persistence_->has_failed() || persistence_->stalled_for());
+  return is_disk_stalled() || (persistence_ != nullptr && persistence_->has_failed());
 }
 
 void Follower::demote() {
@@ -78,6 +82,12 @@ void Follower::consent() {
   consent_.emplace();
 }
 
+void Follower::withdraw_unused_consent() {
+  if (consent_ && consent_->empty()) {
+    consent_.reset();
+  }
+}
+
 void Follower::describe(v1::ReplicateRequest& request) const {
   const Version position = has_data() && !wants_checkpoint_ ? keyspace_.next_version() : kNoVersion;
   request.set_history(has_data() ? source_.history_id_at(keyspace_.next_version()) : "");
@@ -97,6 +107,13 @@ Result<Done> Follower::take(const v1::ReplicateResponse& response, IsCancelled i
     return Error{"the primary does not answer as Floe does"};
   }
   provenance_.note_primary_version(response.primary_version());
+
+  // A new history or a full sync is first noted on the disk, and this thread must stay free.
+  const bool needs_disk = !has_changes || standing() != Standing::kFollowed ||
+                          (lineage && *lineage != source_.lineage());
+  if (needs_disk && !is_syncing() && is_disk_stalled()) {
+    return Error{"this server's disk is stalled"};
+  }
 
   Result<Done> taken = Done{};
   if (has_changes) {

@@ -8,6 +8,7 @@
 
 #include "floe/server/services/replication/apply.h"
 #include "floe/server/services/replication/provenance.h"
+#include "floe/server/services/replication/role_store.h"
 
 namespace floe::replication {
 
@@ -16,10 +17,12 @@ class Follower {
   using IsCancelled = FunctionRef<bool()>;
 
   // `persistence` may be null.
-  Follower(Keyspace& keyspace, Source& source, disk::Persistence* persistence)
+  Follower(Keyspace& keyspace, Source& source, disk::Persistence* persistence,
+           const RoleStore& role_store)
       : keyspace_(keyspace),
         source_(source),
         persistence_(persistence),
+        role_store_(role_store),
         provenance_(keyspace, source, persistence),
         session_(keyspace, Waiting::kNever) {}
 
@@ -33,6 +36,9 @@ class Follower {
   // An operator has named the primary, so this server may give its data up to it. That holds for
   // the data set that the primary is first seen to have, until this server follows it.
   void consent();
+
+  // Takes a consent back, unless the primary has been seen since it was given.
+  void withdraw_unused_consent();
 
   // Sets the request's history, position and wishes.
   void describe(v1::ReplicateRequest& request) const;
@@ -68,10 +74,12 @@ class Follower {
   bool is_guarded_from(const std::string& origin);
   void note_refusal(std::string_view reason);
   void drop_data();
+  bool is_disk_stalled() const;
 
   Keyspace& keyspace_;
   Source& source_;
   disk::Persistence* const persistence_;
+  const RoleStore& role_store_;
   Provenance provenance_;
   Session session_;
   Wish wish_ = Wish::kAsk;

@@ -76,7 +76,7 @@ void Lineage::branch(Start start, Version position, Version first_version, std::
   cut_to(position);
   History next{.id = std::move(id),
                .start = start,
-               .forked_at = start == Start::kEviction ? kNoVersion : position,
+               .forked_at = position,
                .first_version = first_version,
                .first_offset = start == Start::kPromotion ? first_version : offset_at(position)};
   if (histories_.size() == kMaxHistories) {
@@ -96,10 +96,11 @@ std::optional<Version> Lineage::continue_from(std::string_view id, Version posit
     return std::nullopt;
   }
   const History* next = after(history);
-  if (next != nullptr && position > next->forked_at) {
+  if (next != nullptr && (position > next->forked_at || next->start == Start::kEviction)) {
     return std::nullopt;
   }
-  for (; next != nullptr && position == next->forked_at; next = after(next)) {
+  for (; next != nullptr && position == next->forked_at && next->start != Start::kEviction;
+       next = after(next)) {
     position = next->first_version;
   }
   return position;
@@ -124,16 +125,24 @@ std::string_view Lineage::objection_to(const Lineage& other, Version other_versi
                                             : "the primary's data is unrelated to this server's";
   }
 
-  // A promotion is a decision to go on without what the promoted server lacked. A restart is not.
+  // A promotion is a decision to go on without what the promoted server lacked. A start is not,
+  // since it may be from an older copy of the data directory.
   const History* const their_next = other.after(theirs);
-  if (their_next != nullptr && their_next->start != Start::kRestart) {
+  const History* first_run = their_next;
+  while (first_run != nullptr && first_run->start == Start::kEviction) {
+    first_run = other.after(first_run);
+  }
+  if (first_run != nullptr && first_run->start == Start::kPromotion) {
     return "";
   }
   const History* const own_next = after(own);
   const Version own_end =
       std::min(newest_write + 1, own_next != nullptr ? own_next->forked_at : disk::kVersionLimit);
-  const bool has_later_run = own_next != nullptr && own_next->start == Start::kRestart &&
-                             newest_write >= own_next->first_version;
+  // The writes of a failover that was abandoned give way only to a primary that has never stopped.
+  const bool is_abandoned =
+      their_next == nullptr && own_next != nullptr && own_next->start == Start::kPromotion;
+  const bool has_later_run =
+      own_next != nullptr && !is_abandoned && newest_write >= own_next->first_version;
   const Version their_end = their_next != nullptr ? their_next->forked_at : other_version;
   return own_end > their_end || has_later_run ? "the primary lacks writes that this server has"
                                               : "";

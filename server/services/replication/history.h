@@ -39,9 +39,9 @@ struct History {
     kUnknown,  // or data from a release that kept no history.
 
     // A later one begins when
-    kRestart,    // the primary starts again,
+    kRestart,    // a server starts as the primary,
     kPromotion,  // a replica takes over,
-    kEviction,   // or a load drops keys to fit a lower cap. It shares no position with its parent.
+    kEviction,   // or a load drops keys to fit a lower cap. No replica can resume across it.
   };
 
   bool operator==(const History&) const = default;

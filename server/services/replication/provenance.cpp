@@ -85,10 +85,9 @@ void Provenance::start_as_primary() {
   if (is_loaded_lineage_new_) {
     lineage = Lineage({.start = lineage.first().start, .first_version = version_floor_});
   } else {
-    // A replica whose settings have made it a primary has been promoted by the operator.
-    lineage.branch(
-        standing() == Standing::kFollowed ? History::Start::kPromotion : History::Start::kRestart,
-        std::max(keyspace_.next_version(), lineage.newest().first_version), version_floor_);
+    lineage.branch(History::Start::kRestart,
+                   std::max(keyspace_.next_version(), lineage.newest().first_version),
+                   version_floor_);
   }
   std::ignore = record(lineage, Standing::kOwn);
   begin_history(std::move(lineage), Standing::kOwn);

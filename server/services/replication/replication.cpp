@@ -21,6 +21,9 @@ constexpr milliseconds kLongestRetry{200};
 constexpr milliseconds kLongestRetryOfSync{16'000};
 constexpr milliseconds kLongestRetryWhenUnfit{2000};
 
+// How long an operator's REPLICAOF counts as consent while its new primary cannot be reached.
+constexpr std::chrono::seconds kConsentLifetime{30};
+
 constexpr std::size_t kMostUpstream = 64;
 
 // A replica that has not heard from its primary for this long is behind by at least the excess.
@@ -43,7 +46,7 @@ Replication::Replication(const Options& options, Keyspace& keyspace, disk::Persi
       persistence_(persistence),
       source_(std::make_shared<Source>(keyspace, options, persistence)),
       store_(options, data_directory),
-      follower_(keyspace, *source_, persistence) {
+      follower_(keyspace, *source_, persistence, store_) {
   if (persistence != nullptr) {
     persistence->set_on_logged([source = source_] { source->note_logged(); });
   }
@@ -60,6 +63,7 @@ Result<Done> Replication::prepare() {
   }
   role_ = loaded->role;
   was_primary_ = loaded->was_primary;
+  was_handing_over_ = loaded->was_handing_over;
   keyspace_.begin_load();
   return Done{};
 }
@@ -86,11 +90,16 @@ void Replication::start(std::uint16_t port) {
     source_->set_primary(true);
   } else if (provenance.has_loaded_data()) {
     provenance.start_as_replica();
-    // Data of the first release may be a replica's, though there is no role file to say so.
-    if (was_primary_ && !is_restored && !persistence_->loaded().label.empty() &&
-        provenance.standing() == Standing::kOwn) {
+    // A server that stood alone is made a replica on purpose. Data of the first release may be a
+    // replica's, though nothing says so.
+    if (was_primary_ && !persistence_->is_replicated() && !is_restored &&
+        !persistence_->loaded().label.empty() && provenance.standing() == Standing::kOwn) {
       follower_.consent();
+      consent_lapses_at_ = Clock::now() + kConsentLifetime;
     }
+  }
+  if (was_handing_over_ && follower_.has_data() && provenance.standing() == Standing::kOwn) {
+    offer_role(SwitchoverPlan{.replica = role_});
   }
   if (role_ && persistence_ != nullptr) {
     persistence_->set_replicated(true);
@@ -116,6 +125,7 @@ void Replication::stop() {
     keyspace_.follow();
   }
   source_->stop();
+  store_.stop();
 }
 
 Replication::Order Replication::give_order() {
@@ -123,8 +133,12 @@ Replication::Order Replication::give_order() {
   return ++last_order_;
 }
 
-Replication::Order Replication::change_role(Role role, Authority authority) {
+Result<Replication::Order> Replication::change_role(Role role, Authority authority) {
   const std::scoped_lock lock(mutex_);
+  if (!role && switchover_stage_ == SwitchoverStage::kHandedOver) {
+    return Error{"a replica has been told to take over, and there would be two primaries"};
+  }
+  is_switchover_aborted_ = true;
   has_consent_ = role && authority == Authority::kOperator;
   // A server that waits for this very order would otherwise hear of it only at the next heartbeat.
   if (role != role_ || (has_consent_ && follower_.refuses_sync())) {
@@ -226,6 +240,10 @@ bool Replication::obey_orders() {
   lock.unlock();
 
   Result<Done> result = Done{};
+  if (consents) {
+    // The present primary, if it is down now, may come back without its data.
+    consent_lapses_at_ = role == role_ ? Clock::now() : Clock::now() + kConsentLifetime;
+  }
   if (role != role_) {
     end_switchover(Error{"the role was changed meanwhile"});
     source_->hand_over_to(std::nullopt);
@@ -254,6 +272,12 @@ bool Replication::obey_orders() {
 
 Result<Done> Replication::apply_role(const Role& role) {
   if (!role) {
+    // The promotion waits for the disk with no time limit, so first see that the disk answers.
+    if (!follower_.has_bad_disk() && role_ != no_primary()) {
+      if (const Result<Done> probed = store_.store(role_); !probed) {
+        return Error{"cannot become a primary: " + probed.error().message};
+      }
+    }
     {
       const std::scoped_lock lock(mutex_);
       keyspace_.set_paused(Clock::now() < writes_paused_until_);
@@ -284,9 +308,11 @@ Result<Done> Replication::apply_role(const Role& role) {
   }
   apply_pause();
 
+  const bool is_handing_over = role && handover_due_at_;
   // A failover must not hang on a disk, so the role stands even if it cannot be stored.
-  if (const Result<Done> stored = store_.store(role); !stored) {
-    return Error{"the role has changed, but will not outlast a restart: " + stored.error().message};
+  if (const Result<Done> stored = store_.store(role, is_handing_over); !stored) {
+    return Error{"the role has changed, but will not outlast a restart until the disk recovers: " +
+                 stored.error().message};
   }
   return Done{};
 }
@@ -301,6 +327,9 @@ Result<Done> Replication::follow() {
   const Role primary = role_;
   Result<Link> link = Link::open(*primary, options_, interrupt_.descriptor());
   Result<Done> done = link ? Result<Done>(Done{}) : link.error();
+  if (!link && Clock::now() >= consent_lapses_at_) {
+    follower_.withdraw_unused_consent();
+  }
   while (done && role_ == primary && !is_interrupted() && obey_orders() && role_ == primary) {
     v1::ReplicateResponse response;
     follower_.describe(request);
@@ -337,6 +366,7 @@ Result<Done> Replication::take(const v1::ReplicateResponse& response) {
   }
   if (response.take_over() && follower_.has_data()) {
     log(LogLevel::kInfo, "the primary hands its role to this server");
+    check_handover();
     return apply_role(std::nullopt);
   }
   if (!response.new_primary().empty()) {
@@ -381,6 +411,7 @@ Status Replication::status() const {
   const bool has_data = follower_.has_data();
   status.offset = has_data ? status.source.offset : 0;
   status.is_too_small = follower_.is_too_small();
+  status.is_role_file_stalled = store_.is_disk_stalled();
 
   const std::scoped_lock lock(mutex_);
   status.role = role_;

@@ -42,6 +42,7 @@ struct Status {
   bool awaits_operator = false;
   bool is_too_small = false;
   bool is_paused = false;
+  bool is_role_file_stalled = false;
   SwitchoverStage switchover = SwitchoverStage::kNone;
   SourceStatus source;
 };
@@ -57,7 +58,7 @@ class Replication {
     std::function<bool()> include_sentinel;
   };
 
-  // `settings` must outlive it. `persistence` is null, and `data_directory` empty, for none.
+  // `options` must outlive it. `persistence` is null, and `data_directory` empty, for none.
   Replication(const Options& options, Keyspace& keyspace, disk::Persistence* persistence,
               const std::string& data_directory);
   ~Replication();
@@ -78,7 +79,7 @@ class Replication {
 
   // Any thread may call the rest.
 
-  Order change_role(Role role, Authority authority);
+  Result<Order> change_role(Role role, Authority authority);
   Result<Order> rewrite_config();
 
   // A duration of zero ends the pause.
@@ -125,6 +126,7 @@ class Replication {
   void apply_pause();
   void switch_over();
   Result<Done> await_catch_up(const SwitchoverPlan& plan);
+  void offer_role(const SwitchoverPlan& plan);
   void check_handover();
   void end_switchover(Result<Endpoint> result);
 
@@ -135,7 +137,7 @@ class Replication {
   RoleStore store_;
   Subscribers subscribers_;
   std::uint16_t port_ = 0;
-  EventFd interrupt_;  // Rings while the link must be given up.
+  EventFd interrupt_;  // Readable while the link must be given up.
   std::atomic<Clock::time_point> reads_paused_until_{};
 
   mutable std::mutex mutex_;
@@ -160,7 +162,9 @@ class Replication {
 
   // For the thread alone.
   Follower follower_;
-  bool was_primary_ = false;                          // In the last run.
+  bool was_primary_ = false;       // In the last run.
+  bool was_handing_over_ = false;  // When the last run ended.
+  Clock::time_point consent_lapses_at_;
   std::optional<Clock::time_point> handover_due_at_;  // Set until the successor is seen to lead.
   std::string handed_history_;
   std::chrono::milliseconds retry_interval_{};

@@ -1,12 +1,7 @@
 #include "floe/server/services/replication/role_store.h"
 
-#include <fcntl.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
-#include <cerrno>
-#include <cstdlib>
-#include <filesystem>
 #include <sstream>
 
 #include "floe/common/text_file.h"
@@ -16,46 +11,10 @@ namespace {
 
 constexpr std::size_t kMaxFileBytes = 4096;
 constexpr const char* kFileName = "/role";
+constexpr std::string_view kHandingOverMark = "handing-over";
 
 std::string text_of(const Role& role) {
   return role ? role->text() : "off";
-}
-
-bool write_all(const FileDescriptor& file, std::string_view text) {
-  while (!text.empty()) {
-    const ssize_t size = ::write(file.get(), text.data(), text.size());
-    if (size < 0 && errno != EINTR) {
-      return false;
-    }
-    text.remove_prefix(size < 0 ? 0 : static_cast<std::size_t>(size));
-  }
-  return true;
-}
-
-// The file keeps its mode, its owner where that is allowed, and any symbolic link to it.
-Result<Done> replace_file(const std::string& name, std::string_view text) {
-  std::error_code unresolved;
-  const std::filesystem::path path = std::filesystem::weakly_canonical(name, unresolved);
-  if (unresolved) {
-    return Error{"cannot write " + name + ": " + unresolved.message()};
-  }
-  std::string temporary = path.string() + ".XXXXXX";
-  const FileDescriptor file(::mkostemp(temporary.data(), O_CLOEXEC));
-  const FileDescriptor directory(::open(path.parent_path().c_str(), O_RDONLY | O_CLOEXEC));
-  struct stat old{};
-  if (file.is_open() && ::stat(path.c_str(), &old) == 0) {
-    std::ignore = ::fchown(file.get(), old.st_uid, old.st_gid);
-    ::fchmod(file.get(), old.st_mode);
-  }
-  if (file.is_open() && write_all(file, text) && ::fsync(file.get()) == 0 &&
-      ::rename(temporary.c_str(), path.c_str()) == 0 && ::fsync(directory.get()) == 0) {
-    return Done{};
-  }
-  const std::string reason = std::generic_category().message(errno);
-  if (file.is_open()) {
-    ::unlink(temporary.c_str());
-  }
-  return Error{"cannot write " + name + ": " + reason};
 }
 
 }  // namespace
@@ -63,20 +22,23 @@ Result<Done> replace_file(const std::string& name, std::string_view text) {
 RoleStore::RoleStore(const Options& options, const std::string& data_directory)
     : options_(options),
       path_(data_directory.empty() ? "" : data_directory + kFileName),
-      configured_(options.role) {}
+      configured_(options.role) {
+  if (!path_.empty()) {
+    file_.emplace(path_);
+  }
+}
 
 bool RoleStore::says_replica(const std::string& data_directory) {
   const Result<std::string> text = read_text_file(data_directory + kFileName, kMaxFileBytes);
   return text && !text->starts_with("replica-of off\n");
 }
 
-// A full disk must not keep the server from starting, and without the file the setting decides.
-Result<RoleStore::Loaded> RoleStore::load() const {
+// A full disk must not keep the server from starting, and without the file the setting decides. A
+// primary makes the file too, so that it has a place for its role once the disk is full.
+Result<RoleStore::Loaded> RoleStore::load() {
   if (path_.empty() || ::access(path_.c_str(), F_OK) != 0) {
-    if (configured_) {
-      std::ignore = store(configured_);
-    }
-    return Loaded{configured_, true};
+    std::ignore = store(configured_);
+    return Loaded{.role = configured_, .was_primary = true};
   }
   const Result<std::string> text = read_text_file(path_, kMaxFileBytes);
   if (!text) {
@@ -86,28 +48,50 @@ Result<RoleStore::Loaded> RoleStore::load() const {
   std::string role;
   std::string setting_label;
   std::string setting;
-  std::istringstream(*text) >> role_label >> role >> setting_label >> setting;
+  std::string mark;
+  std::istringstream(*text) >> role_label >> role >> setting_label >> setting >> mark;
   const Result<Endpoint> primary = Endpoint::parse(role);
   if (role_label != "replica-of" || setting_label != "in-place-of" || setting.empty() ||
       (!primary && role != "off")) {
     return Error{path_ + " is damaged. Remove it to take the role that replica-of gives"};
   }
   if (setting == text_of(configured_)) {
-    return Loaded{primary ? Role(*primary) : Role(), !primary};
+    const Loaded loaded{.role = primary ? Role(*primary) : Role(),
+                        .was_primary = !primary,
+                        .was_handing_over = primary && mark == kHandingOverMark};
+    if (primary) {
+      store_soon(loaded.role, loaded.was_handing_over);
+    }
+    return loaded;
   }
   // Or the old role would come back with the old setting.
   if (const Result<Done> stored = store(configured_); !stored && ::unlink(path_.c_str()) != 0) {
     return stored.error();
   }
-  return Loaded{configured_, !primary};
+  return Loaded{.role = configured_, .was_primary = !primary};
 }
 
-Result<Done> RoleStore::store(const Role& role) const {
-  if (path_.empty()) {
-    return Done{};
+void RoleStore::store_soon(const Role& role, bool is_handing_over) {
+  if (!file_) {
+    return;
   }
-  return replace_file(
-      path_, "replica-of " + text_of(role) + "\nin-place-of " + text_of(configured_) + "\n");
+  std::string text = "replica-of " + text_of(role) + "\nin-place-of " + text_of(configured_) + "\n";
+  if (is_handing_over) {
+    text.append(kHandingOverMark).append("\n");
+  }
+  // An idle replica writes nothing else, and must not be chosen for promotion with a frozen disk.
+  file_->set(std::move(text), role.has_value());
+}
+
+Result<Done> RoleStore::store(const Role& role, bool is_handing_over) {
+  store_soon(role, is_handing_over);
+  return file_ ? file_->await() : Done{};
+}
+
+void RoleStore::stop() {
+  if (file_) {
+    file_->stop();
+  }
 }
 
 Result<Done> RoleStore::check_config() const {

@@ -1,29 +1,41 @@
 // Makes a role outlast the process: in the data directory, and on request in the config file.
 #pragma once
 
+#include <optional>
 #include <string>
 
 #include "floe/server/base/replication_options.h"
+#include "floe/server/services/replication/kept_file.h"
 
 namespace floe::replication {
 
 class RoleStore {
  public:
-  // `data_directory` is empty for none. `settings` must outlive it.
+  // `data_directory` is empty for none. `options` must outlive it.
   RoleStore(const Options& options, const std::string& data_directory);
 
   struct Loaded {
     Role role;
-    bool was_primary = false;  // In the last run, as far as is known.
+    bool was_primary = false;       // In the last run, as far as is known.
+    bool was_handing_over = false;  // It stopped in a switchover, before it saw `role` take over.
   };
 
   // The stored role, unless the replica-of setting has changed since it was stored.
-  Result<Loaded> load() const;
+  Result<Loaded> load();
 
   // Whether a directory's last server was a replica.
   static bool says_replica(const std::string& data_directory);
 
-  Result<Done> store(const Role& role) const;
+  // These go on trying in the background until the role is stored. The second waits for the first
+  // attempt, but not for a stalled disk.
+  void store_soon(const Role& role, bool is_handing_over = false);
+  Result<Done> store(const Role& role, bool is_handing_over = false);
+
+  // Makes a last attempt, if the role is not yet stored.
+  void stop();
+
+  // Any thread may ask.
+  bool is_disk_stalled() const { return file_ && file_->is_stalled(); }
 
   // Why rewrite_config() would be in vain. Any thread may ask.
   Result<Done> check_config() const;
@@ -34,7 +46,8 @@ class RoleStore {
  private:
   const Options& options_;
   const std::string path_;
-  Role configured_;  // What the next start will find, unless the operator changes it.
+  Role configured_;               // What the next start will find, unless the operator changes it.
+  std::optional<KeptFile> file_;  // Empty without a data directory.
 };
 
 }  // namespace floe::replication

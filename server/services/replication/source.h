@@ -148,6 +148,9 @@ class Source final : public FeedConsumer, public std::enable_shared_from_this<So
   // A replica that is silent for this long may have restarted and lost what it had.
   static constexpr auto kLongestTrustedSilence = 5 * kHeartbeatInterval;
 
+  // A replica is silent while it drops its old data, and while its disk is stalled.
+  static constexpr std::chrono::seconds kLongestSilence{60};
+
   struct Message {
     Version follows = kNoVersion;  // It was published after every change below this.
     std::string channel;
@@ -248,6 +251,7 @@ class Source final : public FeedConsumer, public std::enable_shared_from_this<So
   std::size_t syncs_ = 0;  // Retired ones too.
   std::optional<Endpoint> successor_;
   bool successor_may_be_behind_ = false;
+  bool has_successor_declined_ = false;
   WriteHold hold_;
   Clock::time_point regulated_at_;
   Clock::time_point writable_until_ = Clock::time_point::max();

@@ -57,6 +57,7 @@ void Source::hand_over_to(std::optional<Endpoint> address, bool may_be_behind) {
   const std::scoped_lock lock(mutex_);
   successor_ = std::move(address);
   successor_may_be_behind_ = may_be_behind;
+  has_successor_declined_ = false;
   for (Replica& replica : replicas_) {
     replica.was_told_to_take_over = false;
   }
@@ -65,9 +66,7 @@ void Source::hand_over_to(std::optional<Endpoint> address, bool may_be_behind) {
 
 bool Source::has_successor_declined() const {
   const std::scoped_lock lock(mutex_);
-  return std::ranges::any_of(replicas_, [this](const Replica& replica) {
-    return replica.address == successor_ && !replica.can_take_over;
-  });
+  return has_successor_declined_;
 }
 
 void Source::redirect_to(const Endpoint& primary) {

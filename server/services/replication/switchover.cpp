@@ -72,6 +72,9 @@ Result<Done> Replication::begin_switchover(SwitchoverPlan plan) {
   if (switchover_stage_ != SwitchoverStage::kNone) {
     return Error{"a switchover is under way"};
   }
+  if (wanted_role_) {
+    return Error{"the server's role is about to change"};
+  }
   if (role_ || !successor) {
     return role_ ? Error{"the server is a replica; ask its primary"} : successor.error();
   }
@@ -121,28 +124,36 @@ void Replication::switch_over() {
   Result<Done> ready = await_catch_up(plan);
   if (ready) {
     const Result<Link> link = Link::open(successor, options_, interrupt_.descriptor());
-    ready = link ? store_.store(successor) : link.error();
+    ready = link ? store_.store(successor, true) : link.error();
+    // With FORCE the operator accepts that a restart may yet bring this server back as a primary.
+    ready = link && plan.is_forced ? Done{} : ready;
   }
   lock.lock();
   ready = ready && is_switchover_aborted_ ? Error{"it was aborted"} : ready;
   switchover_stage_ = ready ? SwitchoverStage::kHandedOver : switchover_stage_;
   lock.unlock();
   if (!ready) {
-    end_switchover(Error{"this server is still the primary: " + ready.error().message});
     std::ignore = store_.store(role_);
+    end_switchover(Error{"this server is still the primary: " + ready.error().message});
     return;
   }
 
-  handed_history_ = source_->history_id_at(disk::kVersionLimit);
+  handover_due_at_ = Clock::now();
   std::ignore = apply_role(successor);
-  source_->hand_over_to(successor, plan.is_forced);
-  handover_due_at_ = Clock::now() + std::max<Clock::duration>(plan.timeout, Link::kLongestSilence);
+  offer_role(plan);
   // It hangs up once it leads. Until then the two would only follow each other.
   while (source_->has_caught_up(successor).has_value() && !source_->has_successor_declined() &&
          Clock::now() < *handover_due_at_ && !is_interrupted()) {
     std::this_thread::sleep_for(kPollInterval);
   }
   check_handover();
+}
+
+// This server must be the successor's replica by now. A restart in a switchover goes on from here.
+void Replication::offer_role(const SwitchoverPlan& plan) {
+  handed_history_ = source_->history_id_at(disk::kVersionLimit);
+  handover_due_at_ = Clock::now() + std::max<Clock::duration>(plan.timeout, Link::kLongestSilence);
+  source_->hand_over_to(plan.replica, plan.is_forced);
 }
 
 Result<Done> Replication::await_catch_up(const SwitchoverPlan& plan) {
@@ -155,7 +166,7 @@ Result<Done> Replication::await_catch_up(const SwitchoverPlan& plan) {
       return Error{plan.replica->text() + " did not catch up in " + format_duration(plan.timeout)};
     }
     std::unique_lock lock(mutex_);
-    if (is_switchover_aborted_ || is_stopping_ || (wanted_role_ && *wanted_role_)) {
+    if (is_switchover_aborted_ || is_stopping_) {
       return Error{"it was aborted"};
     }
     ordered_.wait_for(lock, kPollInterval);
@@ -165,7 +176,7 @@ Result<Done> Replication::await_catch_up(const SwitchoverPlan& plan) {
 
 // After the time is up the successor may still take over, so this server stays a replica.
 void Replication::check_handover() {
-  if (!handover_due_at_) {
+  if (!handover_due_at_ || !role_) {
     return;
   }
   const Endpoint successor = *role_;
@@ -181,6 +192,7 @@ void Replication::check_handover() {
   source_->hand_over_to(std::nullopt);
   handover_due_at_.reset();
   if (has_taken_over) {
+    store_.store_soon(role_);
     source_->redirect_to(successor);
     end_switchover(successor);
     return;

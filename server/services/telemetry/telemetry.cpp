@@ -29,7 +29,8 @@ constexpr std::array kEventNames = std::to_array<EventName>({
      "Times the system could not give a new client a descriptor."},
     {Event::kTlsFailed, "tls_failures", "Connections ended by a TLS error."},
     {Event::kWrongPassword, "wrong_passwords", "Wrong passwords received."},
-    {Event::kBufferWait, "client_buffer_waits", "Times a connection had to wait for a buffer."},
+    {Event::kBufferWait, "client_buffer_waits",
+     "Times a connection asked in vain for a buffer. One that waits asks each millisecond."},
     {Event::kRequestDeferred, "deferred_requests",
      "Times a request was put off: for a disk, a replica, a pause or garbage at the cap."},
     {Event::kByteReceived, "received_bytes", "Bytes read from clients."},
@@ -96,9 +97,11 @@ Report Telemetry::report() const {
   figures.push_back({"expiry_delay_ms", "How long the oldest due key has waited to be removed.",
                      true, stats.expiry_lag_ms});
   add_gauges(figures);
-  add_disk_figures(data_, figures);
-  if (replication_ != nullptr) {
-    replication::add_figures(replication_->status(), figures);
+  const std::optional<replication::Status> status =
+      replication_ != nullptr ? std::optional(replication_->status()) : std::nullopt;
+  add_disk_figures(data_, status && status->is_role_file_stalled, figures);
+  if (status) {
+    replication::add_figures(*status, figures);
   }
   figures.push_back({"cpu_time_ms", "CPU time that the process has used.", false, cpu_time_ms()});
   for (const EventName& counted : kEventNames) {

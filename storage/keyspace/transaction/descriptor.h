@@ -23,8 +23,10 @@ struct Outcome {
 
   std::vector<Write> writes;  // One for each key.
   Verdict verdict;            // Only the transaction's owner reads it.
-  std::size_t lacked_bytes =
-      0;  // If a write was refused: what the body had asked to store by then.
+
+  // If a write was refused: all that the body asked to store, and the part that is in large values.
+  std::size_t lacked_bytes = 0;
+  std::size_t lacked_large_bytes = 0;
 };
 
 class Descriptor {

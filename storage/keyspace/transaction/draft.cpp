@@ -1,5 +1,6 @@
 #include "floe/storage/keyspace/transaction/draft.h"
 
+#include <algorithm>
 #include <utility>
 
 #include "floe/common/check.h"
@@ -64,6 +65,7 @@ bool Draft::admit(std::string_view key, const Change& change) {
   }
   const std::size_t bytes = key.size() + change.value_bytes();
   asked_bytes_ += bytes;
+  asked_large_bytes_ += change.value_bytes() >= Record::kLargeValueBytes ? bytes : 0;
   const MemoryCap cap(batch_);
   if (asked_bytes_ <= transaction_.reserved_bytes()) {
     // Another thread may have been given the same room.
@@ -72,7 +74,9 @@ bool Draft::admit(std::string_view key, const Change& change) {
   if (change.value_bytes() < Record::kLargeValueBytes) {
     unreserved_copy_bytes_ += bytes * batch_.store_.feed.copies();
   }
-  const std::size_t needed = allocated_bytes(bytes) + unreserved_copy_bytes_;
+  const std::size_t needed =
+      allocated_bytes(bytes) +
+      std::max(unreserved_copy_bytes_, cap.room_for_whole_copy(asked_bytes_));
   return change.kind == Change::Kind::kRetime ? cap.has_room_for_data(needed, Leeway::kSome)
                                               : cap.has_room(needed);
 }

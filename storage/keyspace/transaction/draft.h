@@ -46,6 +46,7 @@ class Draft final : public Commands {
   const std::span<Record* const> before_;
   std::vector<Outcome::Write> writes_;  // With no record where the key is not written.
   std::size_t asked_bytes_ = 0;
+  std::size_t asked_large_bytes_ = 0;
   std::size_t unreserved_copy_bytes_ = 0;  // That the feed and its consumers will make.
   bool has_lacked_room_ = false;
 };

@@ -4,6 +4,7 @@
 
 #include "floe/storage/keyspace/memory_cap.h"
 #include "floe/storage/keyspace/transaction/draft.h"
+#include "floe/storage/keyspace/transaction/large_transaction_permit.h"
 
 namespace floe {
 namespace {
@@ -12,8 +13,10 @@ namespace {
 constexpr std::size_t kBookkeepingBytesPerKey = 192;
 constexpr std::size_t kEventBytesPerKey = 32;
 
-// Each run may store twice as much as the one before.
-constexpr int kMostRuns = 32;
+// Each run may store twice as much as the one before, but at most this share of the cap more than
+// it was seen to need.
+constexpr std::size_t kSpareShareOfCap = 16;
+constexpr int kMostRuns = 48;
 
 constexpr std::size_t kLargeShareOfCap = 32;
 constexpr std::size_t kLeastLargeBytes = std::size_t{1024} * 1024;
@@ -53,6 +56,10 @@ TransactionResult Transactor::run(Transaction transaction) {
   const std::size_t retired_bytes = descriptor_bytes(transaction);
   std::size_t wanted_bytes = transaction.write_bytes;
   for (int runs = 1;; ++runs) {
+    const LargeTransactionPermit permit(batch_, transaction.keys.size(), wanted_bytes);
+    if (!permit.is_granted()) {
+      return {Status::kMustWait};
+    }
     std::size_t reserved_bytes = wanted_bytes;
     if (const Status refusal = make_room(transaction, reserved_bytes); refusal != Status::kOk) {
       return {refusal};
@@ -69,7 +76,10 @@ TransactionResult Transactor::run(Transaction transaction) {
       return result;
     }
     transaction = descriptor->transaction();
-    wanted_bytes = std::max(lacked_bytes, 2 * reserved_bytes);
+    transaction.large_value_bytes =
+        std::max(transaction.large_value_bytes, descriptor->outcome()->lacked_large_bytes);
+    const std::size_t most_spare_bytes = batch_.store_.options.max_memory_bytes / kSpareShareOfCap;
+    wanted_bytes = std::clamp(2 * reserved_bytes, lacked_bytes, lacked_bytes + most_spare_bytes);
   }
 }
 
@@ -87,9 +97,17 @@ Status Transactor::make_room(const Transaction& transaction, std::size_t& reserv
         reserved_bytes - std::min(reserved_bytes, transaction.large_value_bytes);
 
     MemoryCap cap(batch_);
-    const bool has_room =
-        reserved_bytes > 0 && cap.make_room(reserved_bytes, Leeway::kNone) &&
-        cap.make_room(bookkeeping_bytes + reserved_bytes + copies * copied_bytes, Leeway::kPassing);
+    const std::size_t total_bytes =
+        bookkeeping_bytes + reserved_bytes +
+        std::max(copies * copied_bytes, cap.room_for_whole_copy(reserved_bytes));
+    // A cache makes room for all of it below the cap if it can. It evicts nothing for a transaction
+    // that it will refuse anyway.
+    const Leeway leeway = batch_.evicts_ && cap.could_ever_hold(total_bytes, Leeway::kNone)
+                              ? Leeway::kNone
+                              : Leeway::kPassing;
+    const bool has_room = reserved_bytes > 0 && cap.could_ever_hold(total_bytes, leeway) &&
+                          cap.make_room(reserved_bytes, Leeway::kNone) &&
+                          cap.make_room(total_bytes, leeway);
     if (!has_room) {
       // With no room for its writes it still runs, since it may take a path that stores nothing.
       reserved_bytes = 0;
@@ -250,8 +268,9 @@ void Transactor::decide(Descriptor& transaction) {
   }
   Draft draft(batch_, transaction, before);
   Verdict verdict = transaction.run_body(draft);
-  auto* const outcome = new Outcome{draft.finish(verdict.commits), std::move(verdict),
-                                    draft.has_lacked_room_ ? draft.asked_bytes_ : 0};
+  auto* const outcome =
+      new Outcome{draft.finish(verdict.commits), std::move(verdict),
+                  draft.has_lacked_room_ ? draft.asked_bytes_ : 0, draft.asked_large_bytes_};
   if (transaction.try_decide(outcome)) {
     return;
   }

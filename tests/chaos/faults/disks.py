@@ -31,6 +31,21 @@ def freeze_replica(cluster, random):
         keep_asking(cluster, replica, random.uniform(0, 1))
 
 
+@fault(needs_disks=True)
+def freeze_idle_replica(cluster, random):
+    """No write comes to show the replica that its disk has stopped."""
+    replica = random.choice(cluster.replicas)
+    cluster.primary.ask("CLIENT", "PAUSE", 30000, "WRITE")
+    cluster.sleep(1.5)
+    with replica.disk.frozen():
+        cluster.note(f"froze the disk of {replica}, with writes paused")
+        await_stall(cluster, replica)
+        require_unelectable(cluster, replica)
+        reply = replica.ask("REPLICAOF", "NO", "ONE", within=ANSWER_SECONDS + SLACK_SECONDS)
+        cluster.require(is_error(reply), "bad disk promoted", f"{replica} said {reply}")
+    cluster.primary.ask("CLIENT", "UNPAUSE")
+
+
 def await_stall(cluster, node):
     keep_asking(cluster, node, HOLD_AFTER_SECONDS + SLACK_SECONDS)
 

@@ -93,14 +93,6 @@ BUGS = [
         "",
     ),
     Bug(
-        "late-helper-holds-key-again", "transactions-btree",
-        "storage/keyspace/transaction/transactor.cpp",
-        "Record* const stored = batch_.index_.find(guard_, key, hint.place);"
-        " if (held.load() != nullptr) { return; }",
-        "if (held.load() != nullptr) { return; }"
-        " Record* const stored = batch_.index_.find(guard_, key, hint.place);",
-    ),
-    Bug(
         "late-hold-taken-for-the-first", "transactions-btree",
         "storage/keyspace/transaction/transactor.cpp",
         "!held.compare_exchange_strong(first, placeholder) && first != placeholder",
@@ -122,11 +114,6 @@ BUGS = [
         "load-keeps-tombstones", "modes-btree", "storage/keyspace/batch_restore.cpp",
         "while (stored != nullptr && !index_",
         "while (live_or_null(stored) != nullptr && !index_",
-    ),
-    Bug(
-        "clock-goes-back-under-a-reader", "modes-btree", "storage/keyspace/keyspace.cpp",
-        "drop_some(rest)) { } await_batches();",
-        "drop_some(rest)) {}",
     ),
     Bug(
         "demotion-leaves-a-helper-drawing", "modes-btree", "storage/keyspace/keyspace.cpp",

@@ -160,7 +160,7 @@ void run_modes(Trial& trial, IndexKind index) {
 }
 
 // One thread retires a tombstone while another replaces it and a third reads past the replacement.
-// A fourth only holds the epoch back at times. The steps are few, so that the search is deep.
+// A fourth holds the epoch back at first. The steps are few, so that the search is deep.
 void run_tombstone(Trial& trial, IndexKind index, Mode mode) {
   ScheduledKeyspace keyspace(trial, {.index = index});
   const Pair& pair = kPairs[0];
@@ -177,6 +177,9 @@ void run_tombstone(Trial& trial, IndexKind index, Mode mode) {
     keyspace.keyspace().follow();
   }
   keyspace.store().epochs.advance();
+  keyspace.store().epochs.advance();
+  std::optional<Batch> laggard(std::in_place, sessions[3]);
+  keyspace.store().epochs.advance();
 
   trial.scheduler.spawn_daemon([&] {
     while (sessions[0].tidy()) {
@@ -192,9 +195,8 @@ void run_tombstone(Trial& trial, IndexKind index, Mode mode) {
   });
   trial.scheduler.spawn([&] { read_pair(sessions[2], pair); });
   trial.scheduler.spawn([&] {
-    const Batch pinned(sessions[3]);
+    laggard.reset();
     keyspace.store().epochs.advance();
-    nap(kTidyInterval);
   });
   keyspace.run();
   keyspace.finish();

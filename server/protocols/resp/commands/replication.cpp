@@ -159,8 +159,8 @@ void run_replicaof(Call& call) {
     role = *primary;
   }
   if (is_within_exec(call)) {
-    call.port.replication->change_role(role, authority_of(call));
-    call.reply.ok();
+    const auto order = call.port.replication->change_role(role, authority_of(call));
+    answer_order(call, order ? Result<Done>(Done{}) : order.error());
   } else {
     answer_order(call, conversation_of(call).change_role(role, authority_of(call)));
   }
