@@ -1,7 +1,16 @@
-// Command lines, read against tables of options.
+// Parses the command lines of floe-cli and floe-bench against tables of options.
 //
-// Keys and values are arbitrary bytes, so the rules are few: only a word that starts with "--" is
-// an option ("-5" and "-" are operands), and nothing is after a lone "--".
+// Keys and values are arbitrary bytes, so the rules are few. Only a word that starts with "--" is
+// an option ("-5", "-abc" and "-" are operands), and every word after a lone "--" is an operand.
+//
+// floe-server uses CLI11, but CLI11 2.1 would change what these commands do:
+//   scan --prefix= --reverse   It takes the next word as the value, in place of the empty string.
+//   scan --prefix --reverse    It does the same, so an unset shell variable goes unnoticed.
+//   set key -abc               It reads the value as short options.
+//   set key [x,y]              It splits the value in two, if the operands are declared as a list.
+//   set key "--ttl"            It cannot be told that a word was quoted at the prompt.
+// To avoid these, a caller must first tell options, values and operands apart, which is all that
+// Arguments::parse() does.
 #pragma once
 
 #include <chrono>

@@ -19,6 +19,13 @@ TEST(Arguments, OnlyTwoDashesMakeAnOption) {
   EXPECT_FALSE(arguments->has("--all"));
 }
 
+TEST(Arguments, KeepsOperandsAndEmptyValuesAsGiven) {
+  const auto arguments = parse({{"-abc"}, {"[x,y]"}, {"--prefix="}, {"--all"}});
+  EXPECT_EQ(arguments->operands(), (std::vector<std::string>{"-abc", "[x,y]"}));
+  EXPECT_EQ(arguments->text("--prefix"), "");
+  EXPECT_TRUE(arguments->has("--all"));
+}
+
 TEST(Arguments, NamesWhatIsWrong) {
   EXPECT_EQ(parse({{"--al\n"}}).error().message, "unknown option '--al\\n'");
   EXPECT_EQ(parse({{"--all"}, {"--all"}}).error().message, "--all is given twice");
