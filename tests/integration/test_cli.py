@@ -197,6 +197,11 @@ def test_help_needs_no_server(offline):
     assert offline("--version").startswith(b"floe-cli ")
 
 
+def test_help_keeps_a_long_option_apart_from_its_text(offline):
+    words = b" ".join(offline("--help").split())
+    assert b"--sentinel-password-file FILE The Sentinels' own password" in words
+
+
 def test_no_server(offline):
     assert offline.failure(3, "ping").endswith("Connection refused")
     assert offline.failure(3, "import", "-").endswith("Connection refused")

@@ -155,7 +155,11 @@ std::string describe_options(OptionTable options) {
   std::string text;
   for (const OptionSpec& option : options) {
     const std::string usage = fmt::format("{} {}", option.name, option.value_name);
-    text += fmt::format("  {:<25}{}\n", usage, option.help);
+    if (usage.size() < 25) {
+      text += fmt::format("  {:<25}{}\n", usage, option.help);
+    } else {
+      text += fmt::format("  {}\n  {:<25}{}\n", usage, "", option.help);
+    }
   }
   return text;
 }
