@@ -4,9 +4,8 @@
 include(GNUInstallDirs)
 include(CMakePackageConfigHelpers)
 
-set(programs floe-server floe-cli floe-bench)
 set(CMAKE_INSTALL_DEFAULT_COMPONENT_NAME runtime)
-install(TARGETS ${programs})
+install(TARGETS floe-server floe-cli floe-bench)
 install(DIRECTORY docs/ TYPE DOC FILES_MATCHING PATTERN *.md)
 install(DIRECTORY deploy/prometheus deploy/grafana DESTINATION ${CMAKE_INSTALL_DATADIR}/floe
   PATTERN *_test.yml EXCLUDE)
@@ -15,12 +14,14 @@ install(DIRECTORY proto/floe DESTINATION ${CMAKE_INSTALL_DATADIR}/floe/proto)
 find_package(Python3 3.9 REQUIRED COMPONENTS Interpreter)
 set(manuals ${PROJECT_BINARY_DIR}/manuals)
 file(GLOB generator_sources ${CMAKE_CURRENT_LIST_DIR}/manuals/*.py)
-list(TRANSFORM programs REPLACE ".+" "$<TARGET_FILE:\\0>" OUTPUT_VARIABLE program_files)
+floe_add_executable(floe_describe ${CMAKE_CURRENT_LIST_DIR}/manuals/describe.cpp)
+target_link_libraries(floe_describe PRIVATE floe_server_app floe_cli floe_bench)
+set_target_properties(floe_describe PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${manuals})
 add_custom_command(
   OUTPUT ${manuals}/man/floe-server.1
   COMMAND Python3::Interpreter -B ${CMAKE_CURRENT_LIST_DIR}/manuals/generate.py
-          ${manuals} ${program_files}
-  DEPENDS ${programs} ${generator_sources}
+          ${manuals} $<TARGET_FILE:floe_describe>
+  DEPENDS floe_describe ${generator_sources}
   COMMENT "Generating manual pages and shell completion"
   VERBATIM)
 add_custom_target(floe_manuals ALL DEPENDS ${manuals}/man/floe-server.1)

@@ -24,6 +24,7 @@ BUILDS_ON: dict[str, list[str]] = {
     "server/services": ["server/runtime", "proto", "v1"],
     "server/protocols": ["server/services"],
     "server/app": ["server/protocols"],
+    "packaging/manuals": ["server/app", "tools/cli", "tools/bench"],
 }
 MAY_INCLUDE_ANYTHING = ("tests/", "benchmarks/")
 INCLUDE = re.compile(r'\s*#\s*include\s*(?:"([^"]+)"|<(floe/[^>]+)>)')

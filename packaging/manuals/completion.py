@@ -4,7 +4,7 @@ import re
 import shlex
 from collections.abc import Iterator
 
-from program_help import Flag, Program
+from programs import Flag, Program
 
 
 def bash_value(flag: Flag) -> str:
@@ -32,7 +32,7 @@ def bash_completion(program: Program) -> str:
     commands = " ".join(command.name for command in program.commands)
     cases = "\n    ".join(bash_cases(program))
     return f"""\
-# bash completion for {program.name}, generated from its --help.
+# bash completion for {program.name}, generated from its tables of options and commands.
 {function}() {{
   local current=${{COMP_WORDS[COMP_CWORD]}} previous=${{COMP_WORDS[COMP_CWORD - 1]}}
   local commands=' {commands} ' command='' paths='' word
@@ -93,7 +93,7 @@ def zsh_commands(program: Program) -> Iterator[str]:
 def zsh_completion(program: Program) -> str:
     lines = [
         f"#compdef {program.name}",
-        "# Generated from its --help.",
+        "# Generated from the program's tables of options and commands.",
         "local -a flags=(",
         *(f"  {zsh_flag(flag)}" for flag in program.help.flags),
         ")",

@@ -1,18 +1,19 @@
-"""Usage: generate.py DIRECTORY PROGRAM...
+"""Usage: generate.py DIRECTORY DESCRIBE
 
 Writes each program's manual page and completions under DIRECTORY, in man/, bash/ and zsh/.
+DESCRIBE is the program that is built from describe.cpp.
 """
 
+import subprocess
 import sys
 from pathlib import Path
 
 from completion import bash_completion, zsh_completion
 from man_page import man_page
-from program_help import read_program
+from programs import Program, read_programs
 
 
-def generate(directory: Path, executable: Path) -> None:
-    program = read_program(executable)
+def generate(directory: Path, program: Program) -> None:
     files = {
         directory / "man" / f"{program.name}.1": man_page(program),
         directory / "bash" / program.name: bash_completion(program),
@@ -24,5 +25,5 @@ def generate(directory: Path, executable: Path) -> None:
 
 
 if __name__ == "__main__":
-    for argument in sys.argv[2:]:
-        generate(Path(sys.argv[1]), Path(argument))
+    for described in read_programs(subprocess.check_output([sys.argv[2]], text=True)):
+        generate(Path(sys.argv[1]), described)

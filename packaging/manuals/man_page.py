@@ -2,7 +2,7 @@
 
 import re
 
-from program_help import Block, Program, lists_commands
+from programs import Program, Section
 
 SUMMARIES = {
     "floe-server": "an ordered in-memory key-value server",
@@ -33,28 +33,26 @@ def roff(text: str) -> str:
     return r"\&" + text
 
 
-def roff_term(term: str) -> str:
-    name, _, operands = term.partition(" ")
+def roff_term(name: str, operands: str) -> str:
     return rf"\fB{roff(name)}\fR \fI{roff(operands)}\fR"
 
 
-def render_rows(block: Block) -> list[str]:
-    return [f".TP\n{roff_term(row.term)}\n{roff(row.meaning)}" for row in block.rows]
-
-
-def render_block(block: Block) -> list[str]:
-    prose = [roff(line) for line in block.lines]
-    if block.rows and len(prose) == 1:
-        return [f".SS {prose[0].removesuffix(':')}", *render_rows(block)]
-    return [*([".PP", *prose] if prose else []), *render_rows(block)]
+def render_section(section: Section) -> list[str]:
+    if section.kind == "paragraph":
+        return [".PP", *map(roff, section.text.splitlines())]
+    heading = [f".SS {roff(section.text.removesuffix(':'))}"] if section.text else []
+    rows = [
+        f".TP\n{roff_term(row.name, row.operands)}\n{roff(row.meaning)}" for row in section.rows
+    ]
+    return heading + rows
 
 
 def render_commands(program: Program) -> list[str]:
     lines = [".SH COMMANDS"] if program.commands else []
     for command in program.commands:
         lines.append(f".SS {roff(command.help.usage)}")
-        for block in command.help.blocks:
-            lines += render_block(block)
+        for section in command.help.sections:
+            lines += render_section(section)
     return lines
 
 
@@ -64,12 +62,12 @@ def man_page(program: Program) -> str:
         ".SH NAME",
         rf"{program.name} \- {SUMMARIES[program.name]}",
         ".SH SYNOPSIS",
-        roff_term(program.help.usage),
+        roff_term(*program.help.usage.split(" ", 1)),
         ".SH DESCRIPTION",
     ]
-    for block in program.help.blocks:
-        if not lists_commands(block):
-            lines += render_block(block)
+    for section in program.help.sections:
+        if section.kind != "commands":  # render_commands() gives them in full.
+            lines += render_section(section)
     lines += render_commands(program)
     if program.name in APPENDICES:
         lines.append(APPENDICES[program.name])

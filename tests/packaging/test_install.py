@@ -78,6 +78,12 @@ def test_manual_and_completions_have_every_flag(prefix, command):
         assert flags <= set(re.findall(r"--[\w-]+", text)), name
 
 
+def test_the_manual_keeps_a_long_option_apart_from_its_text(prefix):
+    page = (prefix / "share/man/man1/floe-cli.1").read_text()
+    lines = re.sub(r"\\(&|f[BIR])", "", page).replace("\\-", "-").splitlines()
+    assert lines[lines.index("--sentinel-password-file FILE") + 1].startswith("The Sentinels")
+
+
 @pytest.mark.parametrize(
     "line, offers",
     [

@@ -48,7 +48,8 @@ Outcome run(const std::vector<tool::Word>& words, tool::Output& output) {
     return arguments.error();
   }
   if (arguments->has("--help") || arguments->has("--version")) {
-    output.write(arguments->has("--help") ? help() : "floe-bench " FLOE_VERSION "\n");
+    output.write(arguments->has("--help") ? tool::render(program_help())
+                                          : "floe-bench " FLOE_VERSION "\n");
     return {};
   }
   const Result<Settings> settings = read_settings(*arguments);

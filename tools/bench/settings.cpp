@@ -159,6 +159,21 @@ std::optional<Error> find_limit_conflict(const Settings& settings) {
   return std::nullopt;
 }
 
+tool::HelpSection workload_list() {
+  tool::HelpSection section{.kind = tool::HelpSection::Kind::kDefinitions,
+                            .text =
+                                "Workloads (a to f are YCSB's; the clusters are Twitter's, with "
+                                "their own sizes and TTLs):",
+                            .name_width = 11};
+  for (const Workload& workload : kWorkloads) {
+    const std::string_view distribution =
+        kDistributionNames[static_cast<std::size_t>(workload.distribution)];
+    section.rows.push_back({std::string(workload.name), "",
+                            fmt::format("{}; {}", workload.description, distribution)});
+  }
+  return section;
+}
+
 }  // namespace
 
 Result<tool::Arguments> parse_flags(const std::vector<tool::Word>& words) {
@@ -206,27 +221,16 @@ Result<Settings> read_settings(tool::Arguments& arguments) {
   return settings;
 }
 
-std::string help() {
-  std::string workloads;
-  for (const Workload& workload : kWorkloads) {
-    workloads += fmt::format("  {:<11}{}; {}\n", workload.name, workload.description,
-                             kDistributionNames[static_cast<std::size_t>(workload.distribution)]);
-  }
-  return fmt::format(
-      R"(Usage: floe-bench [FLAG...]
-
-Loads keys that start with "bench:", runs a workload on them, and checks every reply.
-
-Workloads (a to f are YCSB's; the clusters are Twitter's, with their own sizes and TTLs):
-{}
-Flags:
-{}
-{}{}{}
-Exit codes: 0 no errors; 1 a reply was wrong or a request refused; 2 wrong usage;
-3 no connection, or the keys could not be loaded.
-)",
-      workloads, tool::describe_options(kFlags), tool::describe_options(tool::kConnectionFlags),
-      tool::describe_options(tool::kGeneralFlags), tool::describe_options(tool::kProgramFlags));
+tool::HelpPage program_help() {
+  return {
+      "floe-bench [FLAG...]",
+      {tool::paragraph("Loads keys that start with \"bench:\", runs a workload on them, and checks "
+                       "every reply."),
+       workload_list(), tool::option_section("Flags:", {kFlags}),
+       tool::option_section("", {tool::kConnectionFlags, tool::kGeneralFlags, tool::kProgramFlags}),
+       tool::paragraph(
+           "Exit codes: 0 no errors; 1 a reply was wrong or a request refused; 2 wrong usage;\n"
+           "3 no connection, or the keys could not be loaded.")}};
 }
 
 }  // namespace floe::bench

@@ -4,7 +4,6 @@
 #include <cstddef>
 #include <cstdint>
 #include <optional>
-#include <string>
 #include <vector>
 
 #include "floe/client/options.h"
@@ -13,6 +12,7 @@
 #include "floe/tools/bench/dataset.h"
 #include "floe/tools/bench/workload.h"
 #include "floe/tools/shared/arguments.h"
+#include "floe/tools/shared/help_page.h"
 
 namespace floe::bench {
 
@@ -48,6 +48,8 @@ struct Settings {
 
 Result<tool::Arguments> parse_flags(const std::vector<tool::Word>& words);
 Result<Settings> read_settings(tool::Arguments& arguments);
-std::string help();
+
+// What `floe-bench --help` shows.
+tool::HelpPage program_help();
 
 }  // namespace floe::bench

@@ -12,7 +12,7 @@ namespace floe::cli {
 
 Outcome run_command(Session& session, const CommandSpec& command, tool::Arguments& arguments) {
   if (arguments.has("--help")) {
-    session.output().write(command_help(command));
+    session.output().write(tool::render(command_help(command)));
     return {};
   }
   const std::size_t operands = arguments.operands().size();
@@ -72,14 +72,15 @@ Outcome run_piped_lines(Session& session) {
 Outcome run_help(const Invocation& invocation) {
   tool::Output& output = invocation.session.output();
   if (invocation.arguments.operands().empty()) {
-    output.write(invocation.session.mode() == Mode::kOneCommand ? program_help() : commands_help());
+    const bool from_shell = invocation.session.mode() == Mode::kOneCommand;
+    output.write(from_shell ? tool::render(program_help()) : prompt_help());
     return {};
   }
   const Result<const CommandSpec*> command = find_command(invocation.operand(0));
   if (!command) {
     return command.error();
   }
-  output.write(command_help(**command));
+  output.write(tool::render(command_help(**command)));
   return {};
 }
 

@@ -53,7 +53,7 @@ tool::Outcome run(const Words& command_line, tool::Output& output) {
     return {};
   }
   if (command == nullptr && arguments->has("--help")) {
-    output.write(program_help());
+    output.write(tool::render(program_help()));
     return {};
   }
   Result<client::Options> options = tool::read_connection_flags(*arguments);

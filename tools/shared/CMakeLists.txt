@@ -3,6 +3,7 @@ floe_add_library(floe_tool
   arguments.cpp
   base64.cpp
   connection_flags.cpp
+  help_page.cpp
   interrupt.cpp
   json.cpp
   output.cpp

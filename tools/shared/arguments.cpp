@@ -151,17 +151,4 @@ const OptionSpec* find_option(std::string_view name, std::initializer_list<Optio
   return nullptr;
 }
 
-std::string describe_options(OptionTable options) {
-  std::string text;
-  for (const OptionSpec& option : options) {
-    const std::string usage = fmt::format("{} {}", option.name, option.value_name);
-    if (usage.size() < 25) {
-      text += fmt::format("  {:<25}{}\n", usage, option.help);
-    } else {
-      text += fmt::format("  {}\n  {:<25}{}\n", usage, "", option.help);
-    }
-  }
-  return text;
-}
-
 }  // namespace floe::tool

@@ -81,7 +81,4 @@ class Arguments {
 
 const OptionSpec* find_option(std::string_view name, std::initializer_list<OptionTable> tables);
 
-// One aligned line for each option, for help.
-std::string describe_options(OptionTable options);
-
 }  // namespace floe::tool

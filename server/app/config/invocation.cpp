@@ -25,6 +25,8 @@ std::string flag_of(const Option& option) {
 }
 
 void declare_flags(CLI::App& app) {
+  app.name("floe-server");
+  app.description("An ordered in-memory key-value server.");
   app.allow_extras();
   app.option_defaults()->multi_option_policy(CLI::MultiOptionPolicy::TakeLast);
   app.get_formatter()->column_width(kHelpColumn);
@@ -176,7 +178,7 @@ Invocation print(std::string text) {
 
 Result<Invocation> read_invocation(const std::vector<std::string>& arguments,
                                    const Environment& environment) {
-  CLI::App app("An ordered in-memory key-value server.", "floe-server");
+  CLI::App app;
   declare_flags(app);
   try {
     app.parse(std::vector<std::string>(arguments.rbegin(), arguments.rend()));
@@ -191,6 +193,23 @@ Result<Invocation> read_invocation(const std::vector<std::string>& arguments,
     return unknown_argument(extras.front());
   }
   return gather_settings(app, environment);
+}
+
+CommandLineHelp command_line_help() {
+  CLI::App app;
+  declare_flags(app);
+  CommandLineHelp help{.summary = app.get_description(), .flags = {}, .footer = app.get_footer()};
+  for (const CLI::Option* const flag : app.get_options()) {
+    std::string text = flag->get_description();
+    for (const CLI::Option* const needed : flag->get_needs()) {
+      text += "; needs " + needed->get_name();
+    }
+    help.flags.push_back({.group = flag->get_group(),
+                          .names = flag->get_name(/*positional=*/false, /*all_options=*/true),
+                          .value_name = flag->get_type_name(),
+                          .help = std::move(text)});
+  }
+  return help;
 }
 
 }  // namespace floe

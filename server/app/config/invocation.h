@@ -1,3 +1,4 @@
+// Reads floe-server's command line, its FLOE_* variables and its config file.
 #pragma once
 
 #include <map>
@@ -26,5 +27,21 @@ using Environment = std::map<std::string, std::string>;
 // Flags win over FLOE_* variables, and those over the config file. `arguments` lack the program.
 Result<Invocation> read_invocation(const std::vector<std::string>& arguments,
                                    const Environment& environment);
+
+// The command line as data, for the manual page and shell completion.
+struct CommandLineHelp {
+  struct Flag {
+    std::string group;
+    std::string names;       // With their dashes, and joined by commas, as in "-h,--help".
+    std::string value_name;  // Empty for a switch.
+    std::string help;
+  };
+
+  std::string summary;
+  std::vector<Flag> flags;  // Those of one group are adjacent.
+  std::string footer;
+};
+
+CommandLineHelp command_line_help();
 
 }  // namespace floe
