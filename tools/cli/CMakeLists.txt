@@ -24,6 +24,9 @@ floe_add_library(floe_cli
   txn_file.cpp
   watch_command.cpp)
 target_link_libraries(floe_cli PUBLIC floe_tool PRIVATE simdjson::simdjson PkgConfig::libedit)
+# Reports a handler that handlers.h does not declare, and that therefore has no row in the table.
+target_compile_options(floe_cli PRIVATE
+  $<IF:$<CXX_COMPILER_ID:GNU>,-Wmissing-declarations,-Wmissing-prototypes>)
 
 floe_add_executable(floe-cli main.cpp)
 target_compile_definitions(floe-cli PRIVATE FLOE_VERSION="${PROJECT_VERSION}")

@@ -6,6 +6,8 @@
 
 #include "floe/common/printable.h"
 #include "floe/tools/cli/handlers.h"
+#include "floe/tools/cli/sentinel_flags.h"
+#include "floe/tools/shared/connection_flags.h"
 
 namespace floe::cli {
 namespace {
@@ -19,6 +21,8 @@ constexpr OptionSpec kFrom{"--from", "KEY", "Only this key and those after it"};
 constexpr OptionSpec kTo{"--to", "KEY", "Only keys before this one"};
 constexpr OptionSpec kIfVersion{"--if-version", "N", "Only if the key has this version"};
 constexpr OptionSpec kRaw{"--raw", "", "To a file or pipe, print the bytes and add nothing"};
+
+constexpr tool::OptionTable kNoOptions;
 
 constexpr OptionSpec kRangeOptions[] = {kPrefix, kFrom, kTo};
 
@@ -76,7 +80,7 @@ constexpr OptionSpec kStatsOptions[] = {
 };
 
 constexpr CommandSpec kCommands[] = {
-    {"ping", "", 0, 0, {}, run_ping, "Check that the server answers"},
+    {"ping", "", 0, 0, kNoOptions, run_ping, "Check that the server answers"},
     {"get", "KEY...", 1, kAny, kGetOptions, run_get, "Print a key's value, or those of several",
      "With --json, also its version and deadline. Several keys are read at one moment, and\n"
      "print one a line, with escapes; an absent one prints an empty line."},
@@ -88,29 +92,12 @@ constexpr CommandSpec kCommands[] = {
      "An empty --prefix is refused; --all deletes everything."},
     {"incr", "KEY [N]", 1, 2, kIncrOptions, run_incr, "Add N, or 1, to a counter",
      "N may be negative. An absent key counts as 0."},
-    {"ttl",
-     "KEY",
-     1,
-     1,
-     {},
-     run_ttl,
-     "Print how long a key has left",
+    {"ttl", "KEY", 1, 1, kNoOptions, run_ttl, "Print how long a key has left",
      "Prints 'none' for a key that never expires."},
-    {"expire",
-     "KEY D",
-     2,
-     2,
-     {},
-     run_expire,
-     "Make a key expire after a duration",
+    {"expire", "KEY D", 2, 2, kNoOptions, run_expire, "Make a key expire after a duration",
      "Write D like 1500ms, 30s, 5m, 2h or 7d."},
-    {"persist", "KEY", 1, 1, {}, run_persist, "Take a key's deadline away"},
-    {"txn",
-     "FILE",
-     1,
-     1,
-     {},
-     run_txn,
+    {"persist", "KEY", 1, 1, kNoOptions, run_persist, "Take a key's deadline away"},
+    {"txn", "FILE", 1, 1, kNoOptions, run_txn,
      "Run a transaction, given as JSON; - is standard input",
      R"(Like {"if": [{"key": "a", "value": "1"}], "then": [{"set": {"key": "a", "value": "2"}}],)"
      "\n"
@@ -123,30 +110,60 @@ constexpr CommandSpec kCommands[] = {
     {"count", "", 0, 0, kRangeOptions, run_count, "Count keys"},
     {"export", "", 0, 0, kRangeOptions, run_export, "Print entries as JSON Lines, in key order",
      "import restores every byte and deadline from it."},
-    {"import",
-     "FILE",
-     1,
-     1,
-     {},
-     run_import,
+    {"import", "FILE", 1, 1, kNoOptions, run_import,
      "Store entries from JSON Lines; - is standard input",
      R"(Each line is like {"key": "a", "value": "b"}, with key_base64 or value_base64 for bytes)"
      "\nthat are not UTF-8, and ttl_ms or expires_at_ms for a deadline."},
-    {"snapshot", "", 0, 0, {}, run_snapshot, "Write a checkpoint to the server's data directory"},
+    {"snapshot", "", 0, 0, kNoOptions, run_snapshot,
+     "Write a checkpoint to the server's data directory"},
     {"wait", "", 0, 0, kWaitOptions, run_wait, "Wait until replicas hold every write so far"},
-    {"replica-of",
-     "PRIMARY",
-     1,
-     1,
-     {},
-     run_replica_of,
+    {"replica-of", "PRIMARY", 1, 1, kNoOptions, run_replica_of,
      "Follow HOST:PORT, or with \"off\" become a primary"},
     {"switchover", "[REPLICA]", 0, 1, kSwitchoverOptions, run_switchover,
      "Hand the primary's role to a replica, and lose no write"},
     {"stats", "", 0, 0, kStatsOptions, run_stats, "Print the server's figures"},
-    {"help", "[COMMAND]", 0, 1, {}, run_help, "Describe the commands, or one of them"},
-    {"quit", "", 0, 0, {}, run_quit, "Leave the prompt; so do exit and Ctrl-D"},
+    {"help", "[COMMAND]", 0, 1, kNoOptions, run_help, "Describe the commands, or one of them"},
+    {"quit", "", 0, 0, kNoOptions, run_quit, "Leave the prompt; so do exit and Ctrl-D"},
 };
+
+// find_command() lowers the name that it is given, and returns the first row that matches.
+constexpr bool can_be_found(const CommandSpec& command) {
+  const auto is_upper = [](char letter) { return letter >= 'A' && letter <= 'Z'; };
+  return std::ranges::none_of(command.name, is_upper) &&
+         std::ranges::count(kCommands, command.name, &CommandSpec::name) == 1;
+}
+
+constexpr bool has_help(const CommandSpec& command) {
+  const auto lacks_help = [](const OptionSpec& option) { return option.help.empty(); };
+  return !command.summary.empty() && std::ranges::none_of(command.options, lacks_help);
+}
+
+constexpr bool has_consistent_operands(const CommandSpec& command) {
+  return command.min_operands <= command.max_operands &&
+         command.operands.empty() == (command.max_operands == 0) &&
+         command.operands.ends_with("...") == (command.max_operands == kAny);
+}
+
+// A command's options are parsed together with the program's flags, so their names must differ.
+constexpr bool has_distinct_options(const CommandSpec& command) {
+  const tool::OptionTable tables[] = {command.options, tool::kConnectionFlags, kSentinelFlags,
+                                      tool::kGeneralFlags, tool::kProgramFlags};
+  return std::ranges::all_of(command.options, [&](const OptionSpec& option) {
+    std::ptrdiff_t uses = 0;
+    for (const tool::OptionTable table : tables) {
+      uses += std::ranges::count(table, option.name, &OptionSpec::name);
+    }
+    return option.name.starts_with("--") && uses == 1;
+  });
+}
+
+static_assert(std::ranges::all_of(kCommands, can_be_found),
+              "a command's name must be unique and in lower case");
+static_assert(std::ranges::all_of(kCommands, has_help), "each command and option needs help text");
+static_assert(std::ranges::all_of(kCommands, has_consistent_operands),
+              "a command's operands must agree with its least and greatest number of them");
+static_assert(std::ranges::all_of(kCommands, has_distinct_options),
+              "an option needs two dashes, and a name that no other option or flag has");
 
 // What people who know other stores are likely to type.
 constexpr std::pair<std::string_view, std::string_view> kSuggestions[] = {

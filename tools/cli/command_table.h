@@ -1,4 +1,7 @@
-// Every command of floe-cli. Parsing, help and completion all read this one table.
+// Lists every command of floe-cli. Parsing, help, completion and the manual all read this table.
+//
+// To add a command, write its handler, declare it in handlers.h, and add a row to
+// command_table.cpp. A row that is incomplete or inconsistent does not compile.
 #pragma once
 
 #include <cstddef>
@@ -31,7 +34,7 @@ struct CommandSpec {
   std::size_t min_operands;
   std::size_t max_operands;
   tool::OptionTable options;
-  tool::Outcome (*run)(const Invocation&);
+  tool::Outcome (&run)(const Invocation&);
   std::string_view summary;
   std::string_view details{};
 };
