@@ -33,7 +33,7 @@ function(floe_add_fuzzer name library)
     COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/run.sh $<TARGET_FILE:fuzz_${name}> -seed=1 -runs=20000)
 endfunction()
 
-floe_add_fuzzer(bench_reply floe_bench floe_codec.cpp memcached_codec.cpp resp_codec.cpp)
+floe_add_fuzzer(bench_reply floe_bench floe_protocol.cpp memcached_protocol.cpp resp_protocol.cpp)
 floe_add_fuzzer(cli_line floe_cli split.cpp command_table.cpp ../shared/arguments.cpp)
 floe_add_fuzzer(data_directory floe_disk
   disk/format.cpp disk/frame_reader.cpp disk/manifest.cpp disk/recovery.cpp)

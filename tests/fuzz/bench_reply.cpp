@@ -1,6 +1,6 @@
 // Whatever a server sends, floe-bench reads only its bytes, and waits until it can judge a reply.
 #include "floe/tests/fuzz/fuzz.h"
-#include "floe/tools/bench/codec.h"
+#include "floe/tools/bench/protocol.h"
 
 namespace floe::fuzz {
 namespace {
@@ -9,16 +9,16 @@ using Kind = bench::Reply::Kind;
 
 constexpr std::size_t kMaxReplyBytes = 300;
 
-void check_reply(const bench::Codec& codec, bench::Command asked, std::string_view input) {
+void check_reply(const bench::Protocol& protocol, bench::Command asked, std::string_view input) {
   bench::Reply whole;
-  codec.decode(asked, input, kMaxReplyBytes, whole);
+  protocol.decode(asked, input, kMaxReplyBytes, whole);
   check(whole.size <= input.size(), "a reply lies within its bytes");
 
   std::size_t received = 0;
   for (const std::string_view piece : pieces_of(input)) {
     received += piece.size();
     bench::Reply early;
-    codec.decode(asked, input.substr(0, received), kMaxReplyBytes, early);
+    protocol.decode(asked, input.substr(0, received), kMaxReplyBytes, early);
     if (early.kind != Kind::kIncomplete) {
       check(early.kind == whole.kind && early.size == whole.size && early.text == whole.text &&
                 early.sum == whole.sum && early.entries == whole.entries,
@@ -32,9 +32,9 @@ void check_reply(const bench::Codec& codec, bench::Command asked, std::string_vi
 
 void test_one(std::string_view input) {
   using enum bench::Command;
-  for (const bench::Protocol& protocol : bench::kProtocols) {
+  for (const bench::ProtocolSpec& spec : bench::kProtocols) {
     for (const bench::Command asked : {kAuthenticate, kGet, kSet, kDelete, kIncrement}) {
-      check_reply(protocol.codec(), asked, input);
+      check_reply(spec.implementation(), asked, input);
     }
   }
 }

@@ -4,6 +4,6 @@ floe_add_test(cli_test
   LIBRARIES floe_cli)
 
 floe_add_test(bench_test
-  SOURCES bench/floe_codec_test.cpp bench/measurement_test.cpp bench/text_codec_test.cpp
-          bench/traffic_test.cpp
+  SOURCES bench/floe_protocol_test.cpp bench/measurement_test.cpp
+          bench/text_protocol_test.cpp bench/traffic_test.cpp
   LIBRARIES floe_bench floe_proto)

@@ -1,17 +1,17 @@
 find_path(PROTOZERO_INCLUDE_DIR protozero/pbf_reader.hpp REQUIRED)
 
 floe_add_library(floe_bench
+  connection_pool.cpp
   dataset.cpp
-  driver.cpp
-  expiry_ledger.cpp
-  fleet.cpp
-  floe_codec.cpp
+  event_loop.cpp
+  expiry_tracker.cpp
+  floe_protocol.cpp
   histogram.cpp
   key_chooser.cpp
-  memcached_codec.cpp
+  memcached_protocol.cpp
   poller.cpp
   report.cpp
-  resp_codec.cpp
+  resp_protocol.cpp
   settings.cpp
   traffic.cpp)
 target_include_directories(floe_bench SYSTEM PRIVATE ${PROTOZERO_INCLUDE_DIR})

@@ -104,16 +104,16 @@ bool Dataset::is_counter_of(std::uint64_t number, std::int64_t count) {
   return count >= first && (count - first) % kCounterStep == 0;
 }
 
-Value Dataset::value(std::uint64_t number, unsigned edition) {
+Value Dataset::value(std::uint64_t number, unsigned variant) {
   if (value_bytes_ < head_.size()) {
-    edition = 0;  // There is no room to say which it is.
+    variant = 0;  // There is no room to say which it is.
   }
-  const std::uint64_t hash = mix(number * kEditions + edition + 1);
+  const std::uint64_t hash = mix(number * kVariants + variant + 1);
   const std::uint64_t characters = (hash & 0x3F3F'3F3F'3F3F'3F3F) + 0x3030'3030'3030'3030;
   std::memcpy(head_.data(), &characters, head_.size());
-  head_.back() = static_cast<char>(kFirstCharacter + edition);
+  head_.back() = static_cast<char>(kFirstCharacter + variant);
   const std::size_t head_bytes = std::min(value_bytes_, head_.size());
-  const std::size_t window = (mix(number) + edition) % kWindows;
+  const std::size_t window = (mix(number) + variant) % kWindows;
   return {{head_.data(), head_bytes}, {filler_.data() + window, value_bytes_ - head_bytes}};
 }
 
@@ -137,7 +137,7 @@ bool Dataset::is_value_of(std::uint64_t number, std::string_view bytes) {
     return false;
   }
   const char mark = bytes.size() < head_.size() ? kFirstCharacter : bytes[head_.size() - 1];
-  const Value expected = value(number, static_cast<unsigned>(mark - kFirstCharacter) % kEditions);
+  const Value expected = value(number, static_cast<unsigned>(mark - kFirstCharacter) % kVariants);
   return bytes.starts_with(expected.head) && bytes.ends_with(expected.tail);
 }
 

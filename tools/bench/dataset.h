@@ -7,7 +7,7 @@
 #include <string>
 #include <string_view>
 
-#include "floe/tools/bench/codec.h"
+#include "floe/tools/bench/protocol.h"
 
 namespace floe::bench {
 
@@ -23,10 +23,10 @@ inline constexpr std::array<std::string_view, 3> kKeyStyleNames{"numbered", "pat
 //
 // A numbered key is "bench:", dots, and ten digits, so keys sort by number, and those of
 // different sizes do not mingle. A short key has as much of that as fits, digits first.
-// Each key has 64 editions of its value, all different throughout, so a torn write shows too.
+// Each key has 64 variants of its value, all different throughout, so a torn write shows too.
 class Dataset {
  public:
-  static constexpr unsigned kEditions = 64;
+  static constexpr unsigned kVariants = 64;
 
   static constexpr std::size_t kMinPathBytes = 24;
 
@@ -41,7 +41,7 @@ class Dataset {
 
   // Each is valid until the next call of the same function.
   std::string_view key(std::uint64_t number);
-  Value value(std::uint64_t number, unsigned edition);
+  Value value(std::uint64_t number, unsigned variant);
   Value counter(std::uint64_t number);
 
   // Only for numbered keys.
@@ -56,7 +56,7 @@ class Dataset {
   std::string key_;
   std::size_t digits_;
   std::size_t value_bytes_;
-  std::array<char, 8> head_{};  // Seven characters of a hash, then the edition.
+  std::array<char, 8> head_{};  // Seven characters of a hash, then the variant.
   std::string filler_;          // The rest of a value is a window on this.
 };
 

@@ -1,5 +1,5 @@
 #include "floe/client/transport.h"
-#include "floe/tools/bench/fleet.h"
+#include "floe/tools/bench/connection_pool.h"
 #include "floe/tools/bench/report.h"
 #include "floe/tools/shared/program.h"
 #include "floe/tools/shared/progress.h"
@@ -10,34 +10,35 @@ namespace {
 using tool::ExitCode;
 using tool::Outcome;
 
-Results measure(const Settings& settings, Fleet& fleet, const tool::InterruptScope& interrupt) {
-  Ledgers ledgers{InsertLedger(settings.keys), std::nullopt};
+Results measure(const Settings& settings, ConnectionPool& pool,
+                const tool::InterruptScope& interrupt) {
+  Trackers trackers{InsertTracker(settings.keys), std::nullopt};
   if (settings.ttl && !settings.workload.only(Action::kUpdate) && !settings.allows_misses()) {
-    ledgers.expiry.emplace(settings.keys, settings.threads, *settings.ttl, settings.load,
-                           Clock::now());
+    trackers.expiry.emplace(settings.keys, settings.threads, *settings.ttl, settings.load,
+                            Clock::now());
   }
   Results results;
   if (settings.load) {
-    results.load = fleet.run(load_phase(settings), ledgers, interrupt);
+    results.load = pool.run(load_phase(settings), trackers, interrupt);
   }
   if (results.errors() == 0 && !interrupt.interrupted()) {
-    results.run = fleet.run({.activity = "Running", .settings = settings}, ledgers, interrupt);
+    results.run = pool.run({.activity = "Running", .settings = settings}, trackers, interrupt);
   }
   return results;
 }
 
-Outcome verdict_on(const Results& results) {
+Outcome outcome_of(const Results& results) {
   const bool load_failed = results.load && results.load->errors > 0;
-  const Tally& tally = load_failed ? *results.load : results.run;
-  if (tally.lost_connection) {
-    return {ExitCode::kServer, tally.first_error};
+  const Stats& stats = load_failed ? *results.load : results.run;
+  if (stats.lost_connection) {
+    return {ExitCode::kServer, stats.first_error};
   }
   if (load_failed) {
-    return {ExitCode::kServer, "cannot load " + tally.first_error};
+    return {ExitCode::kServer, "cannot load " + stats.first_error};
   }
-  if (tally.errors > 0) {
+  if (stats.errors > 0) {
     return {ExitCode::kNegative,
-            tool::counted(tally.errors, "error") + "; the first: " + tally.first_error};
+            tool::counted(stats.errors, "error") + "; the first: " + stats.first_error};
   }
   return {};
 }
@@ -56,18 +57,18 @@ Outcome run(const std::vector<tool::Word>& words, tool::Output& output) {
   if (!settings) {
     return settings.error();
   }
-  transport::Result<Fleet> fleet = Fleet::connect(*settings);
-  if (!fleet) {
-    return client::to_client_error(fleet.error());
+  transport::Result<ConnectionPool> pool = ConnectionPool::connect(*settings);
+  if (!pool) {
+    return client::to_client_error(pool.error());
   }
   const tool::InterruptScope interrupt;
-  const Results results = measure(*settings, *fleet, interrupt);
+  const Results results = measure(*settings, *pool, interrupt);
   output.write(arguments->has("--json") ? json_report(*settings, results)
                                         : text_report(*settings, results));
   if (results.errors() == 0 && interrupt.interrupted()) {
     return {ExitCode::kInterrupted, "interrupted"};
   }
-  return verdict_on(results);
+  return outcome_of(results);
 }
 
 }  // namespace

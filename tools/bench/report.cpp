@@ -40,21 +40,21 @@ double ratio(double part, double whole) {
   return whole > 0 ? part / whole : 0;
 }
 
-double per_second(const Tally& tally) {
-  return ratio(static_cast<double>(tally.latency.count()), seconds_in(tally.elapsed));
+double per_second(const Stats& stats) {
+  return ratio(static_cast<double>(stats.latency.count()), seconds_in(stats.elapsed));
 }
 
-double us_per_operation(Clock::duration time, const Tally& tally) {
-  return ratio(microseconds_in(time), static_cast<double>(tally.latency.count()));
+double us_per_operation(Clock::duration time, const Stats& stats) {
+  return ratio(microseconds_in(time), static_cast<double>(stats.latency.count()));
 }
 
-double hit_ratio(const Tally& tally) {
-  return ratio(static_cast<double>(tally.hits), static_cast<double>(tally.reads));
+double hit_ratio(const Stats& stats) {
+  return ratio(static_cast<double>(stats.hits), static_cast<double>(stats.reads));
 }
 
-std::string cpu_text(Clock::duration time, const Tally& tally) {
-  return fmt::format("{:.2f} us an op, {:.0f}% of a core", us_per_operation(time, tally),
-                     100 * ratio(seconds_in(time), seconds_in(tally.elapsed)));
+std::string cpu_text(Clock::duration time, const Stats& stats) {
+  return fmt::format("{:.2f} us an op, {:.0f}% of a core", us_per_operation(time, stats),
+                     100 * ratio(seconds_in(time), seconds_in(stats.elapsed)));
 }
 
 std::string_view distribution_name(const Settings& settings) {
@@ -85,11 +85,11 @@ std::string format_latency(Duration latency) {
   return us < 999'500 ? fmt::format("{:.3g} ms", us / 1e3) : fmt::format("{:.4g} s", us / 1e6);
 }
 
-std::string throughput_text(const Tally& tally, std::string_view unit) {
+std::string throughput_text(const Stats& stats, std::string_view unit) {
   return fmt::format(
-      "{} in {:.2f} s: {} a second", counted(tally.latency.count(), unit),
-      seconds_in(tally.elapsed),
-      tool::with_commas(static_cast<std::uint64_t>(std::llround(per_second(tally)))));
+      "{} in {:.2f} s: {} a second", counted(stats.latency.count(), unit),
+      seconds_in(stats.elapsed),
+      tool::with_commas(static_cast<std::uint64_t>(std::llround(per_second(stats)))));
 }
 
 std::string latency_text(const Histogram& latency) {
@@ -165,18 +165,18 @@ std::string settings_json(const Settings& settings) {
   return object.finish();
 }
 
-JsonObject throughput_json(const Tally& tally) {
+JsonObject throughput_json(const Stats& stats) {
   JsonObject object;
-  object.integer("ops", tally.latency.count())
-      .real("seconds", seconds_in(tally.elapsed))
-      .real("ops_per_second", per_second(tally));
+  object.integer("ops", stats.latency.count())
+      .real("seconds", seconds_in(stats.elapsed))
+      .real("ops_per_second", per_second(stats));
   return object;
 }
 
 }  // namespace
 
 std::string text_report(const Settings& settings, const Results& results) {
-  const Tally& run = results.run;
+  const Stats& run = results.run;
   std::string text = settings_text(settings) + "\n";
   if (results.load) {
     text += fmt::format("Loaded      {}\n", throughput_text(*results.load, "key"));
@@ -204,7 +204,7 @@ std::string text_report(const Settings& settings, const Results& results) {
 }
 
 std::string json_report(const Settings& settings, const Results& results) {
-  const Tally& run = results.run;
+  const Stats& run = results.run;
   JsonObject object = throughput_json(run);
   object.integer("errors", results.errors())
       .integer("misses", run.misses)

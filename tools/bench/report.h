@@ -4,13 +4,13 @@
 #include <string>
 
 #include "floe/tools/bench/settings.h"
-#include "floe/tools/bench/tally.h"
+#include "floe/tools/bench/stats.h"
 
 namespace floe::bench {
 
 struct Results {
-  std::optional<Tally> load;
-  Tally run;  // Empty if the load failed.
+  std::optional<Stats> load;
+  Stats run;  // Empty if the load failed.
 
   std::uint64_t errors() const { return run.errors + (load ? load->errors : 0); }
 };

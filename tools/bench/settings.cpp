@@ -107,14 +107,14 @@ Result<double> read_zipf_exponent(const tool::Arguments& arguments, double usual
 }
 
 std::optional<Error> find_protocol_conflict(const Settings& settings) {
-  const Protocol& protocol = settings.protocol;
+  const ProtocolSpec& protocol = settings.protocol;
   if (settings.workload.has(Action::kScan) && !protocol.has_scans) {
     return Error{fmt::format("--protocol {} has no range scans", protocol.name)};
   }
   if (settings.connection.password && !protocol.has_passwords) {
     return Error{fmt::format("--protocol {} takes no password", protocol.name)};
   }
-  if (protocol.codec == memcached_codec &&
+  if (protocol.implementation == memcached_protocol &&
       (settings.key_bytes > kMaxMemcachedKeyBytes || settings.ttl > kMaxMemcachedTtl)) {
     return Error{fmt::format("memcached takes keys of at most {} bytes, and TTLs of at most {}",
                              kMaxMemcachedKeyBytes, format_duration(kMaxMemcachedTtl))};
@@ -194,7 +194,7 @@ Result<Settings> read_settings(tool::Arguments& arguments) {
   settings.connection = std::move(*connection);
   settings.protocol = choose(arguments, "--protocol", kProtocols);
   if (!arguments.has("--port")) {
-    settings.connection.port = settings.protocol.usual_port;
+    settings.connection.port = settings.protocol.default_port;
   }
   settings.workload = choose(arguments, "--workload", kWorkloads);
   read_data_flags(arguments, settings);

@@ -7,9 +7,9 @@
 #include <vector>
 
 #include "floe/client/options.h"
-#include "floe/tools/bench/codec.h"
 #include "floe/tools/bench/cpu_clock.h"
 #include "floe/tools/bench/dataset.h"
+#include "floe/tools/bench/protocol.h"
 #include "floe/tools/bench/workload.h"
 #include "floe/tools/shared/arguments.h"
 #include "floe/tools/shared/help_page.h"
@@ -18,7 +18,7 @@ namespace floe::bench {
 
 struct Settings {
   client::Options connection;
-  Protocol protocol = kProtocols.front();
+  ProtocolSpec protocol = kProtocols.front();
   Workload workload = kWorkloads.front();
   Distribution distribution = Distribution::kUniform;
   double zipf_exponent = kYcsbZipfExponent;

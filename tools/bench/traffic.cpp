@@ -12,12 +12,12 @@ constexpr std::string_view kWrongKind = "the reply is of the wrong kind";
 
 }  // namespace
 
-Traffic::Traffic(const Settings& settings, std::size_t thread, Ledgers& ledgers, Tally& tally)
+Traffic::Traffic(const Settings& settings, std::size_t thread, Trackers& trackers, Stats& stats)
     : settings_(settings),
-      codec_(settings.protocol.codec()),
+      protocol_(settings.protocol.implementation()),
       thread_(thread),
-      ledgers_(ledgers),
-      tally_(tally),
+      trackers_(trackers),
+      stats_(stats),
       allows_misses_(settings.allows_misses()),
       dataset_(settings.key_bytes, settings.value_bytes, settings.key_style),
       last_possible_key_(Dataset::capacity(settings.key_bytes) - 1),
@@ -30,19 +30,19 @@ Operation Traffic::next() {
   Operation operation;
   operation.action = workload.action_at(random_.below(100));
   if (operation.action == Action::kInsert) {
-    operation.key = ledgers_.inserts.claim();
+    operation.key = trackers_.inserts.claim();
     if (operation.key > last_possible_key_) {
-      tally_.note_error("inserts have used up every key of this size; raise --key-size");
+      stats_.note_error("inserts have used up every key of this size; raise --key-size");
       operation.action = Action::kUpdate;
       operation.key = last_possible_key_;
     }
   } else if (workload.favours_latest) {
-    operation.key = ledgers_.inserts.readable() - 1 - chooser_.next_rank(random_);
+    operation.key = trackers_.inserts.readable() - 1 - chooser_.next_rank(random_);
   } else {
     operation.key = chooser_.next_key(random_);
   }
   if (operation.action == Action::kScan) {
-    const std::uint64_t readable = ledgers_.inserts.readable() - operation.key;
+    const std::uint64_t readable = trackers_.inserts.readable() - operation.key;
     operation.length =
         static_cast<std::uint32_t>(std::min(1 + random_.below(kMaxScanLength), readable));
   }
@@ -52,11 +52,11 @@ Operation Traffic::next() {
 void Traffic::write_request(Operation& operation, std::uint64_t id, Instant now,
                             transport::ByteQueue& out) {
   operation.sent = now;
-  operation.horizon = horizon_;
+  operation.watermark = watermark_;
   switch (operation.action) {
     case Action::kRead:
     case Action::kReadThenUpdate:
-      codec_.get(id, dataset_.key(operation.key), out);
+      protocol_.get(id, dataset_.key(operation.key), out);
       return;
     case Action::kUpdate:
     case Action::kAdd:
@@ -65,10 +65,10 @@ void Traffic::write_request(Operation& operation, std::uint64_t id, Instant now,
       write_set(operation, id, out);
       return;
     case Action::kDelete:
-      codec_.remove(id, dataset_.key(operation.key), out);
+      protocol_.remove(id, dataset_.key(operation.key), out);
       return;
     case Action::kIncrement:
-      codec_.increment(id, dataset_.key(operation.key), Dataset::kCounterStep, out);
+      protocol_.increment(id, dataset_.key(operation.key), Dataset::kCounterStep, out);
       return;
     case Action::kScan:
       scan_start_ = dataset_.key(operation.key);
@@ -76,7 +76,7 @@ void Traffic::write_request(Operation& operation, std::uint64_t id, Instant now,
     case Action::kResumeScan:
       // Just past the last key wanted, since there may be no key after it to name.
       scan_end_.assign(dataset_.key(operation.key + operation.length - 1)).push_back('\0');
-      codec_.scan(id, scan_start_, scan_end_, operation.length, out);
+      protocol_.scan(id, scan_start_, scan_end_, operation.length, out);
       return;
   }
 }
@@ -91,10 +91,10 @@ void Traffic::write_set(const Operation& operation, std::uint64_t id, transport:
   } else if (operation.action == Action::kReplace) {
     options.condition = Condition::kIfPresent;
   }
-  edition_ = (edition_ + 1) % Dataset::kEditions;
+  variant_ = (variant_ + 1) % Dataset::kVariants;
   const Value value = settings_.counters ? dataset_.counter(operation.key)
-                                         : dataset_.value(operation.key, edition_);
-  codec_.set(id, dataset_.key(operation.key), value, options, out);
+                                         : dataset_.value(operation.key, variant_);
+  protocol_.set(id, dataset_.key(operation.key), value, options, out);
 }
 
 bool Traffic::check(Operation& operation, const Reply& reply, Instant now) {
@@ -121,17 +121,17 @@ bool Traffic::check(Operation& operation, const Reply& reply, Instant now) {
 }
 
 void Traffic::note_oldest_in_flight(Instant sent) {
-  if (ledgers_.expiry) {
-    horizon_ = ledgers_.expiry->advance(thread_, sent);
+  if (trackers_.expiry) {
+    watermark_ = trackers_.expiry->advance(thread_, sent);
   }
 }
 
 bool Traffic::check_read(Operation& operation, const Reply& reply, Instant now) {
-  ++tally_.reads;
+  ++stats_.reads;
   bool right = false;
   bool updates = operation.action == Action::kReadThenUpdate;
   if (reply.kind == Reply::Kind::kValue) {
-    ++tally_.hits;
+    ++stats_.hits;
     right = check_present(operation.key, reply.text, operation.sent, now);
   } else if (reply.kind == Reply::Kind::kMiss) {
     updates |= settings_.cache_aside;
@@ -161,11 +161,11 @@ void Traffic::check_write(const Operation& operation, const Reply& reply, Instan
   if (operation.action == Action::kAdd) {
     check_absent(operation.key, operation.key + 1, operation.sent, now);
   }
-  if (ledgers_.expiry) {
-    ledgers_.expiry->note_write(operation.key, operation.horizon, now);
+  if (trackers_.expiry) {
+    trackers_.expiry->note_write(operation.key, operation.watermark, now);
   }
   if (operation.action == Action::kInsert) {
-    ledgers_.inserts.acknowledge(operation.key);
+    trackers_.inserts.acknowledge(operation.key);
   }
 }
 
@@ -223,8 +223,8 @@ bool Traffic::check_present(std::uint64_t key, std::string_view value, Instant s
     return fail(
         key, fmt::format("wrong value {}, of {} bytes", quote(value, kShownBytes), value.size()));
   }
-  if (ledgers_.expiry && settings_.workload.only(Action::kRead) &&
-      ledgers_.expiry->must_be_gone(key, sent)) {
+  if (trackers_.expiry && settings_.workload.only(Action::kRead) &&
+      trackers_.expiry->must_be_gone(key, sent)) {
     return fail(key, "returned after its TTL ran out");
   }
   return true;
@@ -240,19 +240,19 @@ bool Traffic::check_count(std::uint64_t key, std::int64_t count, Instant sent, I
 bool Traffic::check_absent(std::uint64_t first_key, std::uint64_t end_key, Instant sent,
                            Instant now) {
   for (std::uint64_t key = first_key; key < end_key; ++key) {
-    if (!ledgers_.expiry && !allows_misses_) {
+    if (!trackers_.expiry && !allows_misses_) {
       return fail(key, "missing");
     }
-    if (ledgers_.expiry && !ledgers_.expiry->may_be_gone(key, sent, now)) {
+    if (trackers_.expiry && !trackers_.expiry->may_be_gone(key, sent, now)) {
       return fail(key, "missing before its TTL ran out");
     }
-    ++tally_.misses;
+    ++stats_.misses;
   }
   return true;
 }
 
 bool Traffic::fail(std::uint64_t key, std::string_view problem) {
-  tally_.note_error(fmt::format("key {}: {}", quote(dataset_.key(key)), problem));
+  stats_.note_error(fmt::format("key {}: {}", quote(dataset_.key(key)), problem));
   return false;
 }
 

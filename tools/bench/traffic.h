@@ -6,11 +6,11 @@
 #include <string>
 
 #include "floe/tools/bench/dataset.h"
-#include "floe/tools/bench/expiry_ledger.h"
-#include "floe/tools/bench/insert_ledger.h"
+#include "floe/tools/bench/expiry_tracker.h"
+#include "floe/tools/bench/insert_tracker.h"
 #include "floe/tools/bench/key_chooser.h"
 #include "floe/tools/bench/settings.h"
-#include "floe/tools/bench/tally.h"
+#include "floe/tools/bench/stats.h"
 
 namespace floe::bench {
 
@@ -19,9 +19,9 @@ struct Operation {
   std::uint8_t empty_pages = 0;
   std::uint32_t length = 0;  // Of what is left of a scan.
   std::uint64_t key = 0;
-  Instant start;    // Latency counts from here.
-  Instant sent;     // Of the step now in flight.
-  Instant horizon;  // The expiry ledger's, at that time.
+  Instant start;      // Latency counts from here.
+  Instant sent;       // Of the step now in flight.
+  Instant watermark;  // The expiry tracker's, at that time.
 };
 
 constexpr Command command_for(Action action) {
@@ -41,15 +41,15 @@ constexpr Command command_for(Action action) {
   }
 }
 
-struct Ledgers {
-  InsertLedger inserts;
-  std::optional<ExpiryLedger> expiry;  // Only if keys expire and are read.
+struct Trackers {
+  InsertTracker inserts;
+  std::optional<ExpiryTracker> expiry;  // Only if keys expire and are read.
 };
 
 // One thread's requests: what to ask next, and whether the answer is right. It touches no socket.
 class Traffic {
  public:
-  Traffic(const Settings& settings, std::size_t thread, Ledgers& ledgers, Tally& tally);
+  Traffic(const Settings& settings, std::size_t thread, Trackers& trackers, Stats& stats);
 
   Operation next();
 
@@ -61,7 +61,7 @@ class Traffic {
   bool check(Operation& operation, const Reply& reply, Instant now);
 
   // Call often while this holds, with the send time of the thread's oldest request in flight.
-  bool tracks_expiry() const { return ledgers_.expiry.has_value(); }
+  bool tracks_expiry() const { return trackers_.expiry.has_value(); }
   void note_oldest_in_flight(Instant sent);
 
  private:
@@ -76,17 +76,17 @@ class Traffic {
   bool fail(std::uint64_t key, std::string_view problem);
 
   const Settings& settings_;
-  const Codec& codec_;
+  const Protocol& protocol_;
   std::size_t thread_;
-  Ledgers& ledgers_;
-  Tally& tally_;
+  Trackers& trackers_;
+  Stats& stats_;
   bool allows_misses_;
   Dataset dataset_;
   std::uint64_t last_possible_key_;
   Random random_;
   KeyChooser chooser_;
-  unsigned edition_ = 0;
-  Instant horizon_;
+  unsigned variant_ = 0;
+  Instant watermark_;
   std::string scan_start_;
   std::string scan_end_;
 };

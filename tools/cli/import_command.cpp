@@ -63,10 +63,10 @@ class Importer {
 
   // What a slow pipe has given so far is stored while it pauses.
   void await_line() {
-    constexpr int kPatienceMs = 10;
+    constexpr int kFlushAfterMs = 10;
     constexpr int kIdleMs = 200;
     show_progress();
-    if (reader_.ready(kPatienceMs)) {
+    if (reader_.ready(kFlushAfterMs)) {
       return;
     }
     client_.flush();

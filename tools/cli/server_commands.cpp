@@ -44,10 +44,10 @@ void print_sample(const Invocation& invocation, std::vector<Stat> stats, StatsVi
 }
 
 void pause(client::Duration interval, const tool::InterruptScope& interrupt) {
-  constexpr int kLongestNapMs = 100;
+  constexpr int kLongestSleepMs = 100;
   const transport::Deadline deadline(interval);
   while (!deadline.passed() && !interrupt.interrupted()) {
-    ::poll(nullptr, 0, std::min(deadline.poll_timeout_ms(), kLongestNapMs));
+    ::poll(nullptr, 0, std::min(deadline.poll_timeout_ms(), kLongestSleepMs));
   }
 }
 

@@ -17,7 +17,10 @@ enum class Mode : std::uint8_t { kOneCommand, kPipe, kPrompt };
 class Session {
  public:
   Session(const client::Options& options, Mode mode, bool json, tool::Output& output)
-      : client_(options, patience_for(options)), mode_(mode), json_(json), output_(output) {}
+      : client_(options, reconnect_timeout_for(options)),
+        mode_(mode),
+        json_(json),
+        output_(output) {}
 
   // Connects on first use, so that a command's own mistakes are reported without a server. It
   // connects anew if the last command's connection has closed since; nothing is in flight then.
@@ -45,7 +48,7 @@ class Session {
 
  private:
   // Only Sentinel gives reason to wait for a server that is not there.
-  static client::Duration patience_for(const client::Options& options) {
+  static client::Duration reconnect_timeout_for(const client::Options& options) {
     if (!options.sentinel) {
       return {};
     }

@@ -57,30 +57,30 @@ TEST(Dataset, NoticesAnyChangedByteAnotherKeysValueAndATornWrite) {
   EXPECT_FALSE(dataset.is_value_of(5, first_half + joined(dataset.value(5, 2)).substr(50)));
 }
 
-TEST(InsertLedger, AKeyIsReadableOnceAllBeforeItAreStored) {
-  InsertLedger ledger(10);
-  const std::uint64_t first = ledger.claim();
-  ledger.acknowledge(ledger.claim());
-  EXPECT_EQ(ledger.readable(), 10U);
-  ledger.acknowledge(first);
-  EXPECT_EQ(ledger.readable(), 12U);
+TEST(InsertTracker, AKeyIsReadableOnceAllBeforeItAreStored) {
+  InsertTracker tracker(10);
+  const std::uint64_t first = tracker.claim();
+  tracker.acknowledge(tracker.claim());
+  EXPECT_EQ(tracker.readable(), 10U);
+  tracker.acknowledge(first);
+  EXPECT_EQ(tracker.readable(), 12U);
 }
 
-TEST(ExpiryLedger, KnowsWhenAKeyMayAndMustBeGone) {
+TEST(ExpiryTracker, KnowsWhenAKeyMayAndMustBeGone) {
   const Instant start = Clock::now();
-  ExpiryLedger ledger(2, 2, 1s, true, start);
-  EXPECT_FALSE(ledger.may_be_gone(0, start, start + 900ms));
-  ledger.note_write(0, start + 5s, start + 5100ms);
-  EXPECT_FALSE(ledger.may_be_gone(0, start + 5200ms, start + 5900ms));
-  EXPECT_TRUE(ledger.may_be_gone(0, start + 5200ms, start + 6s));
-  EXPECT_TRUE(ledger.may_be_gone(0, start + 5050ms, start + 5200ms)) << "the read may be first";
-  EXPECT_FALSE(ledger.must_be_gone(0, start + 6100ms));
-  EXPECT_TRUE(ledger.must_be_gone(0, start + 6200ms));
-  EXPECT_FALSE(ledger.must_be_gone(1, start + 1h));
+  ExpiryTracker tracker(2, 2, 1s, true, start);
+  EXPECT_FALSE(tracker.may_be_gone(0, start, start + 900ms));
+  tracker.note_write(0, start + 5s, start + 5100ms);
+  EXPECT_FALSE(tracker.may_be_gone(0, start + 5200ms, start + 5900ms));
+  EXPECT_TRUE(tracker.may_be_gone(0, start + 5200ms, start + 6s));
+  EXPECT_TRUE(tracker.may_be_gone(0, start + 5050ms, start + 5200ms)) << "the read may be first";
+  EXPECT_FALSE(tracker.must_be_gone(0, start + 6100ms));
+  EXPECT_TRUE(tracker.must_be_gone(0, start + 6200ms));
+  EXPECT_FALSE(tracker.must_be_gone(1, start + 1h));
 
-  ledger.advance(0, start + 1s);
-  EXPECT_EQ(ledger.advance(1, start + 2s), start + 1s);
-  EXPECT_TRUE(ExpiryLedger(2, 1, 1h, false, start).may_be_gone(0, start, start));
+  tracker.advance(0, start + 1s);
+  EXPECT_EQ(tracker.advance(1, start + 2s), start + 1s);
+  EXPECT_TRUE(ExpiryTracker(2, 1, 1h, false, start).may_be_gone(0, start, start));
 }
 
 class TrafficTest : public testing::Test {
@@ -97,8 +97,8 @@ class TrafficTest : public testing::Test {
 
   // A scan of keys 5, 6 and 7.
   std::uint64_t errors_in_scan(const std::vector<Reply>& pages) {
-    Tally tally;
-    Traffic traffic(settings_, 0, ledgers_, tally);
+    Stats stats;
+    Traffic traffic(settings_, 0, trackers_, stats);
     Operation scan;
     scan.action = Action::kScan;
     scan.key = 5;
@@ -106,11 +106,11 @@ class TrafficTest : public testing::Test {
     for (const Reply& reply : pages) {
       EXPECT_EQ(traffic.check(scan, reply, Clock::now()), &reply != &pages.back());
     }
-    return tally.errors;
+    return stats.errors;
   }
 
   Settings settings_;
-  Ledgers ledgers_{InsertLedger(settings_.keys), std::nullopt};
+  Trackers trackers_{InsertTracker(settings_.keys), std::nullopt};
   Dataset dataset_{settings_.key_bytes, settings_.value_bytes};
   std::deque<std::string> kept_;
 };
@@ -136,8 +136,8 @@ TEST_F(TrafficTest, AShortPageIsFollowedUp) {
 TEST_F(TrafficTest, WorkloadsKeepTheirMix) {
   for (const Workload& workload : kWorkloads) {
     settings_.workload = workload;
-    Tally tally;
-    Traffic traffic(settings_, 0, ledgers_, tally);
+    Stats stats;
+    Traffic traffic(settings_, 0, trackers_, stats);
     std::map<Action, double> drawn;
     for (int i = 0; i < 20'000; ++i) {
       ++drawn[traffic.next().action];

@@ -14,18 +14,18 @@ namespace floe::bench {
 // It takes 8 bytes a key, and all threads share it. In doubt it allows either answer.
 //
 // A write's TTL starts after the write was sent. But an older write that is still in flight may
-// take effect after it, with an earlier deadline. So a write vouches only for the horizon: the time
-// when the oldest request then in flight, on any thread, was sent.
-class ExpiryLedger {
+// take effect after it, with an earlier deadline. So a write vouches only for the watermark: the
+// time when the oldest request then in flight, on any thread, was sent.
+class ExpiryTracker {
  public:
   // `all_written_here` is false if the keys are from an earlier run, and so of unknown age.
-  ExpiryLedger(std::uint64_t keys, std::size_t threads, std::chrono::milliseconds ttl,
-               bool all_written_here, Instant start);
+  ExpiryTracker(std::uint64_t keys, std::size_t threads, std::chrono::milliseconds ttl,
+                bool all_written_here, Instant start);
 
-  // Publishes one thread's oldest request in flight, and returns the horizon.
+  // Publishes one thread's oldest request in flight, and returns the watermark.
   Instant advance(std::size_t thread, Instant oldest_in_flight);
 
-  void note_write(std::uint64_t key, Instant horizon_when_sent, Instant acknowledged);
+  void note_write(std::uint64_t key, Instant watermark_when_sent, Instant acknowledged);
 
   // For a read sent at `sent` and answered at `answered`.
   bool may_be_gone(std::uint64_t key, Instant sent, Instant answered) const;

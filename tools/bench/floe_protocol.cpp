@@ -7,7 +7,7 @@
 #include <protozero/pbf_reader.hpp>
 
 #include "floe/proto/framing.h"
-#include "floe/tools/bench/codec.h"
+#include "floe/tools/bench/protocol.h"
 #include "floe/v1/floe.pb.h"
 
 namespace floe::bench {
@@ -174,11 +174,11 @@ void read_response(pbf_reader response, Reply& reply) {
     }
   }
   if (reply.id == 0U) {
-    reply.kind = reply.kind == Reply::Kind::kRefusal ? Reply::Kind::kGoodbye : Reply::Kind::kNotice;
+    reply.kind = reply.kind == Reply::Kind::kRefusal ? Reply::Kind::kClosing : Reply::Kind::kNotice;
   }
 }
 
-class FloeCodec final : public Codec {
+class FloeProtocol final : public Protocol {
  public:
   void authenticate(std::uint64_t id, std::string_view password,
                     transport::ByteQueue& out) const override {
@@ -270,9 +270,9 @@ class FloeCodec final : public Codec {
 
 }  // namespace
 
-const Codec& floe_codec() {
-  static const FloeCodec codec;
-  return codec;
+const Protocol& floe_protocol() {
+  static const FloeProtocol protocol;
+  return protocol;
 }
 
 }  // namespace floe::bench

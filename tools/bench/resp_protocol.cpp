@@ -1,6 +1,6 @@
 // The Redis protocol, version 2.
 
-#include "floe/tools/bench/text_wire.h"
+#include "floe/tools/bench/text_protocol.h"
 
 namespace floe::bench {
 namespace {
@@ -59,7 +59,7 @@ Kind read_resp_reply(Command asked, std::string_view bytes, std::size_t max_byte
   }
 }
 
-class RespCodec final : public Codec {
+class RespProtocol final : public Protocol {
  public:
   void authenticate(std::uint64_t /*id*/, std::string_view password,
                     transport::ByteQueue& out) const override {
@@ -111,9 +111,9 @@ class RespCodec final : public Codec {
 
 }  // namespace
 
-const Codec& resp_codec() {
-  static const RespCodec codec;
-  return codec;
+const Protocol& resp_protocol() {
+  static const RespProtocol protocol;
+  return protocol;
 }
 
 }  // namespace floe::bench

@@ -14,7 +14,7 @@
 namespace floe::bench {
 
 // What the threads of a phase and the one that watches them tell each other.
-struct Signals {
+struct PhaseState {
   std::atomic<bool> stop{false};
   std::atomic<std::uint64_t> operations{0};
   std::atomic<std::uint64_t> errors{0};
@@ -22,13 +22,13 @@ struct Signals {
 
 // One thread's event loop for one phase. Each connection has `pipeline` slots, and an operation
 // holds one from its start to its last reply.
-class Driver {
+class EventLoop {
  public:
-  Driver(const Settings& settings, std::span<transport::Stream> streams, Poller& poller,
-         Traffic& traffic, Tally& tally);
+  EventLoop(const Settings& settings, std::span<transport::Stream> streams, Poller& poller,
+            Traffic& traffic, Stats& stats);
 
   // Until the schedule is over and every reply is in, or a connection fails.
-  void run(Schedule& schedule, Signals& signals);
+  void run(Schedule& schedule, PhaseState& state);
 
  private:
   struct Connection {
@@ -47,24 +47,24 @@ class Driver {
   void send_unsent();
   void receive(std::uint32_t index);
   bool accept_reply(std::uint32_t index);
-  bool look_around(Signals& signals);
+  bool run_periodic_checks(PhaseState& state);
   Instant wake_time(const Schedule& schedule) const;
   bool abandon(const std::string& reason);
 
   const Settings& settings_;
-  const Codec& codec_;
+  const Protocol& protocol_;
   Poller& poller_;
   Traffic& traffic_;
-  Tally& tally_;
+  Stats& stats_;
   std::vector<Connection> connections_;
   Ring<std::uint32_t> free_slots_;     // Each as its connection's index.
   std::vector<std::uint32_t> unsent_;  // Connections with new output.
   std::uint64_t in_flight_ = 0;
   Reply reply_;
   Instant now_;
-  Instant next_look_;
-  std::uint64_t signalled_operations_ = 0;
-  std::uint64_t signalled_errors_ = 0;
+  Instant next_check_;
+  std::uint64_t published_operations_ = 0;
+  std::uint64_t published_errors_ = 0;
 };
 
 }  // namespace floe::bench

@@ -20,20 +20,20 @@ struct Phase {
 Phase load_phase(const Settings& settings);
 
 // All the connections, dealt out to threads.
-class Fleet {
+class ConnectionPool {
  public:
   // Connects and authenticates each.
-  static transport::Result<Fleet> connect(const Settings& settings);
+  static transport::Result<ConnectionPool> connect(const Settings& settings);
 
-  Tally run(const Phase& phase, Ledgers& ledgers, const tool::InterruptScope& interrupt);
+  Stats run(const Phase& phase, Trackers& trackers, const tool::InterruptScope& interrupt);
 
  private:
-  struct Squad {
+  struct ThreadConnections {
     Poller poller;
     std::vector<transport::Stream> streams;
   };
 
-  std::vector<Squad> squads_;  // One for each thread.
+  std::vector<ThreadConnections> by_thread_;  // One for each thread.
 };
 
 }  // namespace floe::bench

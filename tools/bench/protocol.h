@@ -1,4 +1,4 @@
-// The seam between floe-bench and a wire protocol. A codec allocates nothing per request.
+// The seam between floe-bench and a wire protocol. A protocol allocates nothing per request.
 #pragma once
 
 #include <array>
@@ -38,7 +38,7 @@ struct Reply {
     kUnreadable,
     kTooLarge,
     kNotice,   // Answers no request, and can be skipped.
-    kGoodbye,  // Answers no request: the server is closing the connection.
+    kClosing,  // Answers no request: the server is closing the connection.
     kRefusal,
     kAuthenticated,
     kValue,
@@ -60,9 +60,9 @@ struct Reply {
   std::optional<std::string_view> resume_at;  // If the page is not the range's last.
 };
 
-class Codec {
+class Protocol {
  public:
-  virtual ~Codec() = default;
+  virtual ~Protocol() = default;
 
   virtual void get(std::uint64_t id, std::string_view key, transport::ByteQueue& out) const = 0;
   virtual void set(std::uint64_t id, std::string_view key, const Value& value, SetOptions options,
@@ -87,25 +87,25 @@ class Codec {
                       Reply& reply) const = 0;
 };
 
-const Codec& floe_codec();
-const Codec& resp_codec();
-const Codec& memcached_codec();
+const Protocol& floe_protocol();
+const Protocol& resp_protocol();
+const Protocol& memcached_protocol();
 
-struct Protocol {
+struct ProtocolSpec {
   std::string_view name;
-  const Codec& (*codec)();
-  std::uint16_t usual_port;
+  const Protocol& (*implementation)();
+  std::uint16_t default_port;
   bool has_scans = false;
   bool has_passwords = true;
   bool has_exact_ttls = true;
 };
 
-inline constexpr std::array<Protocol, 3> kProtocols{{
-    {.name = "floe", .codec = floe_codec, .usual_port = 7400, .has_scans = true},
-    {.name = "resp", .codec = resp_codec, .usual_port = 6379},
+inline constexpr std::array<ProtocolSpec, 3> kProtocols{{
+    {.name = "floe", .implementation = floe_protocol, .default_port = 7400, .has_scans = true},
+    {.name = "resp", .implementation = resp_protocol, .default_port = 6379},
     {.name = "memcached",
-     .codec = memcached_codec,
-     .usual_port = 11211,
+     .implementation = memcached_protocol,
+     .default_port = 11211,
      .has_passwords = false,
      .has_exact_ttls = false},
 }};

@@ -1,7 +1,7 @@
 // The meta commands of memcached 1.6. It answers a pipeline of these with one write, and a pipeline
 // of its classic `get` with one write each.
 
-#include "floe/tools/bench/text_wire.h"
+#include "floe/tools/bench/text_protocol.h"
 
 namespace floe::bench {
 namespace {
@@ -32,7 +32,7 @@ Kind read_meta_reply(Command asked, std::string_view bytes, std::size_t max_byte
   return refused ? Kind::kRefusal : Kind::kUnreadable;
 }
 
-class MemcachedCodec final : public Codec {
+class MemcachedProtocol final : public Protocol {
  public:
   void get(std::uint64_t /*id*/, std::string_view key, transport::ByteQueue& out) const override {
     TextWriter(out, key.size()).text("mg ").text(key).text(" v\r\n").commit();
@@ -72,9 +72,9 @@ class MemcachedCodec final : public Codec {
 
 }  // namespace
 
-const Codec& memcached_codec() {
-  static const MemcachedCodec codec;
-  return codec;
+const Protocol& memcached_protocol() {
+  static const MemcachedProtocol protocol;
+  return protocol;
 }
 
 }  // namespace floe::bench

@@ -1,4 +1,4 @@
-#include "floe/tools/bench/fleet.h"
+#include "floe/tools/bench/connection_pool.h"
 
 #include <sys/resource.h>
 
@@ -7,7 +7,7 @@
 
 #include "floe/client/transport.h"
 #include "floe/common/printable.h"
-#include "floe/tools/bench/driver.h"
+#include "floe/tools/bench/event_loop.h"
 #include "floe/tools/shared/progress.h"
 
 namespace floe::bench {
@@ -24,12 +24,12 @@ void allow_many_descriptors() {
 
 transport::Result<Done> authenticate(const Settings& settings, transport::Stream& stream,
                                      const transport::Deadline& deadline) {
-  const Codec& codec = settings.protocol.codec();
-  codec.authenticate(1, *settings.connection.password, stream.output());
+  const Protocol& protocol = settings.protocol.implementation();
+  protocol.authenticate(1, *settings.connection.password, stream.output());
   Reply reply;
   while (true) {
-    codec.decode(Command::kAuthenticate, stream.input().bytes(),
-                 settings.connection.max_reply_bytes, reply);
+    protocol.decode(Command::kAuthenticate, stream.input().bytes(),
+                    settings.connection.max_reply_bytes, reply);
     switch (reply.kind) {
       case Reply::Kind::kAuthenticated:
         stream.input().consume(reply.size);
@@ -38,7 +38,7 @@ transport::Result<Done> authenticate(const Settings& settings, transport::Stream
         stream.input().consume(reply.size);
         continue;
       case Reply::Kind::kRefusal:
-      case Reply::Kind::kGoodbye:
+      case Reply::Kind::kClosing:
         return transport::Error{ErrorCode::kRefused, printable(reply.text)};
       case Reply::Kind::kIncomplete:
         break;
@@ -96,20 +96,20 @@ double fraction_done(const Settings& settings, std::uint64_t operations, Clock::
   return fraction;
 }
 
-Tally watch(const Phase& phase, std::vector<std::future<Tally>>& threads, Signals& signals,
+Stats watch(const Phase& phase, std::vector<std::future<Stats>>& threads, PhaseState& state,
             const tool::InterruptScope& interrupt) {
   const Instant start = Clock::now();
   tool::Progress progress(phase.activity, "op");
-  Tally total;
-  for (std::future<Tally>& thread : threads) {
+  Stats total;
+  for (std::future<Stats>& thread : threads) {
     while (thread.wait_for(std::chrono::milliseconds(50)) != std::future_status::ready) {
-      if (interrupt.interrupted() || (phase.stops_at_error && signals.errors > 0)) {
-        signals.stop = true;
+      if (interrupt.interrupted() || (phase.stops_at_error && state.errors > 0)) {
+        state.stop = true;
       }
       if (progress.due()) {
-        progress.draw(signals.operations,
-                      fraction_done(phase.settings, signals.operations, Clock::now() - start),
-                      tool::counted(signals.errors, "error"));
+        progress.draw(state.operations,
+                      fraction_done(phase.settings, state.operations, Clock::now() - start),
+                      tool::counted(state.errors, "error"));
       }
     }
     total.add(thread.get());
@@ -133,7 +133,7 @@ Phase load_phase(const Settings& settings) {
   return {.activity = "Loading", .settings = std::move(load), .stops_at_error = true};
 }
 
-transport::Result<Fleet> Fleet::connect(const Settings& settings) {
+transport::Result<ConnectionPool> ConnectionPool::connect(const Settings& settings) {
   allow_many_descriptors();
   const transport::Result<transport::Connector> connector =
       transport::Connector::create(client::target_of(
@@ -141,7 +141,7 @@ transport::Result<Fleet> Fleet::connect(const Settings& settings) {
   if (!connector) {
     return connector.error();
   }
-  Fleet fleet;
+  ConnectionPool pool;
   for (std::size_t thread = 0; thread < settings.threads; ++thread) {
     Result<Poller> poller = Poller::create();
     if (!poller) {
@@ -158,38 +158,40 @@ transport::Result<Fleet> Fleet::connect(const Settings& settings) {
       }
       streams.push_back(std::move(*stream));
     }
-    fleet.squads_.push_back({std::move(*poller), std::move(streams)});
+    pool.by_thread_.push_back({std::move(*poller), std::move(streams)});
   }
-  return fleet;
+  return pool;
 }
 
-Tally Fleet::run(const Phase& phase, Ledgers& ledgers, const tool::InterruptScope& interrupt) {
-  Signals signals;
+Stats ConnectionPool::run(const Phase& phase, Trackers& trackers,
+                          const tool::InterruptScope& interrupt) {
+  PhaseState state;
   Instant start;
   Clock::duration server_cpu_before{};
-  std::barrier all_ready(std::ssize(squads_), [&]() noexcept {
+  std::barrier all_ready(std::ssize(by_thread_), [&]() noexcept {
     server_cpu_before = server_cpu_time(phase.settings);
     start = Clock::now();
   });
   const auto work = [&](std::size_t thread) {
-    Tally tally;
-    Traffic traffic(phase.settings, thread, ledgers, tally);
-    Driver driver(phase.settings, squads_[thread].streams, squads_[thread].poller, traffic, tally);
+    Stats stats;
+    Traffic traffic(phase.settings, thread, trackers, stats);
+    EventLoop loop(phase.settings, by_thread_[thread].streams, by_thread_[thread].poller, traffic,
+                   stats);
     all_ready.arrive_and_wait();
     const Clock::duration cpu_before = CpuClock::of_calling_thread().read();
     Schedule schedule = schedule_for(phase.settings, thread, start);
-    driver.run(schedule, signals);
-    tally.elapsed = Clock::now() - start;
-    tally.cpu_time = CpuClock::of_calling_thread().read() - cpu_before;
-    return tally;
+    loop.run(schedule, state);
+    stats.elapsed = Clock::now() - start;
+    stats.cpu_time = CpuClock::of_calling_thread().read() - cpu_before;
+    return stats;
   };
 
-  std::vector<std::future<Tally>> threads;
-  threads.reserve(squads_.size());
-  for (std::size_t thread = 0; thread < squads_.size(); ++thread) {
+  std::vector<std::future<Stats>> threads;
+  threads.reserve(by_thread_.size());
+  for (std::size_t thread = 0; thread < by_thread_.size(); ++thread) {
     threads.push_back(std::async(std::launch::async, work, thread));
   }
-  Tally total = watch(phase, threads, signals, interrupt);
+  Stats total = watch(phase, threads, state, interrupt);
   total.server_cpu_time =
       std::max(server_cpu_time(phase.settings) - server_cpu_before, Clock::duration::zero());
   return total;

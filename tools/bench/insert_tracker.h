@@ -9,9 +9,9 @@ namespace floe::bench {
 
 // Numbers new keys, and knows which may be read. Inserts are acknowledged out of order across
 // connections, and a key is readable only once it and all before it are. All threads share it.
-class InsertLedger {
+class InsertTracker {
  public:
-  explicit InsertLedger(std::uint64_t existing) : next_(existing), readable_(existing) {}
+  explicit InsertTracker(std::uint64_t existing) : next_(existing), readable_(existing) {}
 
   std::uint64_t claim() { return next_++; }
 

@@ -1,7 +1,7 @@
 #include <gtest/gtest.h>
 
 #include "floe/tests/client/messages.h"
-#include "floe/tools/bench/codec.h"
+#include "floe/tools/bench/protocol.h"
 #include "floe/tools/bench/random.h"
 
 namespace floe::bench {
@@ -11,7 +11,7 @@ using client::framed;
 using client::response_frame;
 using Kind = Reply::Kind;
 
-TEST(FloeCodec, WritesTheBytesThatTheGeneratedCodeDoes) {
+TEST(FloeProtocol, WritesTheBytesThatTheGeneratedCodeDoes) {
   Random random(1);
   const auto any_magnitude = [&] { return (random.next() >> random.below(64)) | 1; };
   for (int round = 0; round < 2'000; ++round) {
@@ -20,14 +20,14 @@ TEST(FloeCodec, WritesTheBytesThatTheGeneratedCodeDoes) {
     const std::string key(1 + random.below(200), 'k');
     const std::string tail(random.below(round % 8 == 0 ? 20'000 : 200), 'v');
     transport::ByteQueue out;
-    floe_codec().authenticate(id, key, out);
-    floe_codec().get(id, key, out);
-    floe_codec().set(id, key, {"head", tail}, {ttl_ms}, out);
-    floe_codec().set(id, key, {"head", tail}, {ttl_ms, Condition::kIfAbsent}, out);
-    floe_codec().set(id, key, {"head", tail}, {ttl_ms, Condition::kIfPresent}, out);
-    floe_codec().remove(id, key, out);
-    floe_codec().increment(id, key, 1'000, out);
-    floe_codec().scan(id, key, tail, 200, out);
+    floe_protocol().authenticate(id, key, out);
+    floe_protocol().get(id, key, out);
+    floe_protocol().set(id, key, {"head", tail}, {ttl_ms}, out);
+    floe_protocol().set(id, key, {"head", tail}, {ttl_ms, Condition::kIfAbsent}, out);
+    floe_protocol().set(id, key, {"head", tail}, {ttl_ms, Condition::kIfPresent}, out);
+    floe_protocol().remove(id, key, out);
+    floe_protocol().increment(id, key, 1'000, out);
+    floe_protocol().scan(id, key, tail, 200, out);
 
     v1::Request request;
     request.set_id(id);
@@ -58,7 +58,7 @@ TEST(FloeCodec, WritesTheBytesThatTheGeneratedCodeDoes) {
   }
 }
 
-TEST(FloeCodec, ReadsEachKindOfReply) {
+TEST(FloeProtocol, ReadsEachKindOfReply) {
   const std::tuple<std::string, Kind, std::string_view> cases[] = {
       {response_frame(R"(id: 300 get { entry { value: "v" version: 1 } })"), Kind::kValue, "v"},
       {response_frame("id: 1 get { entry {} }"), Kind::kValue, ""},
@@ -71,7 +71,7 @@ TEST(FloeCodec, ReadsEachKindOfReply) {
       {response_frame("id: 1 ping {}"), Kind::kOther, ""},
       {response_frame("id: 1 auth {}"), Kind::kAuthenticated, ""},
       {response_frame(R"(id: 1 error { code: 9 message: "full" })"), Kind::kRefusal, "full"},
-      {response_frame(R"(error { message: "bye" })"), Kind::kGoodbye, "bye"},
+      {response_frame(R"(error { message: "bye" })"), Kind::kClosing, "bye"},
       {response_frame("ping {}"), Kind::kNotice, ""},
       {"\x05\x08", Kind::kIncomplete, ""},
       {"\x02\x1A\x7F", Kind::kUnreadable, ""},
@@ -79,18 +79,18 @@ TEST(FloeCodec, ReadsEachKindOfReply) {
   };
   for (const auto& [bytes, kind, text] : cases) {
     Reply reply;
-    floe_codec().decode(Command::kGet, bytes, 1'000, reply);
+    floe_protocol().decode(Command::kGet, bytes, 1'000, reply);
     EXPECT_EQ(reply.kind, kind) << testing::PrintToString(bytes);
     EXPECT_EQ(reply.text, text);
   }
 }
 
-TEST(FloeCodec, ReadsAPageAndStaysInsideADamagedOne) {
+TEST(FloeProtocol, ReadsAPageAndStaysInsideADamagedOne) {
   const std::string frame = response_frame(R"(id: 300 scan {
       entries { key: "a" value: "1" version: 5 } entries { key: "b" expires_at_ms: 7 }
       remaining { start: "c" end: "d" } })");
   Reply reply;
-  floe_codec().decode(Command::kGet, frame, 1'000, reply);
+  floe_protocol().decode(Command::kGet, frame, 1'000, reply);
   EXPECT_EQ(reply.id, 300U);
   EXPECT_EQ(reply.size, frame.size());
   EXPECT_EQ(reply.entries, (decltype(reply.entries){{"a", "1"}, {"b", ""}}));
@@ -101,7 +101,7 @@ TEST(FloeCodec, ReadsAPageAndStaysInsideADamagedOne) {
     std::string damaged = frame;
     damaged[random.below(damaged.size())] = static_cast<char>(random.next());
     reply.entries.clear();
-    floe_codec().decode(Command::kGet, damaged, 1'000, reply);
+    floe_protocol().decode(Command::kGet, damaged, 1'000, reply);
     for (const auto& [key, value] : reply.entries) {
       ASSERT_NE(damaged.find(key), std::string::npos);
       ASSERT_NE(damaged.find(value), std::string::npos);

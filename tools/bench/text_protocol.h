@@ -7,7 +7,7 @@
 #include <cstdint>
 #include <string_view>
 
-#include "floe/tools/bench/codec.h"
+#include "floe/tools/bench/protocol.h"
 #include "floe/tools/shared/integer.h"
 
 namespace floe::bench {

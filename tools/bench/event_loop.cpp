@@ -1,4 +1,4 @@
-#include "floe/tools/bench/driver.h"
+#include "floe/tools/bench/event_loop.h"
 
 #include "floe/common/printable.h"
 
@@ -13,13 +13,13 @@ constexpr auto kWakeUpTime = 200us;
 
 }  // namespace
 
-Driver::Driver(const Settings& settings, std::span<transport::Stream> streams, Poller& poller,
-               Traffic& traffic, Tally& tally)
+EventLoop::EventLoop(const Settings& settings, std::span<transport::Stream> streams, Poller& poller,
+                     Traffic& traffic, Stats& stats)
     : settings_(settings),
-      codec_(settings.protocol.codec()),
+      protocol_(settings.protocol.implementation()),
       poller_(poller),
       traffic_(traffic),
-      tally_(tally),
+      stats_(stats),
       free_slots_(streams.size() * settings.pipeline) {
   connections_.reserve(streams.size());
   for (transport::Stream& stream : streams) {
@@ -30,14 +30,14 @@ Driver::Driver(const Settings& settings, std::span<transport::Stream> streams, P
   }
 }
 
-void Driver::run(Schedule& schedule, Signals& signals) {
-  while (!tally_.lost_connection) {
+void EventLoop::run(Schedule& schedule, PhaseState& state) {
+  while (!stats_.lost_connection) {
     start_operations(schedule);
-    if (now_ >= next_look_ && !look_around(signals)) {
+    if (now_ >= next_check_ && !run_periodic_checks(state)) {
       break;
     }
-    if (signals.stop || schedule.is_over(now_)) {
-      tally_.unsent += schedule.close(now_);
+    if (state.stop || schedule.is_over(now_)) {
+      stats_.unsent += schedule.close(now_);
       if (in_flight_ == 0) {
         return;
       }
@@ -47,17 +47,17 @@ void Driver::run(Schedule& schedule, Signals& signals) {
         mark_unsent(event.data.u32);
       }
       receive(event.data.u32);
-      if (tally_.lost_connection) {
+      if (stats_.lost_connection) {
         break;
       }
       // At once, so that the server has work while the other connections are read.
       start_operations(schedule);
     }
   }
-  signals.stop = true;
+  state.stop = true;
 }
 
-void Driver::start_operations(Schedule& schedule) {
+void EventLoop::start_operations(Schedule& schedule) {
   now_ = Clock::now();
   while (!free_slots_.empty()) {
     const std::optional<Instant> start = schedule.take(now_);
@@ -72,20 +72,20 @@ void Driver::start_operations(Schedule& schedule) {
   send_unsent();
 }
 
-void Driver::write_request(std::uint32_t index, const Operation& operation) {
+void EventLoop::write_request(std::uint32_t index, const Operation& operation) {
   Connection& connection = connections_[index];
   traffic_.write_request(connection.in_flight.push(operation), ++connection.requests, now_,
                          connection.stream.output());
   mark_unsent(index);
 }
 
-void Driver::mark_unsent(std::uint32_t index) {
+void EventLoop::mark_unsent(std::uint32_t index) {
   if (!std::exchange(connections_[index].has_unsent, true)) {
     unsent_.push_back(index);
   }
 }
 
-void Driver::send_unsent() {
+void EventLoop::send_unsent() {
   for (const std::uint32_t index : unsent_) {
     Connection& connection = connections_[index];
     connection.has_unsent = false;
@@ -98,7 +98,7 @@ void Driver::send_unsent() {
   unsent_.clear();
 }
 
-void Driver::receive(std::uint32_t index) {
+void EventLoop::receive(std::uint32_t index) {
   transport::Stream& stream = connections_[index].stream;
   const Ring<Operation>& in_flight = connections_[index].in_flight;
   if (const transport::Result<Done> received = stream.receive(); !received) {
@@ -108,7 +108,7 @@ void Driver::receive(std::uint32_t index) {
   now_ = Clock::now();
   while (!stream.input().empty()) {
     const Command asked = in_flight.empty() ? Command::kGet : command_for(in_flight.front().action);
-    codec_.decode(asked, stream.input().bytes(), settings_.connection.max_reply_bytes, reply_);
+    protocol_.decode(asked, stream.input().bytes(), settings_.connection.max_reply_bytes, reply_);
     if (!accept_reply(index)) {
       return;
     }
@@ -117,14 +117,14 @@ void Driver::receive(std::uint32_t index) {
 }
 
 // Returns whether to read on.
-bool Driver::accept_reply(std::uint32_t index) {
+bool EventLoop::accept_reply(std::uint32_t index) {
   Connection& connection = connections_[index];
   switch (reply_.kind) {
     case Reply::Kind::kIncomplete:
       return false;
     case Reply::Kind::kNotice:
       return true;
-    case Reply::Kind::kGoodbye:
+    case Reply::Kind::kClosing:
       return abandon(printable(reply_.text));
     case Reply::Kind::kUnreadable:
       return abandon(connection.stream.peer() + " sent something that is not the protocol");
@@ -143,7 +143,7 @@ bool Driver::accept_reply(std::uint32_t index) {
   if (traffic_.check(operation, reply_, now_)) {
     write_request(index, operation);
   } else {
-    tally_.latency.record(now_ - operation.start);
+    stats_.latency.record(now_ - operation.start);
     free_slots_.push(index);
     --in_flight_;
   }
@@ -151,8 +151,8 @@ bool Driver::accept_reply(std::uint32_t index) {
 }
 
 // Returns false if a reply is overdue.
-bool Driver::look_around(Signals& signals) {
-  next_look_ = now_ + (traffic_.tracks_expiry() ? 10ms : 50ms);
+bool EventLoop::run_periodic_checks(PhaseState& state) {
+  next_check_ = now_ + (traffic_.tracks_expiry() ? 10ms : 50ms);
   const std::chrono::milliseconds timeout = settings_.connection.request_timeout;
   Instant oldest = now_;
   for (const Connection& connection : connections_) {
@@ -168,23 +168,23 @@ bool Driver::look_around(Signals& signals) {
     }
   }
   traffic_.note_oldest_in_flight(oldest);
-  const std::uint64_t operations = tally_.latency.count();
-  signals.operations += operations - std::exchange(signalled_operations_, operations);
-  signals.errors += tally_.errors - std::exchange(signalled_errors_, tally_.errors);
+  const std::uint64_t operations = stats_.latency.count();
+  state.operations += operations - std::exchange(published_operations_, operations);
+  state.errors += stats_.errors - std::exchange(published_errors_, stats_.errors);
   return true;
 }
 
-Instant Driver::wake_time(const Schedule& schedule) const {
+Instant EventLoop::wake_time(const Schedule& schedule) const {
   if (free_slots_.empty() || schedule.is_over(now_)) {
-    return next_look_;
+    return next_check_;
   }
-  return std::min(next_look_, schedule.next_event() - kWakeUpTime);
+  return std::min(next_check_, schedule.next_event() - kWakeUpTime);
 }
 
-bool Driver::abandon(const std::string& reason) {
-  tally_.errors += std::max<std::uint64_t>(in_flight_, 1);
-  tally_.first_error = reason;
-  tally_.lost_connection = true;
+bool EventLoop::abandon(const std::string& reason) {
+  stats_.errors += std::max<std::uint64_t>(in_flight_, 1);
+  stats_.first_error = reason;
+  stats_.lost_connection = true;
   return false;
 }
 

@@ -9,14 +9,14 @@
 namespace floe::bench {
 
 // What one thread saw in one phase, or all of them together.
-struct Tally {
+struct Stats {
   void note_error(const std::string& description) {
     if (errors++ == 0) {
       first_error = description;
     }
   }
 
-  void add(const Tally& other) {
+  void add(const Stats& other) {
     if (errors == 0 || (other.lost_connection && !lost_connection)) {
       first_error = other.first_error;
     }
