@@ -1,3 +1,4 @@
+// Names the monotonic clock that floe-bench measures all latencies with.
 #pragma once
 
 #include <chrono>

@@ -70,7 +70,7 @@ transport::Result<transport::Stream> open_stream(const Settings& settings,
   return stream;
 }
 
-// The threads take turns, so that together they keep an even pace.
+// The threads' start times are staggered, so that together they keep an even pace.
 Schedule schedule_for(const Settings& settings, std::size_t thread, Instant start) {
   std::optional<Schedule::Pace> pace;
   if (settings.rate) {

@@ -1,3 +1,4 @@
+// Opens floe-bench's connections, and runs each phase of a test on them.
 #pragma once
 
 #include <string_view>
@@ -16,13 +17,13 @@ struct Phase {
   bool stops_at_error = false;
 };
 
-// Stores every key once, on the same connections and as fast as it can.
+// Returns the phase that stores every key once, on the same connections and at full speed.
 Phase load_phase(const Settings& settings);
 
-// All the connections, dealt out to threads.
+// Owns all connections, divided evenly among the threads.
 class ConnectionPool {
  public:
-  // Connects and authenticates each.
+  // Opens and authenticates every connection.
   static transport::Result<ConnectionPool> connect(const Settings& settings);
 
   Stats run(const Phase& phase, Trackers& trackers, const tool::InterruptScope& interrupt);
@@ -33,7 +34,7 @@ class ConnectionPool {
     std::vector<transport::Stream> streams;
   };
 
-  std::vector<ThreadConnections> by_thread_;  // One for each thread.
+  std::vector<ThreadConnections> by_thread_;
 };
 
 }  // namespace floe::bench

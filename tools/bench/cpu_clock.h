@@ -1,3 +1,4 @@
+// Reads the CPU time that a thread or a process has used.
 #pragma once
 
 #include <sys/types.h>
@@ -14,13 +15,14 @@ class CpuClock {
  public:
   static CpuClock of_calling_thread() { return CpuClock(CLOCK_THREAD_CPUTIME_ID); }
 
-  // All its threads, but not its children. Nothing if there is no such process.
+  // Counts all threads of the process, but not its children. Returns nothing if there is no such
+  // process.
   static std::optional<CpuClock> of_process(pid_t process) {
     clockid_t id{};
     return ::clock_getcpuclockid(process, &id) == 0 ? std::optional(CpuClock(id)) : std::nullopt;
   }
 
-  // Zero once the process is gone.
+  // Returns zero once the process is gone.
   Clock::duration read() const {
     timespec time{};
     ::clock_gettime(id_, &time);

@@ -34,7 +34,8 @@ void write_digits(std::uint64_t number, char* first, std::size_t count) {
   }
 }
 
-// Never a whole number of steps, which is what increments make of a missing key.
+// The result is never a multiple of the step, because increments of a missing key give such
+// multiples.
 std::uint64_t first_count(std::uint64_t number) {
   return Dataset::kCounterStep + 1 + mix(number) % (Dataset::kCounterStep - 1);
 }
@@ -106,7 +107,7 @@ bool Dataset::is_counter_of(std::uint64_t number, std::int64_t count) {
 
 Value Dataset::value(std::uint64_t number, unsigned variant) {
   if (value_bytes_ < head_.size()) {
-    variant = 0;  // There is no room to say which it is.
+    variant = 0;  // The value is too short to record its variant.
   }
   const std::uint64_t hash = mix(number * kVariants + variant + 1);
   const std::uint64_t characters = (hash & 0x3F3F'3F3F'3F3F'3F3F) + 0x3030'3030'3030'3030;

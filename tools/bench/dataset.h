@@ -1,3 +1,4 @@
+// Generates the keys and values that floe-bench writes, and checks those that it reads back.
 #pragma once
 
 #include <array>
@@ -19,18 +20,20 @@ enum class KeyStyle : std::uint8_t {
 
 inline constexpr std::array<std::string_view, 3> kKeyStyleNames{"numbered", "paths", "random"};
 
-// Numbered keys, and values that can be checked from the key alone. One for each thread.
+// Maps a number to a key, and to values that can be checked from the key alone. Each thread has its
+// own Dataset.
 //
-// A numbered key is "bench:", dots, and ten digits, so keys sort by number, and those of
-// different sizes do not mingle. A short key has as much of that as fits, digits first.
-// Each key has 64 variants of its value, all different throughout, so a torn write shows too.
+// A numbered key is "bench:", dots, and ten digits, so keys sort by number, and keys of different
+// sizes do not interleave. A short key has as much of that as fits, and the digits take priority.
+// Each key has 64 variants of its value, which differ throughout, so a torn write is detected too.
 class Dataset {
  public:
   static constexpr unsigned kVariants = 64;
 
   static constexpr std::size_t kMinPathBytes = 24;
 
-  // A counter starts with four digits and goes up in these steps, so its last three name its key.
+  // A counter starts with four digits and goes up in steps of 1,000, so its last three digits
+  // identify its key.
   static constexpr std::size_t kCounterBytes = 4;
   static constexpr std::uint32_t kCounterStep = 1'000;
 
@@ -39,12 +42,12 @@ class Dataset {
   // How many keys of this size there are.
   static std::uint64_t capacity(std::size_t key_bytes);
 
-  // Each is valid until the next call of the same function.
+  // Each result is valid until the next call of the same function.
   std::string_view key(std::uint64_t number);
   Value value(std::uint64_t number, unsigned variant);
   Value counter(std::uint64_t number);
 
-  // Only for numbered keys.
+  // The inverse of key(). It works only for numbered keys.
   std::optional<std::uint64_t> number_of(std::string_view key) const;
   bool is_value_of(std::uint64_t number, std::string_view bytes);
   static bool is_counter_of(std::uint64_t number, std::int64_t count);

@@ -7,8 +7,8 @@ namespace {
 
 using namespace std::chrono_literals;
 
-// A sleep can end about this late, which would count as the server's latency. So the last stretch
-// before an operation is due is spent polling.
+// A sleep can end about this late, and the delay would count as the server's latency. So the loop
+// polls for this long before an operation is due.
 constexpr auto kWakeUpTime = 200us;
 
 }  // namespace
@@ -50,7 +50,7 @@ void EventLoop::run(Schedule& schedule, PhaseState& state) {
       if (stats_.lost_connection) {
         break;
       }
-      // At once, so that the server has work while the other connections are read.
+      // Sending at once gives the server work while the other connections are read.
       start_operations(schedule);
     }
   }
@@ -116,7 +116,7 @@ void EventLoop::receive(std::uint32_t index) {
   }
 }
 
-// Returns whether to read on.
+// Returns whether the caller should decode another reply.
 bool EventLoop::accept_reply(std::uint32_t index) {
   Connection& connection = connections_[index];
   switch (reply_.kind) {
@@ -150,7 +150,7 @@ bool EventLoop::accept_reply(std::uint32_t index) {
   return true;
 }
 
-// Returns false if a reply is overdue.
+// Checks for timeouts and publishes progress. Returns false if a reply is overdue.
 bool EventLoop::run_periodic_checks(PhaseState& state) {
   next_check_ = now_ + (traffic_.tracks_expiry() ? 10ms : 50ms);
   const std::chrono::milliseconds timeout = settings_.connection.request_timeout;

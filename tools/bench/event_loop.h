@@ -1,3 +1,4 @@
+// Sends one thread's requests and receives their replies.
 #pragma once
 
 #include <atomic>
@@ -13,7 +14,7 @@
 
 namespace floe::bench {
 
-// What the threads of a phase and the one that watches them tell each other.
+// The state that a phase's threads share with the main thread, which shows progress and stops them.
 struct PhaseState {
   std::atomic<bool> stop{false};
   std::atomic<std::uint64_t> operations{0};
@@ -27,7 +28,7 @@ class EventLoop {
   EventLoop(const Settings& settings, std::span<transport::Stream> streams, Poller& poller,
             Traffic& traffic, Stats& stats);
 
-  // Until the schedule is over and every reply is in, or a connection fails.
+  // Runs until the schedule is over and every reply has arrived, or until a connection fails.
   void run(Schedule& schedule, PhaseState& state);
 
  private:
@@ -57,7 +58,7 @@ class EventLoop {
   Traffic& traffic_;
   Stats& stats_;
   std::vector<Connection> connections_;
-  Ring<std::uint32_t> free_slots_;     // Each as its connection's index.
+  Ring<std::uint32_t> free_slots_;     // A connection's index for each free slot.
   std::vector<std::uint32_t> unsent_;  // Connections with new output.
   std::uint64_t in_flight_ = 0;
   Reply reply_;

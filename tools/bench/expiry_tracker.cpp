@@ -6,7 +6,7 @@
 namespace floe::bench {
 namespace {
 
-// For the server's rounding, and for its clock running a little unlike ours.
+// This margin allows for the server's rounding, and for drift between its clock and the client's.
 std::int64_t slack_ms(std::int64_t age_ms) {
   return 10 + age_ms / 1'000;
 }
@@ -33,7 +33,8 @@ Instant ExpiryTracker::advance(std::size_t thread, Instant oldest_in_flight) {
 void ExpiryTracker::note_write(std::uint64_t key, Instant watermark_when_sent,
                                Instant acknowledged) {
   if (key < writes_.size()) {
-    // relaxed: the word is the whole message, and an older one only allows more.
+    // relaxed: the store publishes no other data, and a reader that sees an older value only
+    // accepts more replies.
     writes_[key].store({elapsed_ms(watermark_when_sent), elapsed_ms(acknowledged) + 1},
                        std::memory_order_relaxed);
   }

@@ -1,5 +1,6 @@
-// floe.v1 without message objects, whose allocations would cost more than a fast server's whole
-// answer. Field numbers come from the generated code, and tests hold the two to the same bytes.
+// Speaks floe.v1 without protobuf's message objects, whose allocations would cost more than a fast
+// server's whole answer. Field numbers come from the generated code, and tests check that this file
+// and the generated code write the same bytes.
 
 #include <algorithm>
 #include <bit>

@@ -1,3 +1,4 @@
+// Records latencies and computes their quantiles.
 #pragma once
 
 #include <algorithm>
@@ -28,10 +29,10 @@ class Histogram {
   Duration max() const { return max_; }
   Duration mean() const;
 
-  // The latency that this share of the samples did not exceed. It never understates.
+  // Returns the latency that this share of the samples did not exceed. The result is never too low.
   Duration quantile(double share) const;
 
-  // Samples in buckets that end at or below `limit`.
+  // Counts the samples in buckets that end at or below `limit`.
   std::uint64_t count_up_to(Duration limit) const;
 
  private:

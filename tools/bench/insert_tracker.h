@@ -1,3 +1,4 @@
+// Tracks which inserted keys the server has acknowledged, so that reads ask only for those.
 #pragma once
 
 #include <atomic>
@@ -7,8 +8,9 @@
 
 namespace floe::bench {
 
-// Numbers new keys, and knows which may be read. Inserts are acknowledged out of order across
-// connections, and a key is readable only once it and all before it are. All threads share it.
+// Assigns numbers to new keys, and knows which keys may be read. Inserts are acknowledged out of
+// order across connections, so a key is readable only once it and all earlier keys are
+// acknowledged. All threads share one tracker.
 class InsertTracker {
  public:
   explicit InsertTracker(std::uint64_t existing) : next_(existing), readable_(existing) {}
@@ -40,7 +42,7 @@ class InsertTracker {
   std::atomic<std::uint64_t> next_;
   std::atomic<std::uint64_t> readable_;
   std::mutex mutex_;
-  std::deque<bool> acknowledged_;  // From readable_ on.
+  std::deque<bool> acknowledged_;  // One flag for each key from readable_ on.
 };
 
 }  // namespace floe::bench

@@ -64,7 +64,8 @@ std::uint64_t KeyChooser::next_in_turn() {
   return next_in_sequence_++;
 }
 
-// A permutation of a power of two, applied until it leads back below the count, permutes the count.
+// Cycle walking: permute the numbers below a power of two, and repeat until the result is below the
+// count. That gives a permutation of the numbers below the count.
 std::uint64_t KeyChooser::shuffled(std::uint64_t position) const {
   const std::size_t width = std::bit_width(count_);
   position = permute(position, width);
@@ -89,7 +90,8 @@ double KeyChooser::position_of(double area) const {
 }
 
 // Rejection-inversion (Hörmann and Derflinger, 1996): draw a point under the continuous curve, and
-// keep it if it lies within its whole number's exact weight. Nearly all are near enough to be sure.
+// keep the point if it lies within the exact weight of the nearest rank. Most points are so near
+// their rank that the weight need not be computed.
 std::uint64_t KeyChooser::next_zipf_rank(Random& random) const {
   while (true) {
     const double area = lowest_area_ + random.fraction() * (highest_area_ - lowest_area_);

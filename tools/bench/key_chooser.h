@@ -1,3 +1,4 @@
+// Chooses the key of each operation according to the workload's distribution.
 #pragma once
 
 #include <cstdint>
@@ -10,14 +11,14 @@ namespace floe::bench {
 // Picks among `count` keys, fewer than 2^32, with no table and no set-up time.
 class KeyChooser {
  public:
-  // One that visits every key in turn starts `first` keys in.
+  // A distribution that visits every key in turn skips the `first` keys at the start.
   KeyChooser(Distribution distribution, std::uint64_t count, std::uint64_t first,
              double zipf_exponent = kYcsbZipfExponent);
 
-  // Below the count. Under Zipf's law, 0 is the most popular.
+  // Returns a rank below the count. Under Zipf's law, rank 0 is the most popular.
   std::uint64_t next_rank(Random& random);
 
-  // The same, with the popular keys spread over the whole range.
+  // Like next_rank(), but spreads the popular keys over the whole range.
   std::uint64_t next_key(Random& random);
 
  private:
@@ -32,7 +33,7 @@ class KeyChooser {
   std::uint64_t count_;
   std::uint64_t next_in_sequence_;
   std::uint64_t stride_;  // Coprime with the count, so that no two ranks share a key.
-  double area_exponent_;  // One less Zipf's exponent.
+  double area_exponent_;  // 1 minus Zipf's exponent.
   double lowest_area_;
   double highest_area_;
   double sure_distance_;

@@ -1,5 +1,5 @@
-// The meta commands of memcached 1.6. It answers a pipeline of these with one write, and a pipeline
-// of its classic `get` with one write each.
+// Speaks the meta commands of memcached 1.6. memcached answers a pipeline of meta commands with one
+// write, but a pipeline of classic `get` commands with one write each.
 
 #include "floe/tools/bench/text_protocol.h"
 

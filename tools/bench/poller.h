@@ -1,3 +1,4 @@
+// Waits until a socket is ready or a deadline passes.
 #pragma once
 
 #include <sys/epoll.h>
@@ -12,12 +13,12 @@
 
 namespace floe::bench {
 
-// Level-triggered epoll, with a time limit finer than its own milliseconds.
+// Wraps level-triggered epoll, and adds a timer because epoll's timeout is in whole milliseconds.
 class Poller {
  public:
   static Result<Poller> create();
 
-  // Events for the descriptor carry `tag` in data.u32. It is always watched for reading.
+  // Watches the descriptor for reading. Its events carry `tag` in data.u32.
   Result<Done> add(int descriptor, std::uint32_t tag);
   void watch_for_writing(int descriptor, std::uint32_t tag, bool wanted);
 

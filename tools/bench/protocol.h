@@ -1,4 +1,5 @@
-// The seam between floe-bench and a wire protocol. A protocol allocates nothing per request.
+// Defines what floe-bench needs from a wire protocol, and lists the protocols that it speaks. An
+// implementation allocates nothing per request.
 #pragma once
 
 #include <array>
@@ -14,7 +15,8 @@
 
 namespace floe::bench {
 
-// In two pieces, so that it is copied only once, into the request.
+// A value to write. It is held in two pieces, so that its bytes are copied only once, into the
+// request.
 struct Value {
   std::string_view head;
   std::string_view tail;
@@ -31,7 +33,7 @@ struct SetOptions {
   Condition condition = Condition::kAlways;
 };
 
-// Its views point into the bytes that were decoded.
+// A decoded reply. Its views point into the bytes that were decoded.
 struct Reply {
   enum class Kind : std::uint8_t {
     kIncomplete,
@@ -44,7 +46,7 @@ struct Reply {
     kValue,
     kMiss,
     kStored,
-    kNotStored,  // Its condition did not hold.
+    kNotStored,  // The write's condition did not hold.
     kDeleted,
     kSum,
     kPage,
@@ -52,14 +54,15 @@ struct Reply {
   };
 
   Kind kind = Kind::kIncomplete;
-  std::size_t size = 0;             // How many bytes it took.
-  std::optional<std::uint64_t> id;  // If the protocol repeats a request's id.
+  std::size_t size = 0;             // The reply's length in bytes.
+  std::optional<std::uint64_t> id;  // Set if the protocol repeats a request's id.
   std::string_view text;            // The value, or the server's reason.
   std::int64_t sum = 0;
-  std::vector<std::pair<std::string_view, std::string_view>> entries;  // Of a page.
-  std::optional<std::string_view> resume_at;  // If the page is not the range's last.
+  std::vector<std::pair<std::string_view, std::string_view>> entries;  // A scan's page.
+  std::optional<std::string_view> resume_at;  // Set if the range has more pages.
 };
 
+// Appends requests to `out` and decodes replies. It has no state, so all threads share one.
 class Protocol {
  public:
   virtual ~Protocol() = default;
@@ -76,13 +79,14 @@ class Protocol {
     check(false, "only a protocol with passwords is given one");
   }
 
-  // From `start` up to, but without, `end`.
+  // Asks for the keys from `start` up to, but not including, `end`.
   virtual void scan(std::uint64_t /*id*/, std::string_view /*start*/, std::string_view /*end*/,
                     std::uint32_t /*limit*/, transport::ByteQueue& /*out*/) const {
     check(false, "only a protocol with scans is asked for one");
   }
 
-  // Reads the reply at the start of `bytes`. In a text protocol its meaning depends on `asked`.
+  // Reads the reply at the start of `bytes`. In a text protocol, what a reply means depends on the
+  // command that was `asked`.
   virtual void decode(Command asked, std::string_view bytes, std::size_t max_bytes,
                       Reply& reply) const = 0;
 };
@@ -91,6 +95,7 @@ const Protocol& floe_protocol();
 const Protocol& resp_protocol();
 const Protocol& memcached_protocol();
 
+// A value of --protocol, and what servers that speak it support.
 struct ProtocolSpec {
   std::string_view name;
   const Protocol& (*implementation)();

@@ -1,3 +1,4 @@
+// Provides fast, repeatable random numbers and bit mixers. They are not fit for secrets.
 #pragma once
 
 #include <cstddef>
@@ -34,7 +35,7 @@ class Random {
     return static_cast<std::uint64_t>(Wide{next()} * bound >> 64);
   }
 
-  // From 0 up to 1.
+  // Returns a number that is at least 0 and below 1.
   double fraction() { return static_cast<double>(next() >> 11) * 0x1p-53; }
 
  private:

@@ -61,7 +61,8 @@ std::string_view distribution_name(const Settings& settings) {
   return kDistributionNames[static_cast<std::size_t>(settings.distribution)];
 }
 
-// Up to 1, 2, 5, 10, 20... microseconds, from the first band with a sample to the last.
+// The bands end at 1, 2, 5, 10, 20... microseconds, and run from the first band with a sample to
+// the last.
 std::vector<Band> bands_of(const Histogram& histogram) {
   std::vector<Band> bands;
   std::uint64_t seen = 0;

@@ -1,3 +1,4 @@
+// Formats the results of a run as text or as JSON.
 #pragma once
 
 #include <optional>

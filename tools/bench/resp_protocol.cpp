@@ -1,4 +1,4 @@
-// The Redis protocol, version 2.
+// Speaks the Redis protocol, version 2.
 
 #include "floe/tools/bench/text_protocol.h"
 

@@ -1,3 +1,4 @@
+// Provides the ring buffer that holds operations in flight and free pipeline slots.
 #pragma once
 
 #include <bit>
@@ -6,7 +7,7 @@
 
 namespace floe::bench {
 
-// A queue for one thread, whose user never puts more in it than it was made for.
+// A queue for one thread. The caller must not exceed the capacity, which is not checked.
 template <typename Item>
 class Ring {
  public:

@@ -1,3 +1,4 @@
+// Decides when each of a thread's operations starts, and when the phase is over.
 #pragma once
 
 #include <algorithm>
@@ -10,10 +11,9 @@
 
 namespace floe::bench {
 
-// When one thread's operations start.
-//
-// At a fixed rate each has its time, and its latency counts from then however late it is sent, so
-// a stalled server cannot hide by holding up the requests that would have measured the stall.
+// At a fixed rate, each operation has a planned start, and its latency counts from then however
+// late it is sent. This avoids coordinated omission, in which a stalled server holds up the very
+// requests that would have measured the stall.
 class Schedule {
  public:
   static constexpr std::uint64_t kUnlimited = std::numeric_limits<std::uint64_t>::max();
@@ -26,7 +26,7 @@ class Schedule {
   Schedule(std::uint64_t operations, Instant end, std::optional<Pace> pace)
       : operations_(operations), end_(end), pace_(pace) {}
 
-  // The start time of an operation that may go now.
+  // If an operation may be sent now, counts it as taken and returns its start time.
   std::optional<Instant> take(Instant now) {
     const Instant start = pace_ ? next_due() : now;
     if (taken_ >= operations_ || start > now || start >= end_) {
@@ -38,10 +38,10 @@ class Schedule {
 
   bool is_over(Instant now) const { return taken_ >= operations_ || now >= end_; }
 
-  // When there is next something to do, given a free slot.
+  // Returns when the next operation is due or the schedule ends, whichever is first.
   Instant next_event() const { return pace_ ? std::min(next_due(), end_) : end_; }
 
-  // Ends it at `now`, and returns how many operations were due and not taken.
+  // Ends the schedule at `now`, and returns how many operations were due and not taken.
   std::uint64_t close(Instant now) {
     std::uint64_t due = taken_;
     now = std::min(now, end_);

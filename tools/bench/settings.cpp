@@ -23,7 +23,7 @@ constexpr std::uint64_t kMaxInFlight = 4'000'000;
 constexpr std::uint64_t kMaxInFlightBytes = std::uint64_t{4} << 30;
 constexpr double kMaxZipfExponent = 4;
 constexpr std::size_t kMaxMemcachedKeyBytes = 250;
-constexpr std::chrono::days kMaxMemcachedTtl{30};  // It reads a longer one as a date.
+constexpr std::chrono::days kMaxMemcachedTtl{30};  // memcached reads a longer TTL as a date.
 constexpr std::chrono::days kMaxDuration{30};
 constexpr std::chrono::seconds kDefaultDuration{10};
 

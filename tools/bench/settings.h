@@ -1,3 +1,4 @@
+// Reads floe-bench's command line into the settings of a run, and builds its help.
 #pragma once
 
 #include <chrono>
@@ -30,7 +31,7 @@ struct Settings {
   std::size_t connections = 50;
   std::size_t pipeline = 1;
   std::size_t threads = 1;
-  std::optional<std::uint64_t> rate;  // A closed loop without it.
+  std::optional<std::uint64_t> rate;  // Without a rate, the test is a closed loop.
   std::optional<std::chrono::milliseconds> duration;
   std::optional<std::uint64_t> operations;
   std::uint64_t seed = 1;

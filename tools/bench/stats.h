@@ -1,3 +1,4 @@
+// Holds the counts and latencies that floe-bench collects during a phase.
 #pragma once
 
 #include <cstdint>
@@ -35,8 +36,8 @@ struct Stats {
   std::uint64_t errors = 0;
   std::uint64_t reads = 0;
   std::uint64_t hits = 0;
-  std::uint64_t misses = 0;  // Of keys that were rightly absent.
-  std::uint64_t unsent = 0;  // Due at a fixed rate, but still without a free slot at the end.
+  std::uint64_t misses = 0;  // Reads of keys that were allowed to be absent.
+  std::uint64_t unsent = 0;  // Operations that were due at a fixed rate but never got a slot.
   std::string first_error;
   bool lost_connection = false;
   Clock::duration elapsed{0};

@@ -1,4 +1,4 @@
-// What the protocols made of text lines share.
+// Writes and reads the text lines that the Redis and memcached protocols are both made of.
 #pragma once
 
 #include <algorithm>

@@ -74,7 +74,8 @@ void Traffic::write_request(Operation& operation, std::uint64_t id, Instant now,
       scan_start_ = dataset_.key(operation.key);
       [[fallthrough]];
     case Action::kResumeScan:
-      // Just past the last key wanted, since there may be no key after it to name.
+      // The scan ends just past the last key wanted, since there may be no later key to name as its
+      // end.
       scan_end_.assign(dataset_.key(operation.key + operation.length - 1)).push_back('\0');
       protocol_.scan(id, scan_start_, scan_end_, operation.length, out);
       return;
@@ -232,7 +233,7 @@ bool Traffic::check_present(std::uint64_t key, std::string_view value, Instant s
 
 bool Traffic::check_count(std::uint64_t key, std::int64_t count, Instant sent, Instant now) {
   if (count >= 0 && count % Dataset::kCounterStep == 0) {
-    return check_absent(key, key + 1, sent, now);  // Increments made it from nothing.
+    return check_absent(key, key + 1, sent, now);  // An increment created the key.
   }
   return Dataset::is_counter_of(key, count) || fail(key, fmt::format("wrong count {}", count));
 }

@@ -1,3 +1,4 @@
+// Generates a workload's requests and checks the replies to them.
 #pragma once
 
 #include <algorithm>
@@ -17,11 +18,11 @@ namespace floe::bench {
 struct Operation {
   Action action = Action::kRead;
   std::uint8_t empty_pages = 0;
-  std::uint32_t length = 0;  // Of what is left of a scan.
+  std::uint32_t length = 0;  // How many entries a scan has yet to read.
   std::uint64_t key = 0;
   Instant start;      // Latency counts from here.
-  Instant sent;       // Of the step now in flight.
-  Instant watermark;  // The expiry tracker's, at that time.
+  Instant sent;       // When the step now in flight was sent.
+  Instant watermark;  // The expiry tracker's watermark when that step was sent.
 };
 
 constexpr Command command_for(Action action) {
@@ -46,7 +47,7 @@ struct Trackers {
   std::optional<ExpiryTracker> expiry;  // Only if keys expire and are read.
 };
 
-// One thread's requests: what to ask next, and whether the answer is right. It touches no socket.
+// Chooses one thread's next request, and checks each reply. It touches no socket.
 class Traffic {
  public:
   Traffic(const Settings& settings, std::size_t thread, Trackers& trackers, Stats& stats);
@@ -56,11 +57,12 @@ class Traffic {
   void write_request(Operation& operation, std::uint64_t id, Instant now,
                      transport::ByteQueue& out);
 
-  // Tallies what is wrong. Returns true if `operation` has turned into its next step, which must be
-  // written before another reply is checked.
+  // Counts a wrong reply as an error. Returns true if `operation` has turned into its next step,
+  // which must be written before another reply is checked.
   bool check(Operation& operation, const Reply& reply, Instant now);
 
-  // Call often while this holds, with the send time of the thread's oldest request in flight.
+  // While tracks_expiry() is true, call note_oldest_in_flight() often, with the time when the
+  // thread's oldest request in flight was sent.
   bool tracks_expiry() const { return trackers_.expiry.has_value(); }
   void note_oldest_in_flight(Instant sent);
 

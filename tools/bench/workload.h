@@ -1,6 +1,6 @@
-// The mixes of operations. A to F are YCSB's core workloads (Cooper et al., SoCC 2010). The
-// clusters follow the statistics of Twitter's cache traces (github.com/twitter/cache-trace, CC
-// BY 4.0).
+// Lists the mixes of operations that floe-bench can run. A to F are YCSB's core workloads (Cooper
+// et al., SoCC 2010). The clusters follow the statistics of Twitter's cache traces
+// (github.com/twitter/cache-trace, CC BY 4.0).
 #pragma once
 
 #include <algorithm>
@@ -49,7 +49,7 @@ struct Share {
   std::uint32_t percent = 0;
 };
 
-// Flags override all but the mix.
+// Flags can override every field of a workload but its mix of operations.
 struct Workload {
   std::string_view name;
   std::string_view description;

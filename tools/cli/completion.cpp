@@ -57,7 +57,7 @@ Names candidates_after(std::span<const tool::Word> earlier, const std::string& s
   return command.operands == "[COMMAND]" ? command_names() : Names();
 }
 
-// As split_line would read it back, outside quotes.
+// Escapes the bytes so that split_line() reads them back as one unquoted word.
 std::string as_typed(std::string_view bytes) {
   std::string typed;
   for (const char c : printable(bytes)) {

@@ -1,3 +1,4 @@
+// Decides what the Tab key completes at floe-cli's prompt.
 #pragma once
 
 #include <string>
@@ -9,11 +10,12 @@
 namespace floe::cli {
 
 struct Completion {
-  std::string insertion;                // To type at the cursor.
-  std::vector<std::string> candidates;  // To show, if there is nothing to type.
+  std::string insertion;                // The text to insert at the cursor.
+  std::vector<std::string> candidates;  // The choices to show, if there is nothing to insert.
 };
 
-// Gives some of the keys that start with a prefix, in order, the first and the last among them.
+// Returns some of the keys that start with a prefix, in order. The first and the last such key must
+// be included, since they determine the common prefix.
 using KeyLookup = FunctionRef<std::vector<std::string>(const std::string& prefix)>;
 
 // Completes a command, an option or a key at the end of `line`.

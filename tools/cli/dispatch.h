@@ -1,3 +1,4 @@
+// Checks a command against its row in the command table, and calls its handler.
 #pragma once
 
 #include <string_view>
@@ -8,11 +9,12 @@ namespace floe::cli {
 
 tool::Outcome run_command(Session& session, const CommandSpec& command, tool::Arguments& arguments);
 
-// A line from the prompt or a pipe.
+// Runs one line from the prompt or a pipe.
 tool::Outcome run_line(Session& session, std::string_view line);
 
-// Runs standard input's lines in turn. A missing key or a failed condition is reported and the
-// rest go on; any other failure stops them, since later lines may depend on it.
+// Runs the lines of standard input in order. After a missing key or a failed condition, it reports
+// that and continues. Any other failure stops the run, since later lines may depend on the failed
+// one.
 tool::Outcome run_piped_lines(Session& session);
 
 }  // namespace floe::cli

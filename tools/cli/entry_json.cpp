@@ -11,7 +11,7 @@ void add_entry(tool::JsonObject& object, const client::Entry& entry, EntryForm f
     object.integer("expires_at_ms", entry.expires_at->time_since_epoch().count());
   }
   if (form != EntryForm::kWithoutVersion) {
-    // A string, since many JSON readers round numbers above 2^53.
+    // The version is a string, since many JSON readers round numbers above 2^53.
     object.text("version", std::to_string(entry.version));
   }
 }

@@ -1,3 +1,4 @@
+// Formats entries and the results of commands as the JSON that --json prints.
 #pragma once
 
 #include <cstdint>

@@ -1,4 +1,4 @@
-// What each command in the table does.
+// Declares the handler of each command in the command table, grouped by the file that defines it.
 #pragma once
 
 #include "floe/tools/cli/command_table.h"

@@ -61,7 +61,7 @@ class Importer {
     return {};
   }
 
-  // What a slow pipe has given so far is stored while it pauses.
+  // Waits for input. If a pipe pauses, the entries read so far are sent to the server meanwhile.
   void await_line() {
     constexpr int kFlushAfterMs = 10;
     constexpr int kIdleMs = 200;

@@ -20,7 +20,8 @@ struct ImportFields {
   Field value_base64{"value_base64"};
   Field ttl_ms{"ttl_ms"};
   Field expires_at_ms{"expires_at_ms"};
-  // Allowed, so that a scan's output imports; the server gives its own.
+  // A version is accepted so that the output of scan can be imported, but the server assigns a new
+  // one.
   Field version{.name = "version", .is_suggested = false};
 };
 

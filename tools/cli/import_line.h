@@ -1,3 +1,4 @@
+// Parses the JSON Lines that `floe-cli import` reads.
 #pragma once
 
 #include <memory>

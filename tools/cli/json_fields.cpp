@@ -78,7 +78,7 @@ Result<std::string_view> read_bytes(const Field& plain, const Field& base64, std
   return std::string_view(decoded);
 }
 
-// Data frames write 60000.0, and protobuf's JSON writes "60000".
+// Data-frame libraries write an integer as 60000.0, and protobuf's JSON writes it as "60000".
 std::optional<std::int64_t> read_integer(element value) {
   constexpr double kLargestExact = 0x1p53;
   if (std::int64_t integer = 0; value.get(integer) == simdjson::SUCCESS) {

@@ -1,4 +1,4 @@
-// The members of JSON objects that people write, as `import` and `txn` read them.
+// Reads and checks the fields of the JSON objects that users give to `import` and `txn`.
 #pragma once
 
 #include <simdjson.h>
@@ -17,7 +17,7 @@ namespace floe::cli {
 struct Field {
   std::string_view name;
   std::optional<simdjson::dom::element> value{};
-  bool is_suggested = true;  // In the error for an unknown field.
+  bool is_suggested = true;  // Whether the error for an unknown field lists this field.
 };
 
 enum class Nulls : std::uint8_t { kMeanAbsent, kAreRefused };
@@ -34,7 +34,7 @@ Result<std::string_view> read_bytes(const Field& plain, const Field& base64, std
 std::optional<std::int64_t> read_integer(simdjson::dom::element value);
 Result<client::Expiry> read_expiry(const Field& ttl, const Field& deadline);
 
-// What is wrong with a text that is not JSON, or `otherwise` if the parser does not say.
+// Says why a text is not JSON, or returns `otherwise` if the parser gives no useful reason.
 std::string_view describe(simdjson::error_code failure, std::string_view otherwise);
 
 }  // namespace floe::cli

@@ -18,7 +18,7 @@ namespace {
 
 constexpr int kHistoryLines = 1'000;
 
-// In any other locale libedit drops non-ASCII input, or hands it over in another encoding.
+// Outside a UTF-8 locale, libedit drops non-ASCII input or hands it over in another encoding.
 void use_utf8_locale() {
   std::setlocale(LC_CTYPE, "");
   if (std::string_view(::nl_langinfo(CODESET)) != "UTF-8") {
@@ -60,7 +60,7 @@ LineEditor::LineEditor(std::string prompt, std::string history_path, Completer c
   history(history_, &event, H_SETSIZE, kHistoryLines);
   history(history_, &event, H_SETUNIQUE, 1);
   if (!history_path_.empty()) {
-    // Lines hold keys and values, so the file is private from its first moment.
+    // The history holds keys and values, so its file is private from the moment it is created.
     const FileDescriptor made(::open(history_path_.c_str(), O_WRONLY | O_CREAT | O_CLOEXEC, 0600));
     history(history_, &event, H_LOAD, history_path_.c_str());
   }

@@ -1,3 +1,4 @@
+// Gives floe-cli's prompt its line editing, history and Tab key.
 #pragma once
 
 #include <functional>
@@ -23,7 +24,7 @@ class LineEditor {
   LineEditor& operator=(const LineEditor&) = delete;
   ~LineEditor();
 
-  // Nothing at Ctrl-D. Ctrl-C gives an empty line.
+  // Returns nothing at Ctrl-D, and an empty line at Ctrl-C.
   std::optional<std::string> read_line();
 
  private:

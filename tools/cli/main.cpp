@@ -13,7 +13,8 @@ namespace {
 
 using Words = std::vector<tool::Word>;
 
-// Takes out the first word that is neither a flag nor a flag's value. Null if there is none.
+// Removes the first word that is neither a flag nor a flag's value, and returns the command that it
+// names. Returns null if there is no such word.
 Result<const CommandSpec*> take_command(Words& words) {
   for (std::size_t i = 0; i < words.size(); ++i) {
     const std::string& word = words[i].text;

@@ -1,3 +1,4 @@
+// Runs the interactive prompt that floe-cli opens on a terminal.
 #pragma once
 
 #include "floe/tools/cli/session.h"

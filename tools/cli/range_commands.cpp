@@ -101,7 +101,7 @@ Outcome run_del(const Invocation& invocation) {
   if (by_key) {
     return arguments.operands().size() == 1 ? delete_one(invocation) : delete_several(invocation);
   }
-  // It is more likely an unset shell variable than a wish to lose everything.
+  // An empty bound is more likely an unset shell variable than a wish to delete every key.
   for (const char* const bound : {"--prefix", "--from"}) {
     if (arguments.text(bound) == "") {
       return Error{
@@ -155,7 +155,7 @@ Outcome run_export(const Invocation& invocation) {
   const bool shows_progress = output_is_a_file();
   tool::Progress progress("Exporting", "key");
   std::uint64_t exported = 0;
-  // Counting walks the range, so it waits until there is a bar to draw.
+  // Counting walks the whole range, so it is put off until there is a progress bar to draw.
   std::optional<client::Result<std::uint64_t>> total;
   const auto fraction = [&]() -> std::optional<double> {
     if (!total) {

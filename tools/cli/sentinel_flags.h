@@ -1,3 +1,4 @@
+// Declares and reads the flags with which floe-cli finds the primary through Sentinel.
 #pragma once
 
 #include "floe/client/options.h"

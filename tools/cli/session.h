@@ -1,3 +1,4 @@
+// Holds the connection and the output that all commands of one floe-cli process share.
 #pragma once
 
 #include <cstdint>
@@ -13,7 +14,6 @@ inline constexpr std::string_view kProgram = "floe-cli";
 
 enum class Mode : std::uint8_t { kOneCommand, kPipe, kPrompt };
 
-// What the commands of one run share.
 class Session {
  public:
   Session(const client::Options& options, Mode mode, bool json, tool::Output& output)
@@ -22,8 +22,8 @@ class Session {
         json_(json),
         output_(output) {}
 
-  // Connects on first use, so that a command's own mistakes are reported without a server. It
-  // connects anew if the last command's connection has closed since; nothing is in flight then.
+  // Connects on first use, so that a usage error is reported even without a server. If the last
+  // command's connection has closed, it reconnects, which is safe because no request is in flight.
   client::Result<client::Client*> client() { return client_.connection(); }
 
   template <typename Command>
@@ -33,7 +33,7 @@ class Session {
 
   const client::Options& options() const { return client_.options(); }
 
-  // For people: the server's address, or the name by which Sentinel knows it.
+  // Returns the name to show users: the server's address, or the name by which Sentinel knows it.
   std::string server_name() const {
     return options().sentinel ? printable(options().sentinel->name)
                               : transport::format_address(options().host, options().port);
@@ -47,7 +47,7 @@ class Session {
   bool finished() const { return finished_; }
 
  private:
-  // Only Sentinel gives reason to wait for a server that is not there.
+  // Waiting for an unreachable server is useful only with Sentinel, which may promote another.
   static client::Duration reconnect_timeout_for(const client::Options& options) {
     if (!options.sentinel) {
       return {};

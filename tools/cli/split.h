@@ -1,3 +1,4 @@
+// Splits a line from the prompt or a pipe into words.
 #pragma once
 
 #include <string_view>
@@ -9,9 +10,9 @@ namespace floe::cli {
 
 // Splits a typed or piped line into words at spaces and tabs, as a shell would.
 //
-// Inside 'single quotes' everything is itself. Elsewhere, "double quotes" included, a backslash
-// starts \n, \r, \t or \xNN, or makes a space or a punctuation mark itself. A line that starts
-// with # has no words.
+// Inside 'single quotes' every character is literal. Elsewhere, "double quotes" included, a
+// backslash starts \n, \r, \t or \xNN, or makes the next space or punctuation mark literal. A line
+// that starts with # has no words.
 Result<std::vector<tool::Word>> split_line(std::string_view line);
 
 }  // namespace floe::cli

@@ -86,7 +86,7 @@ std::string StatsView::redraw(const std::string& title, tool::TerminalSize scree
   return text + "\x1b[J";
 }
 
-// Empty for a figure that has not moved.
+// Returns an empty string for a statistic that has not changed.
 std::string StatsView::rate_text(const Stat& stat, std::chrono::duration<double> elapsed) const {
   const auto match = std::ranges::find(previous_, stat.name, &Stat::name);
   if (match == previous_.end()) {

@@ -1,3 +1,4 @@
+// Lays out the server's statistics for `floe-cli stats`.
 #pragma once
 
 #include <chrono>
@@ -11,7 +12,7 @@
 
 namespace floe::cli {
 
-// Turns successive samples of the server's figures into text, with their rates of change.
+// Turns successive samples of the server's statistics into text, with their rates of change.
 class StatsView {
  public:
   // On a terminal, numbers get separators and sizes get units.
@@ -19,10 +20,11 @@ class StatsView {
 
   void add_sample(std::vector<client::Stat> stats, std::chrono::steady_clock::time_point time);
 
-  // Every figure, one a line.
+  // Returns every statistic, one a line.
   std::string table() const;
 
-  // What fits on the screen, drawn over the last call's. Figures that have changed are kept first.
+  // Returns as many rows as fit on the screen, with the escapes that overwrite the previous call's
+  // rows. Statistics that have changed are the last to be left out.
   std::string redraw(const std::string& title, tool::TerminalSize screen);
 
  private:

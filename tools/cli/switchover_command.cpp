@@ -1,4 +1,5 @@
-// floe-cli switchover. The primary does it by itself, unless Sentinel decides the roles.
+// Implements `floe-cli switchover`. The primary hands over its role by itself, unless Sentinel
+// decides the roles.
 #include <algorithm>
 #include <thread>
 
@@ -26,12 +27,12 @@ class SentinelSwitchover {
     while (true) {
       const client::Result<Done> ready = await_replicas(deadline);
       const Answer begun = ready ? ask_sentinel("FAILOVER") : ready.error();
-      // If its answer was lost, Sentinel may have begun.
+      // If Sentinel's answer was lost, the failover may have begun all the same.
       if (begun || (ready && !begun.error().is_refusal())) {
         return await_successor();
       }
       std::ignore = ask_primary({"CLIENT", "UNPAUSE"});
-      // Sentinel takes a moment to find a replica again that has just restarted.
+      // Sentinel takes a moment to rediscover a replica that has just restarted.
       const bool may_pass = begun.error().message.find("NOGOODSLAVE") != std::string::npos;
       if (!may_pass || Steady::now() + kRetryInterval >= deadline) {
         return failure("the primary stays as it is: " + begun.error().message);

@@ -20,7 +20,8 @@ using simdjson::dom::element;
 // In the order of client::Relation.
 constexpr std::array<std::string_view, 6> kRelations = {"=", "!=", "<", "<=", ">", ">="};
 
-// Reads one object. After a failure its readers give defaults, so read all and then ask finish().
+// Reads one JSON object. After a failure the methods return defaults, so a caller reads every field
+// and then checks finish().
 class ObjectReader {
  public:
   ObjectReader(element json, std::initializer_list<Field*> fields) {
@@ -46,7 +47,7 @@ class ObjectReader {
     return value;
   }
 
-  // Returns the one that is given, if any.
+  // Returns whichever of the fields is given, if any.
   const Field* one_of(std::initializer_list<const Field*> fields) {
     const Field* given = nullptr;
     for (const Field* field : fields) {
@@ -173,7 +174,7 @@ Result<Compare> read_condition(element json) {
   return reader.finish(std::move(compare));
 }
 
-// These return views into `in`.
+// The operations that the functions below return hold views into `in`.
 
 Result<Operation> read_set(element json, Fields& in) {
   ObjectReader reader(json, {&in.key, &in.key64, &in.value, &in.value64, &in.ttl, &in.deadline,

@@ -1,3 +1,4 @@
+// Parses the JSON file that `floe-cli txn` runs.
 #pragma once
 
 #include <string_view>
@@ -7,7 +8,8 @@
 
 namespace floe::cli {
 
-// Reads a transaction from JSON, as docs/transactions.md gives it. An error names its place.
+// Reads a transaction in the JSON format of docs/transactions.md. An error says where in the
+// document the fault is.
 Result<client::Txn> parse_txn(std::string_view text);
 
 }  // namespace floe::cli

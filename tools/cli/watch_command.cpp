@@ -126,7 +126,7 @@ Outcome run_watch(const Invocation& invocation) {
     command.key = invocation.operand(0);
   }
 
-  // Its own connection, so that the watch ends with the command.
+  // The watch has a connection of its own, so that it ends when the command does.
   client::Result<client::Client> client = client::Client::connect(invocation.session.options());
   if (!client) {
     return client.error();

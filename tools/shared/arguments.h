@@ -30,12 +30,12 @@ namespace floe::tool {
 
 struct Word {
   std::string text;
-  bool literal = false;  // It began with a quote or an escape, so it is not an option.
+  bool literal = false;  // A word that began with a quote or an escape is never an option.
 };
 
 struct OptionSpec {
-  std::string_view name;        // With its dashes.
-  std::string_view value_name;  // Empty if it takes no value.
+  std::string_view name;        // Includes the dashes.
+  std::string_view value_name;  // Empty if the option takes no value.
   std::string_view help;
 };
 
@@ -50,7 +50,8 @@ class Arguments {
   bool has(std::string_view option) const { return text(option).has_value(); }
   std::optional<std::string> text(std::string_view option) const;
 
-  // These give nothing for an option that is absent or wrong. Read them all, then ask failure().
+  // These methods return nothing for an option that is absent or invalid. Read every option, and
+  // then check failure().
   std::optional<std::uint64_t> number(std::string_view option, std::uint64_t min = 0,
                                       std::uint64_t max = kNoMax);
   std::optional<std::uint64_t> size(std::string_view option, std::uint64_t min, std::uint64_t max);
@@ -61,7 +62,7 @@ class Arguments {
 
   void allow_one_of(std::initializer_list<std::string_view> options);
 
-  // The first thing found wrong.
+  // Returns the first error that the methods above found.
   const std::optional<Error>& failure() const { return failure_; }
 
  private:

@@ -1,4 +1,4 @@
-// Standard, padded base64 (RFC 4648).
+// Encodes and decodes standard, padded base64 (RFC 4648).
 #pragma once
 
 #include <optional>
@@ -9,7 +9,7 @@ namespace floe::tool {
 
 std::string encode_base64(std::string_view bytes);
 
-// Takes exactly what encode_base64 writes.
+// Accepts only text that encode_base64() could have written.
 std::optional<std::string> decode_base64(std::string_view text);
 
 }  // namespace floe::tool

@@ -1,4 +1,4 @@
-// The flags that floe-cli and floe-bench share.
+// Declares the flags that floe-cli and floe-bench share, and reads those that set up a connection.
 #pragma once
 
 #include "floe/client/options.h"
@@ -29,7 +29,7 @@ inline constexpr OptionSpec kGeneralFlags[] = {
     {"--help", "", "Print help"},
 };
 
-// Also reads the password file.
+// Returns the client options that kConnectionFlags set. It also reads the password file.
 Result<client::Options> read_connection_flags(Arguments& arguments);
 
 }  // namespace floe::tool

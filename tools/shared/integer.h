@@ -1,3 +1,4 @@
+// Parses decimal integers, and refuses any text that is not exactly one.
 #pragma once
 
 #include <charconv>
@@ -8,7 +9,7 @@
 
 namespace floe::tool {
 
-// The whole text as a decimal number that fits.
+// Returns nothing unless the whole text is a decimal number that fits in Integer.
 template <std::integral Integer>
 std::optional<Integer> parse_integer(std::string_view text) {
   if (text.starts_with('+') && !text.starts_with("+-")) {

@@ -13,7 +13,7 @@ InterruptScope::InterruptScope() {
   interrupt_seen = false;
   ::sigaction(SIGINT, nullptr, &previous_);
   if (previous_.sa_handler == SIG_IGN) {
-    return;  // A shell starts background jobs so, to keep them out of Ctrl-C's way.
+    return;  // A shell makes background jobs ignore SIGINT, and that must stay so.
   }
   struct sigaction action{};
   action.sa_handler = [](int) { interrupt_seen = true; };

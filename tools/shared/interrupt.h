@@ -1,10 +1,12 @@
+// Lets a long command stop cleanly when the user presses Ctrl-C.
 #pragma once
 
 #include <csignal>
 
 namespace floe::tool {
 
-// While one exists, Ctrl-C asks the work in hand to stop. A second Ctrl-C ends the process.
+// While an InterruptScope exists, Ctrl-C only sets a flag for the running command to check. A
+// second Ctrl-C ends the process.
 class InterruptScope {
  public:
   InterruptScope();

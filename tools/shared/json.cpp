@@ -14,7 +14,7 @@ bool is_plain(char c) {
   return c >= ' ' && c < '\x7F' && c != '"' && c != '\\';
 }
 
-// Returns how many bytes it took.
+// Returns how many bytes of the input were consumed.
 std::size_t append_special(std::string_view text, std::string& out) {
   constexpr std::string_view kNamed = "\"\\\n\r\t";
   constexpr std::string_view kNames = "\"\\nrt";

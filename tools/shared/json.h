@@ -1,3 +1,4 @@
+// Writes the JSON that the tools print.
 #pragma once
 
 #include <concepts>
@@ -21,7 +22,7 @@ class JsonObject {
   JsonObject& boolean(std::string_view name, bool value);
   JsonObject& json(std::string_view name, std::string_view encoded);
 
-  // Leaves this object spent.
+  // Returns the JSON text. The object must not be used afterwards.
   std::string finish();
 
  private:

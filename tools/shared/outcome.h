@@ -1,3 +1,4 @@
+// Defines the tools' exit codes, and the result that a command returns.
 #pragma once
 
 #include <cstdint>

@@ -1,3 +1,4 @@
+// Writes results to standard output and errors to standard error.
 #pragma once
 
 #include <string>
@@ -7,7 +8,7 @@
 
 namespace floe::tool {
 
-// Standard output, buffered. It remembers a failed write, and writes nothing after one.
+// Buffers standard output. After a write fails, it remembers the error and writes nothing more.
 class Output {
  public:
   Output();

@@ -8,11 +8,12 @@
 namespace floe::tool {
 namespace {
 
-// Otherwise a socket could take the number of a closed standard stream, and be sent the output.
+// Opens /dev/null in place of each closed standard stream. Otherwise a socket could take the
+// stream's descriptor, and be sent the output.
 void reserve_standard_descriptors() {
   for (const int number : {STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO}) {
     if (::fcntl(number, F_GETFD) < 0) {
-      // Opened the wrong way round, so that using it still fails.
+      // The access mode is the opposite of the stream's, so that using the stream still fails.
       ::open("/dev/null", number == STDIN_FILENO ? O_WRONLY : O_RDONLY);
     }
   }

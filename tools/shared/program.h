@@ -1,3 +1,4 @@
+// Provides the steps that each tool's main() takes at start and at exit.
 #pragma once
 
 #include <string_view>
@@ -8,7 +9,7 @@
 
 namespace floe::tool {
 
-// A tool's main(): runs `body`, reports how it ended, and returns the exit code.
+// Runs `body`, reports how it ended, and returns the exit code for main().
 int run_program(std::string_view program, int argc, const char* const* argv,
                 Outcome (*body)(const std::vector<Word>& words, Output& output));
 

@@ -1,3 +1,4 @@
+// Draws a progress line on the terminal, and formats counts for people to read.
 #pragma once
 
 #include <chrono>
@@ -18,7 +19,7 @@ class Progress {
   Progress& operator=(const Progress&) = delete;
   ~Progress();
 
-  // Whether it is time to draw again. Cheap enough to ask for every item.
+  // Returns whether a redraw is due. The call is cheap enough to make for every item.
   bool due() const;
 
   // `fraction` is from 0 to 1, if the end is known.
@@ -33,10 +34,10 @@ class Progress {
   std::uint64_t last_done_ = 0;
 };
 
-// "1,234,567".
+// Formats a number as in "1,234,567".
 std::string with_commas(std::uint64_t number);
 
-// "1 key", "2,000 keys".
+// Formats a count as in "1 key" or "2,000 keys".
 std::string counted(std::uint64_t number, std::string_view noun);
 
 struct TerminalSize {
