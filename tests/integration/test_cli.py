@@ -35,6 +35,23 @@ def test_keys(cli):
     assert (result.returncode, result.stdout) == (1, b"0\n")
 
 
+def test_exists(cli):
+    def exists(*arguments):
+        result = cli.run("exists", *arguments)
+        assert result.stderr == ""
+        return result.returncode, result.stdout
+
+    cli("set", b"\xff", "")
+    assert exists(b"\xff") == (0, b"true\n")
+    assert exists(b"\xff", "--json") == (0, b'{"exists": true}\n')
+    assert exists("absent") == (1, b"false\n")
+    assert exists("absent", "--json") == (1, b'{"exists": false}\n')
+    assert "too many" in cli.failure(2, "exists", "a", "b")
+
+    piped = cli.run(input=b"exists a\nset a 1\nexists a\n")
+    assert (piped.returncode, piped.stdout) == (1, b"false\nOK\ntrue\n")
+
+
 def test_any_bytes(cli, tmp_path):
     (tmp_path / "value").write_bytes(EVERY_BYTE * 20_000)
     cli("set", b"\xff\n", "--file", tmp_path / "value")
@@ -204,6 +221,7 @@ def test_help_keeps_a_long_option_apart_from_its_text(offline):
 
 def test_no_server(offline):
     assert offline.failure(3, "ping").endswith("Connection refused")
+    assert offline.failure(3, "exists", "a").endswith("Connection refused")
     assert offline.failure(3, "import", "-").endswith("Connection refused")
 
 

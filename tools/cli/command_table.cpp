@@ -84,6 +84,8 @@ constexpr CommandSpec kCommands[] = {
     {"get", "KEY...", 1, kAny, kGetOptions, run_get, "Print a key's value, or those of several",
      "With --json, also its version and deadline. Several keys are read at one moment, and\n"
      "print one a line, with escapes; an absent one prints an empty line."},
+    {"exists", "KEY", 1, 1, kNoOptions, run_exists, "Print whether a key exists",
+     "Prints true, or prints false and exits with 1."},
     {"set", "KEY VALUE", 1, 2, kSetOptions, run_set, "Store a value",
      "Without --ttl or --keep-ttl the key never expires."},
     {"mset", "KEY VALUE...", 2, kAny, kMsetOptions, run_mset, "Store several values, all or none"},

@@ -10,6 +10,7 @@ using tool::Outcome;
 
 // key_commands.cpp
 Outcome run_get(const Invocation& invocation);
+Outcome run_exists(const Invocation& invocation);
 Outcome run_set(const Invocation& invocation);
 Outcome run_mset(const Invocation& invocation);
 Outcome run_incr(const Invocation& invocation);

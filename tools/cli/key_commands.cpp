@@ -142,6 +142,17 @@ Outcome run_get(const Invocation& invocation) {
   return {};
 }
 
+Outcome run_exists(const Invocation& invocation) {
+  const client::Result<bool> exists =
+      invocation.session.call(client::Exists{invocation.operand(0)});
+  if (!exists) {
+    return exists.error();
+  }
+  invocation.print(*exists ? "true" : "false",
+                   tool::JsonObject().boolean("exists", *exists).finish());
+  return {*exists ? ExitCode::kDone : ExitCode::kNegative, ""};
+}
+
 Outcome run_set(const Invocation& invocation) {
   tool::Arguments& arguments = invocation.arguments;
   arguments.allow_one_of({"--ttl", "--keep-ttl"});
