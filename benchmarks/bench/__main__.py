@@ -15,7 +15,6 @@ from .rig import ROOT, BenchError, Rig
 from .sections import SECTIONS
 
 PAGE = ROOT / "docs" / "benchmarks.md"
-RESULTS = ROOT / "benchmarks" / "results"
 
 
 def positive(text: str) -> int:
@@ -55,7 +54,7 @@ def page_in(output: Path | None) -> Path:
 
 
 def results_of(page: Path) -> Path:
-    return RESULTS if page == PAGE else page.with_suffix("")
+    return publish.RESULTS if page == PAGE else page.with_suffix("")
 
 
 def measure(rig: Rig, names: list[str], page: Path) -> bool:

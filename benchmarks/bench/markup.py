@@ -1,4 +1,4 @@
-"""Markdown tables, verdicts and SVG charts."""
+"""Markdown tables and SVG charts."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from html import escape
@@ -24,18 +24,6 @@ def mebibytes(size: float) -> str:
 
 def times(ratio: float) -> str:
     return f"{ratio:.2f}x"
-
-
-def verdict(met: bool) -> str:
-    return "met" if met else "**missed**"
-
-
-def at_least(ratio: float, target: float) -> str:
-    return f"{times(ratio)} (≥ {target:g}: {verdict(ratio >= target)})"
-
-
-def at_most(ratio: float, target: float) -> str:
-    return f"{times(ratio)} (≤ {target:g}: {verdict(ratio <= target)})"
 
 
 def ratio_chart(title: str, groups: Mapping[str, Mapping[str, float]]) -> str:

@@ -8,9 +8,11 @@ from datetime import date
 from pathlib import Path
 
 from .clients import output_of
-from .rig import BenchError, Rig
+from .rig import ROOT, BenchError, Rig
 from .samples import Samples
 from .sections import SECTIONS
+
+RESULTS = ROOT / "benchmarks" / "results"
 
 
 def describe(rig: Rig) -> str:
@@ -40,13 +42,27 @@ def render(page: Path, results: Path, name: str) -> str:
     saved = json.loads((results / f"{name}.json").read_text())
     samples = Samples(saved["cases"])
     section = SECTIONS[name]
-    text = f"{section.tables(samples)}\n{saved['conditions']}\n"
+    text = section.tables(samples)
     if section.chart:
         charts = page.with_suffix("")
         charts.mkdir(exist_ok=True)
         (charts / f"{name}.svg").write_text(section.chart(samples))
         text = f"![Speed as a multiple of Redis's]({charts.name}/{name}.svg)\n\n{text}"
     return text
+
+
+def machine(results: Path) -> str:
+    """When and where the sections were measured: one sentence, unless they differ in that."""
+    sections_of: dict[str, list[str]] = {}
+    for name in SECTIONS:
+        # A section that is not in `results` keeps its published tables.
+        directory = results if (results / f"{name}.json").exists() else RESULTS
+        if (file := directory / f"{name}.json").exists():
+            conditions = json.loads(file.read_text())["conditions"]
+            sections_of.setdefault(conditions, []).append(f"`{name}`")
+    if len(sections_of) == 1:
+        return f"{next(iter(sections_of))}\n"
+    return "".join(f"- {text} ({', '.join(names)})\n" for text, names in sections_of.items())
 
 
 def between_markers(page: str, name: str, text: str) -> str:
@@ -59,7 +75,7 @@ def between_markers(page: str, name: str, text: str) -> str:
 
 
 def update_page(page: Path, results: Path) -> None:
-    text = page.read_text()
+    text = between_markers(page.read_text(), "machine", machine(results))
     for name in SECTIONS:
         if (results / f"{name}.json").exists():
             text = between_markers(text, name, render(page, results, name))

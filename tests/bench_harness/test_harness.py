@@ -12,7 +12,7 @@ import pytest
 from bench import markup, publish
 from bench.rig import MIB, ROOT, BenchError
 from bench.samples import Samples
-from bench.sections import SECTIONS, levelling
+from bench.sections import SECTIONS, fsync, levelling
 
 
 def bench(*words):
@@ -28,18 +28,32 @@ def test_a_ratio_pairs_the_runs_of_one_round():
     assert samples.ratio("case", "cost", "rival", "own") == 2
 
 
-def test_a_target_is_judged_before_rounding():
-    assert "missed" in markup.at_least(1.899, 1.9) and "met" in markup.at_least(1.9, 1.9)
-    assert "missed" in markup.at_most(0.801, 0.8) and "met" in markup.at_most(0.8, 0.8)
-
-
-@pytest.mark.parametrize("leaking", ["used_bytes", "peak_resident_bytes", None])
-def test_growing_memory_is_not_level(leaking):
+def test_growing_memory_shows_in_the_second_half():
     samples = Samples()
     for step in range(levelling.STEPS):
-        sizes = {name: (20 + 2 * step * (name == leaking)) * MIB for name in levelling.SLACK}
-        samples.add("load", "Floe", **sizes)
-    assert levelling.row(samples, "load", "Floe")[-1] == markup.verdict(leaking is None)
+        samples.add("load", "Floe", used_bytes=(20 + step) * MIB, peak_resident_bytes=40 * MIB)
+    assert levelling.row(samples, "load", "Floe")[-2:] == ["24.0, 29.0", "40.0, 40.0"]
+
+
+@pytest.mark.parametrize("redis_everysec, is_shown", [(200, True), (50, False)])
+def test_no_ratio_rests_on_an_everysec_slower_than_always(redis_everysec, is_shown):
+    samples = Samples()
+    for policy, rate in {"everysec": redis_everysec, "always": 100}.items():
+        samples.add(policy, "Redis", ops_per_second=rate, cpu_us=2)
+        samples.add(policy, "Floe", ops_per_second=3 * rate, cpu_us=1)
+    text = fsync.tables(samples)
+    assert text.count("| 3.00x | 2.00x |") == (2 if is_shown else 1)
+    assert (fsync.DISTURBED in text) != is_shown
+
+
+def test_the_machine_is_stated_once_unless_the_sections_differ(tmp_path):
+    for name in SECTIONS:
+        (tmp_path / f"{name}.json").write_text('{"conditions": "Here."}')
+    assert publish.machine(tmp_path) == "Here.\n"
+    (tmp_path / "due.json").write_text('{"conditions": "There."}')
+    here, there = publish.machine(tmp_path).splitlines()
+    assert here.startswith("- Here. (`throughput`, ") and "`due`" not in here
+    assert there == "- There. (`due`)"
 
 
 def test_only_the_text_between_the_markers_changes():

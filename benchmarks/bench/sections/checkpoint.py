@@ -4,14 +4,13 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 
 from ..clients import load
-from ..markup import mebibytes, table, verdict
+from ..markup import mebibytes, table
 from ..rig import MILLION, Rig
 from ..samples import Samples
 from ..servers import INDEXES, REDIS, Server
 from ..snapshots import start_with_files, take_snapshot
 
 CASE = "1M keys"
-GOAL = 0.1
 
 
 def peak_bytes(rig: Rig, server: Server, data: str) -> int:
@@ -48,13 +47,11 @@ def measure(rig: Rig) -> Samples:
 
 def row(samples: Samples, name: str) -> list[str]:
     before, peak = (samples.median(CASE, name, measure) for measure in ("before", "peak"))
-    added = peak / before - 1
-    goal = "" if name == REDIS else verdict(added < GOAL)
-    return [name, mebibytes(before), mebibytes(peak), f"{added:.1%}", goal]
+    return [name, mebibytes(before), mebibytes(peak), f"{peak / before - 1:.1%}"]
 
 
 def tables(samples: Samples) -> str:
     return table(
-        ["", "Before, MiB", "Peak, MiB", "Added", f"Under {GOAL:.0%}"],
+        ["", "Before, MiB", "Peak, MiB", "Added"],
         (row(samples, name) for name in samples.cases[CASE]),
     )

@@ -3,13 +3,10 @@
 from dataclasses import dataclass
 
 from ..clients import load_and_suspend, race, speed
-from ..markup import at_least, figure, ratio_chart, table
+from ..markup import figure, ratio_chart, table, times
 from ..rig import MILLION, Rig
 from ..samples import Samples
 from ..servers import FLOE, REDIS, started, usual_port
-
-AHEAD = 1.0
-LEVEL = 0.95
 
 
 @dataclass(frozen=True)
@@ -18,7 +15,6 @@ class Shape:
     flags: str = ""
     keys: int = MILLION
     pipeline: int = 16
-    goal: float = AHEAD
     run_ms: int = 400
 
     def cases(self) -> dict[str, str]:
@@ -35,9 +31,9 @@ SHAPES = (
     Shape("100-byte paths", "--key-size 100 --key-style paths"),
     Shape("One hot key", "--distribution hot"),
     *(Shape(f"Cluster {number}", f"--workload cluster{number}") for number in (14, 15, 22, 52)),
-    Shape("16 KB values", "--value-size 16KiB", keys=20_000, goal=LEVEL),
+    Shape("16 KB values", "--value-size 16KiB", keys=20_000),
     # The client takes most of 0.4 s to fill its fifty buffers for the first time.
-    Shape("1 MB values, pipeline 1", "--value-size 1MiB", 400, pipeline=1, goal=LEVEL, run_ms=2000),
+    Shape("1 MB values, pipeline 1", "--value-size 1MiB", 400, pipeline=1, run_ms=2000),
 )
 
 
@@ -59,7 +55,7 @@ def tables(samples: Samples) -> str:
         ["", "Redis, CPU µs", "Floe, CPU µs", "Per CPU second"],
         (
             [case, *(figure(samples.median(case, name, "cpu_us")) for name in (REDIS, FLOE))]
-            + [at_least(speed(samples, case, FLOE), shape.goal)]
+            + [times(speed(samples, case, FLOE))]
             for shape in SHAPES
             for case in shape.cases()
         ),

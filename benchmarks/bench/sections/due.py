@@ -1,17 +1,16 @@
-"""A few keys fall due among many that last, and nothing reads them."""
+"""A few keys expire among many that last, and nothing reads them."""
 
 import time
 
 from ..clients import load
 from ..deadlines import DeadlineLoader
-from ..markup import figure, table, verdict
+from ..markup import figure, table
 from ..resp import Connection
 from ..rig import MILLION, Rig
 from ..samples import Samples
 from ..servers import INDEXES, started
 
 CASE = "100,000 among 1M"
-GOAL_MS = 250
 GIVE_UP_MS = 5_000
 SHARE_LEFT = 0.1  # Of the memory that the keys took. Emptied nodes of the index may remain.
 
@@ -51,11 +50,11 @@ def measure(rig: Rig) -> Samples:
 def row(samples: Samples, name: str) -> list[str]:
     worst = [max(samples.values(CASE, name, measure)) for measure in ("keys_ms", "memory_ms")]
     cells = [f"over {GIVE_UP_MS:,}" if ms == GIVE_UP_MS else figure(ms) for ms in worst]
-    return [name, *cells, verdict(max(worst) <= GOAL_MS)]
+    return [name, *cells]
 
 
 def tables(samples: Samples) -> str:
     return table(
-        ["The worst run", "`keys` back, ms", "`used_memory_bytes` back, ms", f"In {GOAL_MS} ms"],
+        ["The worst run", "`keys` back, ms", "`used_memory_bytes` back, ms"],
         (row(samples, name) for name in INDEXES),
     )

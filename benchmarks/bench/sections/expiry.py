@@ -1,9 +1,9 @@
-"""A million keys fall due at once, while another is read."""
+"""A million keys expire at once, while another is read."""
 
 import time
 
 from ..deadlines import DeadlineLoader
-from ..markup import at_most, figure, table
+from ..markup import figure, table, times
 from ..resp import VALUE, Connection
 from ..rig import MILLION, PATIENCE, BenchError, Rig
 from ..samples import Samples
@@ -12,7 +12,7 @@ from ..servers import INDEXES, REDIS, started
 CASE = "1M keys"
 PROBE_GAP_SECONDS = 0.00025
 PROBES_FOR_EACH_COUNT = 10
-GOALS = {"gone_ms": 1.0, "worst_ms": 0.25}
+MEASURES = ("gone_ms", "worst_ms")
 
 
 def watch(connection: Connection, deadline: float) -> dict[str, float]:
@@ -50,10 +50,10 @@ def tables(samples: Samples) -> str:
     return table(
         ["", "Gone in, ms", "Worst GET, ms", "Gone, Redis = 1", "Worst, Redis = 1"],
         (
-            [name, *(figure(samples.median(CASE, name, measure)) for measure in GOALS)]
+            [name, *(figure(samples.median(CASE, name, measure)) for measure in MEASURES)]
             + [
-                "" if name == REDIS else at_most(samples.ratio(CASE, measure, name, REDIS), goal)
-                for measure, goal in GOALS.items()
+                "" if name == REDIS else times(samples.ratio(CASE, measure, name, REDIS))
+                for measure in MEASURES
             ]
             for name in samples.cases[CASE]
         ),

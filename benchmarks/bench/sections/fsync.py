@@ -1,18 +1,24 @@
 """SET with a log, beside Redis with its append-only file."""
 
 from ..clients import load_and_suspend, race, speed
-from ..markup import at_least, figure, table, times
+from ..markup import figure, table, times
 from ..rig import MILLION, Rig
 from ..samples import Samples
 from ..servers import FLOE, REDIS, floe, redis, usual_port
 
-GOALS = {"everysec": 1.3, "always": 1.0}
+POLICIES = ("everysec", "always")
+RATE = "ops_per_second"
+DISTURBED = (
+    "The table gives no ratio for `everysec`. Redis was slower with `everysec` than with\n"
+    "`always`, although `everysec` asks less of the disk. Something other than the setting\n"
+    "limited those runs, so a ratio could overstate Floe's lead.\n"
+)
 
 
 def measure(rig: Rig) -> Samples:
     samples = Samples()
     data = f"--keys {rig.scaled(MILLION)}"
-    for policy in GOALS:
+    for policy in POLICIES:
         with (
             redis(rig, "--appendonly", "yes", "--appendfsync", policy) as rival,
             floe(rig, FLOE, "--data-dir", "data", "--fsync", policy) as server,
@@ -25,14 +31,25 @@ def measure(rig: Rig) -> Samples:
     return samples
 
 
+def is_disturbed(samples: Samples) -> bool:
+    return samples.median("everysec", REDIS, RATE) < samples.median("always", REDIS, RATE)
+
+
+def row(samples: Samples, policy: str) -> list[str]:
+    cells = [f"`{policy}`"]
+    for name in (REDIS, FLOE):
+        runs = samples.values(policy, name, RATE)
+        cells.append(figure(samples.median(policy, name, RATE)))
+        cells.append(f"{figure(min(runs))} to {figure(max(runs))}")
+    if policy == "everysec" and is_disturbed(samples):
+        return [*cells, "See below", "See below"]
+    ratio = samples.ratio(policy, RATE, FLOE, REDIS)
+    return [*cells, times(ratio), times(speed(samples, policy, FLOE))]
+
+
 def tables(samples: Samples) -> str:
-    return table(
-        ["SET, pipeline 16", "Redis, ops/s", "Floe, ops/s", "Redis = 1", "Per CPU second"],
-        (
-            [f"`{policy}`"]
-            + [figure(samples.median(policy, name, "ops_per_second")) for name in (REDIS, FLOE)]
-            + [at_least(samples.ratio(policy, "ops_per_second", FLOE, REDIS), goal)]
-            + [times(speed(samples, policy, FLOE))]
-            for policy, goal in GOALS.items()
-        ),
+    heading = ["SET, pipeline 16", "Redis, ops/s", "Range of runs", "Floe, ops/s", "Range of runs"]
+    text = table(
+        [*heading, "Redis = 1", "Per CPU second"], (row(samples, policy) for policy in POLICIES)
     )
+    return f"{text}\n{DISTURBED}" if is_disturbed(samples) else text

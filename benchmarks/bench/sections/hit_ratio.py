@@ -1,7 +1,7 @@
 """A cache that is too small for its keys, under a Zipf load."""
 
 from ..clients import floe_bench
-from ..markup import figure, mebibytes, table, verdict
+from ..markup import figure, mebibytes, table
 from ..rig import MIB, MILLION, Rig
 from ..samples import Samples
 from ..servers import INDEXES, REDIS, Server, floe, redis, usual_port
@@ -33,14 +33,13 @@ def measure(rig: Rig) -> Samples:
 def tables(samples: Samples) -> str:
     ratios = {name: samples.median(CASE, name, "hit_ratio") for name in samples.cases[CASE]}
     return table(
-        ["", "Keys held", "Resident MiB", "Hit ratio", "No lower than Redis's"],
+        ["", "Keys held", "Resident MiB", "Hit ratio"],
         (
             [
                 name,
                 figure(samples.median(CASE, name, "keys")),
                 mebibytes(samples.median(CASE, name, "resident")),
                 f"{ratio:.2%}",
-                "" if name == REDIS else verdict(ratio >= ratios[REDIS]),
             ]
             for name, ratio in ratios.items()
         ),

@@ -3,13 +3,12 @@
 import time
 
 from ..clients import load
-from ..markup import table, verdict
+from ..markup import table
 from ..rig import MILLION, Rig
 from ..samples import Samples
 from ..servers import INDEXES, REDIS, started
 
 CASE = "1M keys with TTLs"
-GOAL = 0.01
 
 
 def measure(rig: Rig) -> Samples:
@@ -28,10 +27,4 @@ def measure(rig: Rig) -> Samples:
 
 def tables(samples: Samples) -> str:
     shares = {name: samples.median(CASE, name, "share") for name in samples.cases[CASE]}
-    return table(
-        ["", "Of one core", f"Under {GOAL:.0%}"],
-        (
-            [name, f"{share:.3%}", "" if name == REDIS else verdict(share < GOAL)]
-            for name, share in shares.items()
-        ),
-    )
+    return table(["", "Of one core"], ([name, f"{share:.3%}"] for name, share in shares.items()))

@@ -5,7 +5,7 @@ import time
 from pathlib import Path
 
 from ..clients import cli_command, output_of
-from ..markup import at_most, figure, table
+from ..markup import figure, table, times
 from ..resp import VALUE
 from ..rig import MILLION, BenchError, Rig
 from ..samples import Samples
@@ -62,8 +62,8 @@ def tables(samples: Samples) -> str:
         ["", "1M shuffled, µs a key", *(f"{order} ÷ that" for order in ORDERS), f"That ÷ {FEW}"],
         (
             [case, figure(samples.median(case, SHUFFLED, "us"))]
-            + [at_most(samples.ratio(case, "us", order, SHUFFLED), 2) for order in ORDERS]
-            + [at_most(samples.ratio(case, "us", SHUFFLED, FEW), 2)]
+            + [times(samples.ratio(case, "us", order, SHUFFLED)) for order in ORDERS]
+            + [times(samples.ratio(case, "us", SHUFFLED, FEW))]
             for case in samples.cases
         ),
     )

@@ -1,7 +1,7 @@
 """Latency at a fixed rate: 70% of the most that Redis can do."""
 
 from ..clients import load_and_suspend, race
-from ..markup import at_most, figure, table
+from ..markup import figure, table, times
 from ..rig import MILLION, Rig
 from ..samples import Samples
 from ..servers import FLOE, NATIVE, REDIS, Target, started, usual_port
@@ -34,7 +34,7 @@ def tables(samples: Samples) -> str:
             [case if name == REDIS else "", name]
             + [figure(samples.median(case, name, measure)) for measure in ("p50", "p99", "p999")]
             + [f"{samples.median(case, name, 'unsent_share'):.1%}"]
-            + ["" if name == REDIS else at_most(samples.ratio(case, "p99", name, REDIS), 1)]
+            + ["" if name == REDIS else times(samples.ratio(case, "p99", name, REDIS))]
             for case in samples.cases
             for name in (REDIS, FLOE, NATIVE)
         ),

@@ -4,18 +4,15 @@ import time
 from collections.abc import Callable
 
 from ..clients import floe_bench
-from ..markup import mebibytes, table, verdict
+from ..markup import mebibytes, table
 from ..resp import OK, ONE, VALUE, encode
-from ..rig import MIB, MILLION, Rig
+from ..rig import MILLION, Rig
 from ..samples import Samples
 from ..servers import INDEXES, Server, floe, usual_port
 
 STEPS = 10
 DAY_MS = 86_400_000
-
-# From half way to the end, memory may grow by this factor and these bytes.
-TOLERANCE = 1.1
-SLACK = {"used_bytes": MIB, "peak_resident_bytes": 4 * MIB}
+MEASURES = ("used_bytes", "peak_resident_bytes")
 
 
 def share(rig: Rig, total: int, step: int) -> range:
@@ -88,17 +85,16 @@ def measure(rig: Rig) -> Samples:
 
 
 def row(samples: Samples, case: str, name: str) -> list[str]:
-    cells, level = [], True
-    for measure, slack in SLACK.items():
+    cells = []
+    for measure in MEASURES:
         values = samples.values(case, name, measure)
         early, late = max(values[: STEPS // 2]), max(values[-(STEPS // 2):])
         cells.append(f"{mebibytes(early)}, {mebibytes(late)}")
-        level &= late <= early * TOLERANCE + slack
-    return [case, f"`{INDEXES[name]}`", *cells, verdict(level)]
+    return [case, f"`{INDEXES[name]}`", *cells]
 
 
 def tables(samples: Samples) -> str:
     return table(
-        ["Most in the first half, and in the second", "Index", "Used MiB", "Resident MiB", "Level"],
+        ["Most in the first half, and in the second", "Index", "Used MiB", "Resident MiB"],
         (row(samples, case, name) for case in samples.cases for name in INDEXES),
     )

@@ -1,13 +1,12 @@
 """Resident memory for each key."""
 
 from ..clients import load
-from ..markup import at_most, figure, table
+from ..markup import figure, table, times
 from ..rig import MILLION, Rig
 from ..samples import Samples
 from ..servers import FLOE, MEMCACHED, REDIS, SKIP_LIST, started
 
 SERVERS = (REDIS, MEMCACHED, FLOE, SKIP_LIST)
-GOALS = {FLOE: 0.8, SKIP_LIST: 1.1}
 CASES = {
     "In order": ("ascending", ""),
     "Shuffled": ("shuffled", ""),
@@ -39,8 +38,8 @@ def tables(samples: Samples) -> str:
         (
             [case, *(figure(samples.median(case, name, "bytes_per_key")) for name in SERVERS)]
             + [
-                at_most(samples.ratio(case, "bytes_per_key", name, REDIS), goal)
-                for name, goal in GOALS.items()
+                times(samples.ratio(case, "bytes_per_key", name, REDIS))
+                for name in (FLOE, SKIP_LIST)
             ]
             for case in samples.cases
         ),

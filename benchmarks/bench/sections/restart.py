@@ -3,13 +3,12 @@
 import time
 
 from ..clients import load
-from ..markup import at_least, figure, table
+from ..markup import figure, table, times
 from ..rig import MILLION, BenchError, Rig
 from ..samples import Samples
 from ..servers import FLOE, REDIS, Server
 from ..snapshots import start_with_files, take_snapshot
 
-GOAL = 1.5
 # The keys, and the most runs.
 CASES = {"1M keys": (MILLION, None), "10M keys": (10 * MILLION, 1)}
 
@@ -43,7 +42,7 @@ def tables(samples: Samples) -> str:
         ["", "Redis, seconds", "Floe, seconds", "Floe's speed"],
         (
             [case, *(figure(samples.median(case, name, "seconds")) for name in (REDIS, FLOE))]
-            + [at_least(samples.ratio(case, "seconds", REDIS, FLOE), GOAL)]
+            + [times(samples.ratio(case, "seconds", REDIS, FLOE))]
             for case in samples.cases
         ),
     )

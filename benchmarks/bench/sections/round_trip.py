@@ -1,7 +1,7 @@
 """Requests without pipelining, with a worker and with none."""
 
 from ..clients import load_and_suspend, race, speed
-from ..markup import at_least, at_most, figure, table
+from ..markup import figure, table, times
 from ..rig import MILLION, Rig
 from ..samples import Samples
 from ..servers import FLOE, NATIVE, REDIS, Target, floe, started, usual_port
@@ -9,7 +9,6 @@ from ..servers import FLOE, NATIVE, REDIS, Target, floe, started, usual_port
 INLINE = "Floe, `--workers 0`"
 ALONE = "GET, one connection"
 CROWDED = {"GET, 50 connections": "get", "SET, 50 connections": "set"}
-GOALS = {FLOE: 1.3, NATIVE: 1.3, INLINE: 1.0}
 
 
 def measure(rig: Rig) -> Samples:
@@ -30,15 +29,15 @@ def tables(samples: Samples) -> str:
         [ALONE, "p50 µs", "p99 µs", "p50, Redis = 1"],
         (
             [name, *(figure(samples.median(ALONE, name, measure)) for measure in ("p50", "p99"))]
-            + ["" if name == REDIS else at_most(samples.ratio(ALONE, "p50", name, REDIS), goal)]
-            for name, goal in {REDIS: 1.0, **GOALS}.items()
+            + ["" if name == REDIS else times(samples.ratio(ALONE, "p50", name, REDIS))]
+            for name in (REDIS, FLOE, NATIVE, INLINE)
         ),
     )
     crowded = table(
         ["Pipeline 1", "Redis, CPU µs", f"{INLINE}, CPU µs", "Per CPU second"],
         (
             [case, *(figure(samples.median(case, name, "cpu_us")) for name in (REDIS, INLINE))]
-            + [at_least(speed(samples, case, INLINE), 1)]
+            + [times(speed(samples, case, INLINE))]
             for case in CROWDED
         ),
     )

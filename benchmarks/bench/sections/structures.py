@@ -3,7 +3,7 @@
 import json
 
 from ..clients import output_of
-from ..markup import at_least, figure, table
+from ..markup import figure, table, times
 from ..rig import PATIENCE, Rig, on_cores
 from ..samples import Samples
 
@@ -46,25 +46,25 @@ def measure(rig: Rig) -> Samples:
     return samples
 
 
-def goals(samples: Samples) -> str:
+def ratios(samples: Samples) -> str:
     def rate(mix: str, threads: str, structure: str = "btree-batched") -> float:
         return samples.median(f"map/{mix}/{threads}", structure, "millions")
 
-    def lead(mix: str, structure: str, goal: float) -> list[str]:
+    def lead(mix: str, structure: str) -> list[str]:
         best = {count: max(rate(mix, count, name) for name in ORDERED_RIVALS) for count in THREADS}
-        return [at_least(rate(mix, count, structure) / best[count], goal) for count in THREADS]
+        return [times(rate(mix, count, structure) / best[count]) for count in THREADS]
 
     def scaling(mix: str) -> list[str]:
-        return ["", at_least(rate(mix, "2") / rate(mix, "1"), 1.7), ""]
+        return ["", times(rate(mix, "2") / rate(mix, "1")), ""]
 
     over_map = rate("read-only", "1") / rate("read-only", "1", "unlocked")
     return table(
         ["The B+tree", "1 thread", "2 threads", "8 threads"],
         [
-            ["Batched lookups ÷ a `std::map` with no lock", at_least(over_map, 4), "", ""],
-            ["Batched lookups ÷ the best rival", *lead("read-only", "btree-batched", 2)],
-            ["60-20-20, batched ÷ the best rival", *lead("60-20-20", "btree-batched", 1)],
-            ["60-20-20, one at a time ÷ the best rival", *lead("60-20-20", "btree", 1)],
+            ["Batched lookups ÷ a `std::map` with no lock", times(over_map), "", ""],
+            ["Batched lookups ÷ the best rival", *lead("read-only", "btree-batched")],
+            ["60-20-20, batched ÷ the best rival", *lead("60-20-20", "btree-batched")],
+            ["60-20-20, one at a time ÷ the best rival", *lead("60-20-20", "btree")],
             ["Batched lookups ÷ one thread", *scaling("read-only")],
             ["60-20-20, batched ÷ one thread", *scaling("60-20-20")],
         ],
@@ -85,4 +85,4 @@ def rates(samples: Samples, family: str) -> str:
 
 
 def tables(samples: Samples) -> str:
-    return "\n".join([goals(samples), *(rates(samples, family) for family in FAMILIES)])
+    return "\n".join([ratios(samples), *(rates(samples, family) for family in FAMILIES)])

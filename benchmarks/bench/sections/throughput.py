@@ -1,17 +1,14 @@
 """GET, SET and SET with a TTL at three depths of pipeline, on every server."""
 
 from ..clients import load_and_suspend, race, speed
-from ..markup import at_least, figure, ratio_chart, table, times
+from ..markup import figure, ratio_chart, table, times
 from ..rig import MILLION, Rig
 from ..samples import Samples
 from ..servers import FLOE, MEMCACHED, NATIVE, REDIS, SKIP_LIST, Target, started, usual_port
 
 CONTENDERS = (FLOE, NATIVE, SKIP_LIST, MEMCACHED)
-GOALS = {
-    "GET": {1: 0.95, 16: 1.9, 64: 2.8},
-    "SET": {1: 0.95, 16: 1.6, 64: 2.1},
-    "SET with a TTL": {1: 0.95, 16: 1.6, 64: 2.1},
-}
+COMMANDS = ("GET", "SET", "SET with a TTL")
+PIPELINES = (1, 16, 64)
 
 
 def case_name(command: str, pipeline: int) -> str:
@@ -27,7 +24,7 @@ def measure(rig: Rig) -> Samples:
             load_and_suspend(rig, servers, data)
             for command in commands:
                 workload = "get" if command == "GET" else "set"
-                for pipeline in GOALS[command]:
+                for pipeline in PIPELINES:
                     flags = f"{data} --workload {workload} --pipeline {pipeline}"
                     race(rig, samples, case_name(command, pipeline), targets, flags)
     return samples
@@ -36,21 +33,14 @@ def measure(rig: Rig) -> Samples:
 def summary_row(samples: Samples, command: str, pipeline: int) -> list[str]:
     case = case_name(command, pipeline)
     ratios = samples.ratios(case, "cpu_us", REDIS, FLOE)
-    skip_list = speed(samples, case, SKIP_LIST)
-    return [
-        case,
-        at_least(speed(samples, case, FLOE), GOALS[command][pipeline]),
-        f"{min(ratios):.2f} to {max(ratios):.2f}",
-        at_least(speed(samples, case, NATIVE), round(0.9 * GOALS[command][pipeline], 3)),
-        at_least(skip_list, 1) if pipeline == 16 else times(skip_list),
-        times(speed(samples, case, MEMCACHED)),
-    ]
+    floe, *others = (times(speed(samples, case, name)) for name in CONTENDERS)
+    return [case, floe, f"{min(ratios):.2f} to {max(ratios):.2f}", *others]
 
 
 def tables(samples: Samples) -> str:
     summary = table(
-        ["Redis = 1", FLOE, "Its runs", NATIVE, SKIP_LIST, MEMCACHED],
-        (summary_row(samples, command, depth) for command in GOALS for depth in GOALS[command]),
+        ["Redis = 1", FLOE, "Range of runs", NATIVE, SKIP_LIST, MEMCACHED],
+        (summary_row(samples, command, depth) for command in COMMANDS for depth in PIPELINES),
     )
     measures = ("ops_per_second", "cpu_us", "client_cpu_us", "p50", "p99", "p999")
     details = table(
@@ -62,7 +52,7 @@ def tables(samples: Samples) -> str:
             for name in (REDIS, *CONTENDERS)
         ),
     )
-    return f"{summary}\n<details><summary>The absolute figures</summary>\n\n{details}\n</details>\n"
+    return f"{summary}\n<details><summary>The absolute numbers</summary>\n\n{details}\n</details>\n"
 
 
 def chart(samples: Samples) -> str:
