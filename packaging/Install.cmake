@@ -6,7 +6,7 @@ include(CMakePackageConfigHelpers)
 
 set(CMAKE_INSTALL_DEFAULT_COMPONENT_NAME runtime)
 install(TARGETS floe-server floe-cli floe-bench)
-install(DIRECTORY docs/ TYPE DOC FILES_MATCHING PATTERN *.md)
+install(DIRECTORY docs/ TYPE DOC FILES_MATCHING PATTERN *.md PATTERN *.svg)
 install(DIRECTORY deploy/prometheus deploy/grafana DESTINATION ${CMAKE_INSTALL_DATADIR}/floe
   PATTERN *_test.yml EXCLUDE)
 install(DIRECTORY proto/floe DESTINATION ${CMAKE_INSTALL_DATADIR}/floe/proto)

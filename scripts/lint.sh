@@ -20,6 +20,7 @@ on_files() {
 on_files '\.(h|cpp)$' clang-format-19 --dry-run --Werror
 on_files '\.(h|cpp)$' /usr/bin/python3 -B scripts/check_layers.py
 on_files '\.sh$|^dev$|^\.ci/run$|^packaging/debian/p' shellcheck --external-sources
+on_files '\.md$' /usr/bin/python3 -B scripts/check_links.py
 on_files '\.py$' /usr/bin/python3 -m flake8 --max-line-length 100
 on_files '^(?!tests/).*\.py$' /usr/bin/python3 -m mypy --strict
 on_files '\.cpp$' /usr/bin/python3 -B scripts/tidy_units.py "$build" |
