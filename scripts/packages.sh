@@ -79,7 +79,36 @@ install_packages() {
     fi
     as_root=(sudo)
   fi
-  "${as_root[@]}" apt-get update -qq >&2
-  "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
-    apt-get install -y -qq --no-install-recommends "${missing[@]}" >&2
+  "${as_root[@]}" apt-get update -qq >&2 || return
+  install_without_services "${missing[@]}"
+}
+
+enabled_units() {
+  systemctl list-unit-files --state=enabled --no-legend 2>/dev/null | cut -d ' ' -f 1 | sort || true
+}
+
+# install_without_services PACKAGE... needs the array as_root.
+#
+# Debian starts and enables a package's services, and Redis would then take the port that the manual
+# uses. The packages' scripts find the programs that do so on dpkg's path, so stand-ins go first on
+# it. Unlike a policy-rc.d, that leaves nothing behind if the installation is interrupted.
+install_without_services() {
+  local stand_ins program enabled_before enabled_since=() status=0
+  stand_ins=$(mktemp -d)
+  for program in deb-systemd-invoke invoke-rc.d update-rc.d; do
+    ln -s /bin/true "$stand_ins/$program"
+  done
+  enabled_before=$(enabled_units)
+
+  "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends \
+    -o "DPkg::Path=$stand_ins:/usr/sbin:/usr/bin:/sbin:/bin" "$@" >&2 || status=$?
+  rm -r "$stand_ins"
+
+  if [[ -n $enabled_before ]]; then
+    mapfile -t enabled_since < <(comm -13 <(echo "$enabled_before") <(enabled_units))
+  fi
+  if ((${#enabled_since[@]} > 0)); then
+    "${as_root[@]}" systemctl disable --quiet "${enabled_since[@]}" >&2
+  fi
+  return "$status"
 }
