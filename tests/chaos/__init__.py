@@ -1,1 +1,1 @@
-"""`./dev chaos`: real servers under load and faults, and a checker. See docs/chaos.md."""
+"""`./dev chaos`: real servers under load and faults, and a checker. See docs/internals/chaos.md."""

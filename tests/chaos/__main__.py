@@ -39,7 +39,7 @@ def fault_names(text):
 def parse_arguments():
     parser = argparse.ArgumentParser(
         prog="./dev chaos",
-        description="Runs a primary and its replicas under load and faults. See docs/chaos.md.",
+        description="Runs servers under load and faults. See docs/internals/chaos.md.",
         epilog=f"Faults: {', '.join(FAULTS)}",
         allow_abbrev=False,
     )
