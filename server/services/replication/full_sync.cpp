@@ -55,7 +55,7 @@ Result<FullSync::Chunk> FullSync::take() {
 }
 
 void FullSync::run(Keyspace& keyspace) {
-  pthread_setname_np(pthread_self(), "floe-sync");
+  pthread_setname_np(pthread_self(), "floe-full-sync");
   disk::CheckpointStream stream(keyspace, disk::random_file_id(),
                                 disk::CheckpointStream::Pace::kGiveUp, SIZE_MAX);
   {
