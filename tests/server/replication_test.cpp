@@ -51,6 +51,17 @@ TEST_F(ReplicationTest, WaitIsAnsweredOnlyOnceTheReplicaHasAcknowledged) {
   EXPECT_TRUE(client_.finish().ends_with(":1\r\n"));
 }
 
+TEST_F(ReplicationTest, ARestartedReplicaIsCountedOnce) {
+  // The first replica acknowledges every write, and then falls silent as if it had been stopped.
+  replica_.pull();
+  InProcessReplica restarted(primary_);
+  restarted.follow_until("after", "1");
+  for (int i = 0; i < 2; ++i) {
+    restarted.apply(restarted.pull());
+  }
+  EXPECT_EQ(client_.call({"WAIT", "2", "1"}), ":1\r\n");
+}
+
 TEST_F(ReplicationTest, AReplicaNeverShowsPartOfATransaction) {
   for (int i = 1; i <= 100; ++i) {
     client_.call({"MSET", "a", std::to_string(i), "b", std::to_string(i)});

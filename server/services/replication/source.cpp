@@ -168,6 +168,16 @@ Result<Source::Replica*> Source::admit(const v1::ReplicateRequest& request,
   // Or a wait would count it twice.
   drop_replicas([&](const Replica& replica) { return replica.id == request.replica_id(); },
                 "it has connected anew");
+  // A replica that restarts has a new id, and its old connection may not be seen to be closed yet.
+  // Two may also share an address, behind a NAT. So the older one counts again once it asks again.
+  for (Replica& replica : replicas_) {
+    if (replica.address == *address) {
+      replica.heard_at = std::min(replica.heard_at, Clock::now() - kLongestTrustedSilence);
+      replica.confirmed_at = {};
+      replica.heartbeat_at = replica.heartbeat_at ? std::optional(Clock::now()) : std::nullopt;
+    }
+  }
+  wake_replicas([&](const Replica& replica) { return replica.address == *address; });
   if (replicas_.size() == kMaxReplicas) {
     return Error{"the server has as many replicas as it may, " + std::to_string(kMaxReplicas)};
   }
