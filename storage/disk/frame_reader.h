@@ -1,3 +1,6 @@
+// Reads the frames of a log, checkpoint or manifest in order. It buffers one frame or 1 MiB, and
+// never more than the file has. An error means that the disk failed; damage to the bytes is
+// reported in the returned values.
 #pragma once
 
 #include <algorithm>
@@ -10,8 +13,6 @@
 
 namespace floe::disk {
 
-// Reads a file's frames in order. It holds one frame or 1 MiB, and never more than the file has.
-// Its errors are the disk's; what is wrong with the bytes is in the values that it returns.
 class FrameReader {
  public:
   static Result<FrameReader> open(Directory& directory, const std::string& name);

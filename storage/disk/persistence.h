@@ -1,5 +1,5 @@
-// Keeps a keyspace in a data directory: it loads it, logs its changes, and takes checkpoints so
-// that the log stays short.
+// Keeps a keyspace in a data directory: it loads the data, logs the changes, and takes checkpoints
+// so that the log stays short.
 //
 // If the log cannot be written or synced, the keyspace refuses writes. A file that failed a sync is
 // not trusted again; instead a whole checkpoint is tried from time to time, and once one succeeds,
@@ -34,7 +34,8 @@ struct PersistenceOptions {
   std::chrono::milliseconds retry_interval{1000};
   // These are called on background threads.
   std::function<void(Severity, const std::string&)> log = [](Severity, const std::string&) {};
-  // A durability() or a checkpoint's result may have changed. It may call only those two.
+  // Called when durability() or checkpoint_result() may have changed. The callback may call only
+  // those two.
   std::function<void()> on_progress = [] {};
   // A load leaves the version clock just above the data, where a replica can resume. Its owner must
   // then record() a first version of at least LoadedData::version_floor before the data changes.
@@ -65,7 +66,8 @@ struct PersistenceStats {
 
 class Persistence final : private LogWriter::Observer {
  public:
-  // How far above its versions a server reserves, for itself or against a primary that it succeeds.
+  // How far above its own versions a server reserves, and how far a promoted replica skips past the
+  // versions of its old primary.
   static constexpr Version kVersionReserve = Version{1} << 38U;
 
   using Ticket = std::uint64_t;
@@ -176,8 +178,9 @@ class Persistence final : private LogWriter::Observer {
 
   std::atomic<Version> durable_{kNoVersion};
   std::atomic<Version> logged_{kVersionLimit};
-  std::atomic<bool> lacks_changes_{false};  // The directory does, until a new checkpoint,
-  std::atomic<bool> has_failed_{false};     // and the disk is to blame.
+  // The directory lacks some changes until the next checkpoint.
+  std::atomic<bool> lacks_changes_{false};
+  std::atomic<bool> has_failed_{false};  // The directory lacks changes because the disk failed.
   std::atomic<bool> is_replicated_{false};
   std::atomic<LogWriter::Time> stalled_since_{LogWriter::Time::max()};
   WriteHold hold_;  // Under the log's lock.

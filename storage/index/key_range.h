@@ -1,3 +1,4 @@
+// A range of keys and a direction, which together describe a scan.
 #pragma once
 
 #include <cstdint>

@@ -27,7 +27,7 @@ class BlockOffer;
 struct EraseProgress {
   std::uint64_t erased = 0;
   bool finished = false;
-  Status status = Status::kOk;  // If writes are refused, it is finished too, but not by kMustWait.
+  Status status = Status::kOk;  // A refusal also sets `finished`, unless it is kMustWait.
 };
 
 // What a load does with the keys that it cannot simply store.
@@ -157,7 +157,8 @@ class Batch final : public Commands {
   void open_feed();
   void close_feed();
 
-  // These wait, unpinned, if the session may: while the feed is full, and while it is held too.
+  // These wait unpinned, if the session may wait. Both wait while the feed is full, and
+  // await_consumers() also while a consumer holds the writers.
   void await_feed_room();
   void await_consumers();
 

@@ -1,3 +1,4 @@
+// The clock against which deadlines are measured, behind an interface that tests can replace.
 #pragma once
 
 #include "floe/storage/index/record.h"
@@ -5,7 +6,7 @@
 
 namespace floe {
 
-// The time that deadlines are measured against. Any thread may call it.
+// Any thread may call its members.
 class Clock {
  public:
   Clock() = default;

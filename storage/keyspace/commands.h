@@ -166,7 +166,8 @@ class Commands {
 
   std::size_t max_value_bytes() const { return max_value_bytes_; }
 
-  // Labels the events of the writes that follow, for a codec that announces its commands by name.
+  // Labels the events of the writes that follow, for a protocol that announces its commands by
+  // name.
   void set_origin(Origin origin) { origin_ = origin; }
   Origin origin() const { return origin_; }
 

@@ -1,4 +1,5 @@
-// When keys fall due: a CBPQ of (deadline, tag, key), and the alarm that wakes the expirer.
+// Schedules the expiry of keys with a CBPQ of (deadline, tag, key), and the alarm that wakes the
+// expirer.
 //
 // An entry is only a hint; the key's current record decides. A record with a deadline has one armed
 // entry, which bears the record's tag and is due no later than the record. A write that keeps or

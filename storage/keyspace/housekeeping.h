@@ -9,7 +9,7 @@
 
 namespace floe {
 
-// Removes keys as they fall due, and purges the expiry queue. A keyspace has one.
+// Removes keys as they expire, and purges the expiry queue. A keyspace has one.
 class Expirer {
  public:
   explicit Expirer(Keyspace& keyspace) : store_(keyspace.store()), session_(keyspace) {}

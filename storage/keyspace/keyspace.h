@@ -72,7 +72,7 @@ class Keyspace {
   Keyspace(const KeyspaceOptions& options, const Tuning& tuning);
   ~Keyspace();
 
-  // Any thread may call this. The figures are exact when the keyspace is at rest.
+  // Any thread may call this. The statistics are exact when the keyspace is at rest.
   KeyspaceStats stats() const;
 
   const KeyspaceOptions& options() const;

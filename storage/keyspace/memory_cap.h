@@ -58,13 +58,13 @@ class MemoryCap {
   // Why make_room() failed.
   Status refusal() const { return refusal_; }
 
-  // The same, for a write that is given up.
+  // Like refusal(), but also counts the write as refused.
   Status refuse() const {
     batch_.guard_.count(Counter::kRefusedWrites, refusal_ == Status::kOutOfMemory ? 1 : 0);
     return refusal_;
   }
 
-  // The same without making any.
+  // Whether a block of `bytes` fits without any call to make_room().
   bool has_room(std::size_t bytes) const {
     const MemoryEstimate memory = session_.thread_.memory();
     return memory.live_bytes + memory.garbage_bytes + static_cast<std::int64_t>(bytes) <= cap_;
@@ -130,7 +130,7 @@ class MemoryCap {
     return cap_ + static_cast<int>(leeway) * (cap_ / kMarginShare);
   }
 
-  // Keys do not make way for passing copies until those have used up their leeway.
+  // No key is evicted for a transaction's temporary copies until those have used up their leeway.
   std::int64_t target_for(Leeway leeway) const {
     return eviction_target() + (leeway == Leeway::kPassing ? limit(leeway) - cap_ : 0);
   }
@@ -158,7 +158,7 @@ class MemoryCap {
   // Frees garbage, waiting a little for other threads, until `most` bytes or fewer are used.
   bool shed_garbage(std::int64_t most);
 
-  // For a session that must not wait: has the write tried again, unless that has long been in vain.
+  // For a session that must not wait: defers the write, unless deferring has long failed to help.
   void defer_for_garbage();
 
   Batch& batch_;

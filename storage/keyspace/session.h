@@ -1,3 +1,4 @@
+// A session is one thread's access to a keyspace, and holds the garbage that the thread has made.
 #pragma once
 
 #include <chrono>
@@ -20,7 +21,6 @@ enum class Waiting : std::uint8_t {
   kNever,  // It gets Status::kMustWait, so that the thread can serve others meanwhile.
 };
 
-// One thread's access to a keyspace, and the garbage that it has made.
 class Session {
  public:
   explicit Session(Keyspace& keyspace, Waiting waiting = Waiting::kSleeps);
@@ -62,9 +62,9 @@ class Session {
   std::size_t stale_expiry_bytes_ = 0;  // Made since the last purge.
   std::size_t generation_bytes_ = 0;    // Written since this thread last advanced the generation.
   std::int64_t unmeasured_bytes_ = 0;   // Asked for since it last measured fragmentation.
-  Epoch stalled_epoch_ = 0;             // One in which waiting for garbage to be freed was in vain.
-  UnixMillis deferred_since_ms_ = 0;    // The first and the last of a row of writes that garbage
-  UnixMillis deferred_at_ms_ = 0;       // has put off.
+  Epoch stalled_epoch_ = 0;  // An epoch in which waiting for garbage to be freed did not help.
+  UnixMillis deferred_since_ms_ = 0;  // When the current run of writes deferred for garbage began.
+  UnixMillis deferred_at_ms_ = 0;     // When the last write of that run was deferred.
 };
 
 }  // namespace floe

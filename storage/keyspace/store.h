@@ -51,8 +51,9 @@ struct Store {
 
   // Fragmentation that counts against the cap. relaxed: an estimate orders nothing.
   std::atomic<std::int64_t> fragmented_bytes{0};
-  std::atomic<const Batch*> large_transaction{nullptr};  // The one that has the permit for one.
-  std::atomic<std::uint32_t> sessions_started{0};        // Seeds their random numbers.
+  // The Batch that holds the LargeTransactionPermit.
+  std::atomic<const Batch*> large_transaction{nullptr};
+  std::atomic<std::uint32_t> sessions_started{0};  // Seeds their random numbers.
 
   EpochDomain epochs;
   VersionClock versions;

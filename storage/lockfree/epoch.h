@@ -5,7 +5,8 @@
 // when every pinned thread has seen it, so two advances after a node was retired, no thread that
 // could have reached the node is still pinned. That wait is a grace period.
 //
-// Cost:      one seq_cst store a Guard, and nothing a node read. Use one Guard for a batch.
+// Cost:      one seq_cst store for each Guard, and nothing for each node that is read. Use one
+//            Guard for many operations, as a Batch does.
 // Progress:  no operation waits, but a thread that stays pinned stops all freeing. Never sleep or
 //            do I/O under a Guard. Retired bytes count as used, so a memory cap bounds them.
 #pragma once

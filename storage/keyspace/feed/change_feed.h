@@ -7,9 +7,9 @@
 // the clock.
 //
 // Progress:  appending is wait-free. A stalled writer holds the watermark back, and once the feed
-// is
-//            full, other writers wait. They also wait while a consumer that is behind holds them.
-// Memory:    `max_bytes`, plus, a writer, one block, one transaction and one Batch's deletes.
+//            is full, other writers wait. They also wait while a consumer that is behind holds
+//            them.
+// Memory:    `max_bytes`, plus for each writer one block, one transaction and one Batch's deletes.
 #pragma once
 
 #include <cstddef>

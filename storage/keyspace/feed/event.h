@@ -13,7 +13,7 @@ namespace floe {
 // Why a key changed.
 enum class Cause : std::uint8_t { kSet, kDelete, kExpire, kEvict };
 
-// A label that a codec gives its command's writes. It means nothing to storage.
+// A label that a protocol gives its command's writes. It means nothing to storage.
 using Origin = std::uint8_t;
 inline constexpr Origin kNoOrigin = 0;
 

@@ -1,10 +1,10 @@
 // A FIFO of events for one producer and one consumer: a list of blocks.
 //
-// Invariants:  1. The producer writes only to the last block.  2. A block's `published` is final
-//                 once it has a next.
+// Invariants:  1. The producer writes only to the last block.
+//              2. A block's `published` is final once the block has a successor.
 // Progress:    wait-free, given a wait-free allocator.
-// Memory:      the consumer frees a block that it has read and that has a next. Those that have one
-//              are counted in `backlog_bytes`, which is how the feed bounds them.
+// Memory:      the consumer frees a block that it has read and that has a successor. Blocks with a
+//              successor are counted in `backlog_bytes`, which is how the feed bounds them.
 #pragma once
 
 #include <cstddef>

@@ -47,7 +47,8 @@ class Draft final : public Commands {
   std::vector<Outcome::Write> writes_;  // With no record where the key is not written.
   std::size_t asked_bytes_ = 0;
   std::size_t asked_large_bytes_ = 0;
-  std::size_t unreserved_copy_bytes_ = 0;  // That the feed and its consumers will make.
+  // The size of the copies that the feed and its consumers will make.
+  std::size_t unreserved_copy_bytes_ = 0;
   bool has_lacked_room_ = false;
 };
 

@@ -1,22 +1,22 @@
 // Lock-free multi-key transactions, above the index contract, on behalf of one Batch.
 //
-// 1. Hold. In key order, replace each key's record with a placeholder that points to it and to the
-//    transaction's Descriptor. Keys that are only read, and absent ones, are held too.
+// 1. Hold. In key order, replace each key's record with a placeholder that points to that record
+//    and to the transaction's Descriptor. Keys that are only read, and absent ones, are held too.
 // 2. Decide. Run the body over the held records, and set the Descriptor's outcome by CAS.
-// 3. Stamp. Draw one version for it.
+// 3. Stamp. Draw one version for the transaction.
 // 4. Release. Replace each placeholder with the key's new record, or with the old one again.
 //
 // Any thread may do any of these steps. A reader looks past an undecided placeholder. A writer
 // finishes the transaction first; aborting it would starve large ones. Key order keeps helping free
-// of cycles. The thread that began the transaction alone retires, counts, arms and feeds
-// afterwards.
+// of cycles. Afterwards, only the thread that began the transaction retires records, updates the
+// counters, arms expiry entries and appends to the feed.
 //
 // Since an unchanged record goes back, a helper that is late can hold its key a second time. The
-// Descriptor names only the first placeholder of each key. Whoever meets another one takes it for
-// the record that it replaced, and puts that back. An absent key comes back only by way of a
-// tombstone, which outlasts every helper.
+// Descriptor names only the first placeholder of each key. A thread that meets any other
+// placeholder treats it as the record that it replaced, and puts that record back. An absent key
+// comes back only by way of a tombstone, which outlasts every helper.
 //
-// Linearizes:  when its version is drawn. Every key is held then.
+// Linearizes:  when the transaction's version is drawn. Every key is held then.
 // Progress:    lock-free, given a lock-free allocator and a body that ends.
 #pragma once
 
@@ -45,7 +45,8 @@ class Transactor {
   // Why the transaction cannot run now, or kOk. Lowers `reserved_bytes` to 0 if they do not fit.
   Status make_room(const Transaction& transaction, std::size_t& reserved_bytes);
 
-  // Gives the owner of a transaction that stores much a moment, since a helper needs as much again.
+  // Waits a moment for the owner to decide a transaction that stores much, since a helper would
+  // need as much memory again.
   void await_large_outcome(const Descriptor& transaction) const;
 
   void hold_and_decide(Descriptor& transaction);

@@ -5,11 +5,11 @@
 //              2. Later chunks are unsorted; each holds priorities from its row's `low` up to and
 //                 including the next row's, so that equal priorities can be split by position.
 //              3. A chunk leaves the directory only when frozen. Until then its range never
-//              shrinks.
+//                 shrinks.
 //              4. Once an insert into the buffer has returned, the first chunk is frozen.
-// Linearizes:  push when it publishes its slot (into the buffer: when the first chunk is frozen
-// too)
-//              or at its rebuild's CAS; pop at its read or update of the first chunk's status.
+// Linearizes:  push when it publishes its slot, or at its rebuild's CAS. A push into the buffer
+//              takes effect once the first chunk is frozen too. Pop at its read or update of the
+//              first chunk's status.
 // Progress:    lock-free, given a lock-free allocator. Whoever meets a frozen chunk rebuilds it.
 // Memory:      replaced chunks and directories are retired to the epoch domain.
 #pragma once

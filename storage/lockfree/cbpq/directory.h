@@ -1,5 +1,6 @@
-// An immutable map of the CBPQ's chunks: the first chunk, then pages of later ones in order.
-// A change copies this root and one page, so it costs about the square root of the chunk count.
+// An immutable map of the CBPQ's chunks: the first chunk, then pages of later ones in order. A
+// change copies one page and this root, which has a row for each page. So its cost is linear in the
+// number of chunks, divided by the rows in a page.
 #pragma once
 
 #include <cstddef>
