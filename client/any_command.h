@@ -1,3 +1,4 @@
+// The variants that hold any command or any reply, so that a Client's pipeline needs no templates.
 #pragma once
 
 #include <variant>

@@ -35,7 +35,7 @@ class Client {
   // Does not flush: queued requests may never be sent, and their callbacks do not run.
   ~Client();
 
-  // Sends a command and waits for its reply, and so for those of all sent before it.
+  // Sends a command and waits for its reply, and therefore for the replies to all earlier commands.
   template <typename Command>
   ResultOf<Command> call(const Command& command) {
     std::optional<ResultOf<Command>> result;
@@ -75,8 +75,9 @@ class Client {
   // A server that has gone silent closes the connection within the request time-out.
   Result<std::optional<Changes>> next_changes(Duration timeout = {});
 
-  // Starts a watch and then visits the entries that it covers. Those, and then the watch's events,
-  // give every change with no gap. If `visit` returns false the listing ends, but not the watch.
+  // Starts a watch and then visits the entries that it covers. These entries, and then the watch's
+  // events, give every change with no gap. If `visit` returns false the listing ends, but not the
+  // watch.
   Result<Subscription> list_and_watch(const Watch& command, FunctionRef<bool(const Entry&)> visit);
 
  private:

@@ -1,6 +1,7 @@
-// What a Client can ask, and what comes back. floe.proto gives each command's full meaning.
+// The commands that a Client can send, and their replies. floe.proto gives each command's full
+// meaning.
 //
-// A command only borrows its key and value, until the call or send that takes it returns.
+// A command only borrows its key and value, until the call() or send() that takes it returns.
 #pragma once
 
 #include <chrono>
@@ -36,7 +37,8 @@ struct Range {
 
 struct Write {
   bool applied = false;  // False if a condition failed, or a key that had to exist does not.
-  Version version = 0;   // The write's if applied. Otherwise the key's, or 0 if it is absent.
+  // The write's version if applied. Otherwise the key's, or 0 if it is absent.
+  Version version = 0;
 };
 
 struct Counter {
@@ -77,8 +79,8 @@ struct Snapshot {
   using Reply = Done;
 };
 
-// Waits until that many replicas hold every write that the server has made, and gives how many do.
-// A time-out of zero means none; Options::request_timeout still applies.
+// Waits until `replicas` replicas hold every write that the server has made, and replies with how
+// many do. A time-out of zero means none; Options::request_timeout still applies.
 struct Wait {
   using Reply = std::uint64_t;
   std::uint32_t replicas = 1;
@@ -171,8 +173,8 @@ struct Scan {
 // address.
 struct Switchover {
   using Reply = std::string;
-  std::optional<Endpoint> replica{};  // Nothing for the one that is furthest ahead.
-  Duration timeout{};                 // For it to catch up. Zero for ten seconds.
+  std::optional<Endpoint> replica{};  // If absent, the replica that is furthest ahead.
+  Duration timeout{};                 // For the replica to catch up. Zero means ten seconds.
 };
 
 struct Count {

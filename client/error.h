@@ -1,3 +1,4 @@
+// The errors of the client library, and the Result type that carries them.
 #pragma once
 
 #include <cstdint>
@@ -8,19 +9,19 @@
 namespace floe::client {
 
 enum class ErrorCode : std::uint8_t {
-  // There is no connection, or no longer. A request that was in flight may have taken effect.
+  // The connection could not be made, or was lost. A request in flight may have taken effect.
   kBadOptions,  // Such as a certificate file that cannot be read.
   kCannotConnect,
   kTlsFailed,
   kTimedOut,
   kDisconnected,
-  kBadReply,  // Not Floe's protocol, not the reply that was due, or above max_reply_bytes.
+  kBadReply,  // Not Floe's protocol, not the expected reply, or above max_reply_bytes.
   kIdleTooLong,
   kClientBuffersFull,
   kWatchBacklogFull,  // More than max_watch_backlog_bytes waited for Client::next_changes.
 
   // The server refused the request, which changed nothing. floe.proto describes each.
-  kRefused = 32,  // For a reason that is newer than this library.
+  kRefused = 32,  // Refused for a reason that is newer than this library.
   kMalformedFrame,
   kFrameTooLarge,
   kUnknownRequest,
@@ -51,7 +52,7 @@ struct Error {
   // Whether the request is known to have changed nothing.
   bool is_refusal() const { return code >= ErrorCode::kRefused; }
 
-  // Whether a restart or a failover could cause it.
+  // Whether the error may be temporary, because a restart or a failover could have caused it.
   bool may_pass() const {
     return code == ErrorCode::kCannotConnect || code == ErrorCode::kTimedOut ||
            code == ErrorCode::kDisconnected || code == ErrorCode::kReadOnly ||

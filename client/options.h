@@ -1,3 +1,4 @@
+// The options with which a Client connects: the address, password, TLS, Sentinels and limits.
 #pragma once
 
 #include <chrono>
@@ -23,7 +24,7 @@ struct TlsOptions {
 struct SentinelOptions {
   std::vector<Endpoint> addresses{};
   std::string name = "floe";              // As in their "sentinel monitor" line.
-  std::optional<std::string> password{};  // Their own.
+  std::optional<std::string> password{};  // The Sentinels' password, not the servers'.
 };
 
 // A time-out of zero means none.

@@ -12,7 +12,7 @@ namespace {
 
 // Requests gather to this size before a system call is spent on them.
 constexpr std::size_t kBatchBytes = 32'768;
-// What may wait unsent, besides the request being submitted.
+// How many bytes may wait unsent, besides the request being submitted.
 constexpr std::size_t kMaxUnsentBytes = 1'048'576;
 constexpr std::size_t kMaxProtobufBytes = std::numeric_limits<int>::max();
 constexpr const char* kNoReentry = "a callback neither throws nor uses its Client";
@@ -111,8 +111,9 @@ Result<std::optional<Changes>> Pipeline::next_changes(const transport::Deadline&
   }
 }
 
-// Events may rightly be rare, so after half of the request time-out it asks for a sign of life, and
-// gives the server the other half. Returns when to call it again, or zero for never.
+// A watch may be silent for a long time, so this sends a ping after half of the request time-out
+// and gives the server the other half to answer. Returns how soon to call it again, or zero for
+// never.
 Duration Pipeline::probe_if_silent() {
   if (request_timeout_.count() <= 0) {
     return {};
@@ -122,7 +123,7 @@ Duration Pipeline::probe_if_silent() {
   };
   const Duration half = std::max(request_timeout_ / 2, Duration(1));
   if (silence() >= half) {
-    // The caller may not have looked for a long time.
+    // The caller may not have read the socket for a long time.
     receive();
   }
   if (!stream_ || silence() < half) {
@@ -132,7 +133,7 @@ Duration Pipeline::probe_if_silent() {
     close(to_client_error(stream_->timed_out(request_timeout_)));
     return {};
   }
-  // The reply to any other request will do as well, and may be due only after a while.
+  // A pending request stands in for the ping, which would only queue behind it.
   if (pending_.empty()) {
     submit(Ping{}, [](Result<AnyReply>&& /*any_reply_will_do*/) {});
   }

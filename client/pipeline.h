@@ -1,3 +1,5 @@
+// The implementation of a Client. It keeps the requests that are in flight on one stream, and
+// matches them with their replies in order.
 #pragma once
 
 #include <cstddef>
@@ -15,7 +17,6 @@
 
 namespace floe::client {
 
-// The inside of a Client: requests in flight on one stream, matched with their replies in order.
 class Pipeline {
  public:
   using Callback = std::function<void(Result<AnyReply>&&)>;

@@ -1,6 +1,7 @@
-// A Client that outlasts its connection, and with Options::sentinel a failover.
+// A Client that reconnects when its connection is lost. With Options::sentinel it also follows a
+// failover.
 //
-// It sends a command again only if that is safe: the command only reads, or it never left, or the
+// It sends a command again only if that is safe: the command only reads, it was never sent, or the
 // server refused it for a reason that a failover may end. A write whose connection was lost fails,
 // and may or may not have taken effect. One thread at a time may use it.
 #pragma once
@@ -14,12 +15,12 @@ namespace floe::client {
 
 class ReconnectingClient {
  public:
-  // It goes on trying a command for `patience`. With zero it tries each once.
+  // Each command is retried for up to `patience`. With zero, each is tried once.
   ReconnectingClient(Options options, Duration patience)
       : options_(std::move(options)), patience_(patience) {}
 
-  // A Wait fails if a connection with writes has been lost since the last one, because the server
-  // that would answer it may never have had them.
+  // A Wait fails if a connection that made writes has been lost since the last Wait, because the
+  // server that would answer may never have had those writes.
   template <typename Command>
   ResultOf<Command> call(const Command& command) {
     std::optional<ResultOf<Command>> result;

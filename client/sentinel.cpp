@@ -39,7 +39,7 @@ Result<Endpoint> find_primary(const Options& options) {
     if (primary) {
       return primary;
     }
-    // One that may pass is the one to tell, since the caller may then try again.
+    // Prefer to report a temporary error, since the caller may then try again.
     if (!error.may_pass()) {
       error = primary.error();
     }

@@ -21,7 +21,7 @@
 
 namespace floe::client {
 
-// With what the key has on the left.
+// How the key's version or value, on the left, must compare with the operand.
 enum class Relation : std::uint8_t {
   kEqual,
   kNotEqual,
@@ -38,7 +38,7 @@ struct Compare {
   // An absent key has version 0.
   static Compare version(std::string_view key, Relation relation, Version version);
 
-  // Bytewise. It never holds for an absent key.
+  // Compares bytewise. The condition never holds for an absent key.
   static Compare value(std::string_view key, Relation relation, std::string_view value);
 
   // An absent key counts as 0, and a value that is no number is an error.
@@ -51,7 +51,7 @@ struct Compare {
 
 using Operation = std::variant<Get, Set, Delete, Increment, Ttl, Expire, Persist>;
 
-// The operation's own Reply.
+// Holds the Reply type of the operation that it answers.
 using OperationResult = std::variant<std::optional<Entry>, Write, Counter, Lifetime>;
 
 struct TxnResult {
@@ -59,7 +59,7 @@ struct TxnResult {
   std::size_t applied_writes() const;
 
   bool succeeded = false;  // Whether the conditions held.
-  Version version = 0;     // That of all its writes, or 0 if it made none.
+  Version version = 0;     // The version of all its writes, or 0 if it made none.
   std::vector<OperationResult> results{};
 };
 
@@ -102,7 +102,8 @@ class Txn {
   std::vector<Compare> conditions_;
   std::vector<Operation> then_operations_;
   std::vector<Operation> else_operations_;
-  std::vector<std::shared_ptr<const std::string>> kept_;  // Shared, so that a copy's views hold.
+  // Shared, so that the views in a copy of the Txn stay valid.
+  std::vector<std::shared_ptr<const std::string>> kept_;
 };
 
 }  // namespace floe::client

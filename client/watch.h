@@ -1,4 +1,5 @@
-// Watches. Start one with Client::call or Client::list_and_watch, and read Client::next_changes.
+// The commands and events of watches. Start a watch with Client::call or Client::list_and_watch,
+// and read its events with Client::next_changes.
 #pragma once
 
 #include <cstdint>
@@ -20,7 +21,7 @@ struct Subscription {
 
 struct Watch {
   using Reply = Subscription;
-  std::optional<std::string_view> key{};  // If given, the range is not used.
+  std::optional<std::string_view> key{};  // If given, `range` is ignored.
   Range range{};
   bool keys_only = false;
 };
@@ -42,7 +43,7 @@ struct Event {
 
 enum class WatchEnd : std::uint8_t { kFellBehind = 1, kDataReplaced };
 
-// All that one write or transaction did to a watch's keys, or else the watch's end.
+// Everything that one write or transaction did to a watch's keys, or else the end of the watch.
 struct Changes {
   WatchId watch_id = 0;
   Version version = 0;

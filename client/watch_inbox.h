@@ -1,3 +1,4 @@
+// Queues the watch messages that have arrived on a connection until the application reads them.
 #pragma once
 
 #include <cstddef>
@@ -11,14 +12,13 @@
 
 namespace floe::client {
 
-// The messages of a connection's watches that have arrived and are not yet read.
 class WatchInbox {
  public:
   explicit WatchInbox(std::size_t max_bytes) : max_bytes_(max_bytes) {}
 
   std::size_t max_bytes() const { return max_bytes_; }
 
-  // False if more than max_bytes() are waiting already.
+  // Returns false if more than max_bytes() are already waiting.
   bool add(Changes changes);
 
   std::optional<Changes> take();

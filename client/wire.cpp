@@ -51,7 +51,7 @@ Kind fill(const Snapshot&, v1::Request& request) {
 Kind fill(const Wait& command, v1::Request& request) {
   v1::WaitRequest& wait = *request.mutable_wait();
   wait.set_replicas(command.replicas);
-  // A time-out that has run out must not become none.
+  // A negative time-out has run out, and must not become 0, which means no limit.
   wait.set_timeout_ms(
       command.timeout.count() < 0 ? 1 : static_cast<std::uint64_t>(command.timeout.count()));
   return Kind::kWait;
@@ -285,7 +285,7 @@ std::vector<Stat> take(const v1::StatsResponse& message) {
   return stats;
 }
 
-// From a v1::Response or a v1::OperationResult, which number these results alike.
+// `result` is a v1::Response or a v1::OperationResult, which give these results the same numbers.
 template <typename Reply, typename Message>
 Reply take_key_result(Message& result) {
   switch (result.result_case()) {

@@ -1,4 +1,4 @@
-// Between the library's commands and replies and the protocol's messages.
+// Converts between the library's commands and replies and the protocol's messages.
 #pragma once
 
 #include "floe/client/any_command.h"
@@ -7,11 +7,11 @@
 
 namespace floe::client {
 
-// Returns the kind of result that answers the command. `request` may hold an earlier one, whose
+// Returns the kind of result that answers the command. `request` may hold an earlier request, whose
 // memory is then reused.
 v1::Response::ResultCase fill_request(const AnyCommand& command, v1::Request& request);
 
-// `response` holds a result that fill_request has named.
+// `response` must hold the kind of result that fill_request() returned.
 AnyReply take_reply(v1::Response& response);
 
 // Nothing unless `response` is a message of a watch.

@@ -1,3 +1,5 @@
+// A queue of contiguous bytes, added at the back and taken from the front. A Stream uses one for
+// its input and one for its output.
 #pragma once
 
 #include <cstddef>
@@ -7,10 +9,9 @@
 
 namespace floe::transport {
 
-// Contiguous bytes, added at the back and taken from the front.
 class ByteQueue {
  public:
-  // Stays valid, consumed or not, until the next prepare() or release_if_large().
+  // The view stays valid, even after consume(), until the next prepare() or release_if_large().
   std::string_view bytes() const { return {memory_.get() + begin_, size()}; }
   std::size_t size() const { return end_ - begin_; }
   bool empty() const { return begin_ == end_; }

@@ -1,3 +1,5 @@
+// Opens streams to one server, and loads the TLS certificates only once for all of them. It sends
+// no password.
 #pragma once
 
 #include <memory>
@@ -9,7 +11,6 @@ namespace floe::transport {
 
 class TlsContext;
 
-// Opens streams to one server, having loaded the certificates once. It sends no password.
 class Connector {
  public:
   static Result<Connector> create(const Target& target);

@@ -1,3 +1,5 @@
+// A deadline is a time-out that has started. With a time-out of zero it never passes, except that
+// every deadline counts as passed while its descriptor `interrupt` is readable.
 #pragma once
 
 #include <poll.h>
@@ -8,14 +10,12 @@
 
 namespace floe::transport {
 
-// A time-out that has started. One of zero never passes. Any deadline has passed while the
-// descriptor `interrupt` is readable.
 class Deadline {
  public:
   explicit Deadline(std::chrono::milliseconds timeout, int interrupt = -1)
       : timeout_(timeout), interrupt_(interrupt) {}
 
-  // One that starts now, with the same interrupt.
+  // Returns a deadline that starts now and has the same interrupt.
   Deadline with_timeout(std::chrono::milliseconds timeout) const {
     return Deadline(timeout, interrupt_);
   }
@@ -29,7 +29,7 @@ class Deadline {
     return poll_timeout_ms() == 0 || (interrupt_ >= 0 && ::poll(&wanted, 1, 0) > 0);
   }
 
-  // What is left, as poll() takes it.
+  // The time that is left, in the form that poll() takes.
   int poll_timeout_ms() const {
     if (timeout_.count() <= 0) {
       return -1;

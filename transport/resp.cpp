@@ -13,7 +13,7 @@ constexpr std::string_view kLineEnd = "\r\n";
 constexpr std::size_t kMaxLineBytes = 1024;
 constexpr std::size_t kMaxArrayStrings = 128;
 
-// Each function returns kStrings if it has taken what it was asked for.
+// Each member returns kStrings if it has read what it was asked for.
 class Reader {
  public:
   Reader(std::string_view bytes, std::size_t max_string_bytes, RespReply& reply)

@@ -12,17 +12,18 @@
 
 namespace floe::transport {
 
-// It points into the bytes that it was read from.
+// A parsed reply, whose strings point into the bytes that it was read from.
 struct RespReply {
   enum class Kind : std::uint8_t {
     kIncomplete,
-    kMalformed,  // Or too long, or an array that holds anything but strings.
+    kMalformed,  // Also if the reply is too long, or is an array that holds anything but strings.
     kError,
-    kStrings,  // A status, an integer or a bulk string as one, an array as many, or a null as none.
+    // One string for a status, an integer or a bulk string; many for an array; none for a null.
+    kStrings,
   };
 
   Kind kind = Kind::kIncomplete;
-  std::vector<std::string_view> strings = {};  // An error's is its text.
+  std::vector<std::string_view> strings = {};  // For an error, its text.
   std::size_t size = 0;
 };
 

@@ -48,7 +48,7 @@ floe::Result<FileDescriptor, int> connect_to(const addrinfo& address, const Dead
   return file;
 }
 
-// An address that stays silent must leave time for the next.
+// Gives an address half of the remaining time, so that a silent one leaves time for the next.
 Deadline share_of(const Deadline& deadline, const addrinfo& address) {
   if (address.ai_next == nullptr || deadline.poll_timeout_ms() < 2) {
     return deadline;

@@ -1,3 +1,4 @@
+// A non-blocking TCP connection to a server. It never raises SIGPIPE.
 #pragma once
 
 #include <cstddef>
@@ -12,10 +13,9 @@
 
 namespace floe::transport {
 
-// "host:port", printable, for messages.
+// Returns a printable "host:port", for messages.
 std::string format_address(const std::string& host, std::uint16_t port);
 
-// A non-blocking TCP connection that never raises SIGPIPE.
 class Socket {
  public:
   // Tries each of the host's addresses in turn.
@@ -29,7 +29,8 @@ class Socket {
   // Returns 0 if nothing has arrived. The end of the stream is an error.
   Result<std::size_t> read(std::span<char> space);
 
-  // Until there is something to read, or room to write if that is wanted. May return early.
+  // Waits until there is something to read or, if `wants_to_write`, room to write. May return
+  // early.
   void wait(bool wants_to_write, const Deadline& deadline) const;
 
   int descriptor() const { return file_.get(); }

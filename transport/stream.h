@@ -1,5 +1,5 @@
-// Bytes to and from a server, over TCP or TLS, without blocking, for a caller with its own event
-// loop. It knows no protocol, and leaves the bounds on its queues to the caller.
+// Carries bytes to and from a server over TCP or TLS, without blocking, for a caller with its own
+// event loop. It knows no protocol, and leaves the bounds on its queues to the caller.
 #pragma once
 
 #include <chrono>
@@ -30,7 +30,7 @@ class Stream {
   // Adds to input() what one read gives, if anything.
   Result<Done> receive();
 
-  // Watch the descriptor, level-triggered: always for reading, and for writing while this holds.
+  // Poll the descriptor, level-triggered: always for reading, and for writing while this is true.
   bool wants_to_write() const;
   int descriptor() const { return socket_->descriptor(); }
 

@@ -1,4 +1,4 @@
-// A server to connect to, and how to check that it is the right one.
+// Describes a server to connect to, and how to verify its identity.
 #pragma once
 
 #include <cstdint>

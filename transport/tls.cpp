@@ -154,7 +154,8 @@ std::size_t TlsSession::write(std::string_view bytes) {
     note_failure(SSL_write_ex(ssl_.get(), bytes.data(), bytes.size(), &written));
   }
   if (failure_) {
-    ::shutdown(socket_.descriptor(), SHUT_RDWR);  // Wakes the caller, for read() to tell it.
+    // Wakes the caller, so that read() reports the failure.
+    ::shutdown(socket_.descriptor(), SHUT_RDWR);
     return bytes.size();
   }
   return written;

@@ -1,3 +1,4 @@
+// The client's side of TLS, which runs over a Socket and verifies the server's certificate.
 #pragma once
 
 #include <cstddef>
@@ -42,7 +43,8 @@ class TlsSession {
 
   std::size_t write(std::string_view bytes);
 
-  // `space` holds a whole record, 16 KiB, so nothing stays behind where poll() cannot see it.
+  // `space` must have room for a whole TLS record, 16 KiB, so that no bytes stay in OpenSSL where
+  // poll() cannot see them.
   Result<std::size_t> read(std::span<char> space);
 
   bool wants_to_write() const { return SSL_want_write(ssl_.get()); }

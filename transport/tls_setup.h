@@ -1,4 +1,4 @@
-// The part of setting up OpenSSL that is the same for servers and for clients.
+// The OpenSSL set-up that servers and clients share.
 #pragma once
 
 #include <memory>
