@@ -1,3 +1,5 @@
+// A running Floe: its keyspace, listeners, I/O threads and workers. It leaves the process's
+// signals, limits and allocator alone, so a test can start several.
 #pragma once
 
 #include <memory>
@@ -9,21 +11,19 @@
 
 namespace floe {
 
-// A running Floe: its keyspace, listeners, I/O threads and workers. It leaves the process's
-// signals, limits and allocator alone, so a test can start several.
 class Server {
  public:
   // Returns once the server listens.
   static Result<std::unique_ptr<Server>> start(ServerOptions options);
 
-  // With a data directory, call this next: until it has succeeded, data commands are refused.
-  // It asks `is_cancelled` often, and fails soon after a yes.
+  // With a data directory, call this next: until it has succeeded, data commands are refused. It
+  // polls `is_cancelled`, and fails soon after that returns true.
   Result<Done> load(FunctionRef<bool()> is_cancelled);
 
   // Stops, then frees the keyspace.
   ~Server();
 
-  // With the ports that were really bound.
+  // These addresses have the ports that were really bound.
   const Address& address() const;
   const std::optional<Address>& metrics_address() const;
   const std::optional<Address>& resp_address() const;
@@ -31,9 +31,9 @@ class Server {
   // Reads the TLS files again, if there are any. Open connections are not affected.
   Result<Done> reload_certificates();
 
-  // First holds writes until any replicas have them all, for the shutdown-timeout at most. Then it
+  // First holds writes until any replicas have them all, for the shutdown-timeout at most. Then
   // stops accepting, answers what has arrived, and closes every connection. A client that does not
-  // take its replies gets half a second. Fails if not every write could be made durable.
+  // read its replies gets half a second. Fails if not every write could be made durable.
   Result<Done> stop();
 
  private:

@@ -1,3 +1,4 @@
+// An IPv4 or IPv6 address with a port, on which the server can listen or to which it can connect.
 #pragma once
 
 #include <sys/socket.h>
@@ -10,7 +11,6 @@
 
 namespace floe {
 
-// An IPv4 or IPv6 address and a port.
 class Address {
  public:
   // `host` is an address or a name. Of a name's addresses, an IPv4 one is preferred.
@@ -20,7 +20,8 @@ class Address {
   static Address of_socket(int socket);
   static Address of_peer(int socket);
 
-  // An IPv4 address as such, though a socket for both families gives it as "::ffff:127.0.0.1".
+  // Converts an IPv4-mapped address such as "::ffff:127.0.0.1", which a dual-stack socket reports,
+  // to plain IPv4.
   Address unmapped() const;
 
   bool is_loopback() const;

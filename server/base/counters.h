@@ -1,4 +1,4 @@
-// What the server's threads count. Each thread writes its own counters, and a reader adds them up.
+// The counters behind the server's metrics. Each thread writes its own, and a reader adds them up.
 #pragma once
 
 #include <array>

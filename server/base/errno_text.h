@@ -1,3 +1,5 @@
+// Describes why the last system call failed. This avoids std::error_category, because UBSan needs a
+// descriptor to check that virtual call, and the failure may be that no descriptor is left.
 #pragma once
 
 #include <array>
@@ -7,8 +9,6 @@
 
 namespace floe {
 
-// Why the last system call failed. Not through std::error_category: UBSan needs a descriptor to
-// check that virtual call, and the failure may be that there is none.
 inline std::string errno_text() {
   std::array<char, 128> scratch{};
   return ::strerror_r(errno, scratch.data(), scratch.size());

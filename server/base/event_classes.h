@@ -1,3 +1,5 @@
+// The classes of keyspace notification that are turned on, as the letters of
+// notify-keyspace-events.
 #pragma once
 
 #include <cstdint>
@@ -7,7 +9,6 @@
 
 namespace floe::resp {
 
-// The letters of notify-keyspace-events.
 class EventClasses {
  public:
   // Nothing if a letter is unknown, or is 'm': Floe does not announce misses.
@@ -38,7 +39,7 @@ class EventClasses {
   }
 
  private:
-  // 'A' stands for those before 'n'.
+  // 'A' stands for all the letters before 'n'.
   static constexpr std::string_view kLetters = "g$lshzxetdnKE";
   static constexpr std::uint32_t kAll = (1U << kLetters.find('n')) - 1;
 

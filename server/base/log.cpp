@@ -151,7 +151,7 @@ class Log {
 
   std::mutex mutex_;
   std::condition_variable changed_;
-  std::deque<Line> waiting_;  // With the one that is being written.
+  std::deque<Line> waiting_;  // Includes the line that is being written.
   std::size_t dropped_lines_ = 0;
   bool is_stopping_ = false;
   std::thread writer_;

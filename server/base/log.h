@@ -19,7 +19,8 @@ struct LogOptions {
   LogFormat format = LogFormat::kText;
 };
 
-// Call it again to follow a file that was rotated. After a failure the log goes where it went.
+// Call it again to follow a file that was rotated. After a failure the old destination stays in
+// use.
 Result<Done> open_log(const LogOptions& options);
 
 // Waits until the lines so far are written.

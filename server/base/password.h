@@ -1,3 +1,5 @@
+// Keeps a digest of the password, and compares digests, so that the time a comparison takes tells
+// nothing of the password's bytes or its length.
 #pragma once
 
 #include <array>
@@ -5,8 +7,6 @@
 
 namespace floe {
 
-// Keeps a digest of the password, and compares digests, so that the time a comparison takes tells
-// nothing of the password's bytes or its length.
 class Password {
  public:
   explicit Password(std::string_view text) : digest_(digest_of(text)) {}

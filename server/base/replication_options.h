@@ -1,3 +1,4 @@
+// The settings of replication, and the type that names a server's role.
 #pragma once
 
 #include <chrono>
@@ -15,11 +16,11 @@
 
 namespace floe::replication {
 
-// The primary that a server follows, or nothing if it is one itself.
+// The primary that a server follows, or nothing if the server is itself a primary.
 using Role = std::optional<Endpoint>;
 
 struct Options {
-  Role role;  // As configured; the data directory may know a later one.
+  Role role;  // As configured. The data directory may hold a more recent role.
   bool is_role_set_outside_config_file = false;
   std::string config_file;  // Empty for none.
   // The text of the config file, with the given value for replica-of.
@@ -32,8 +33,9 @@ struct Options {
   std::optional<Endpoint> announced;
   std::optional<std::string> primary_password;
   std::optional<transport::TlsOptions> primary_tls;
-  std::vector<std::string> primary_tls_names;  // Any will do. Empty for the usual ones.
-  std::string tls_certificate;                 // That which this server shows its clients.
+  // The primary's certificate must have one of these names. If empty, link.cpp derives the names.
+  std::vector<std::string> primary_tls_names;
+  std::string tls_certificate;  // The certificate that this server shows its clients.
 };
 
 }  // namespace floe::replication

@@ -31,7 +31,8 @@ std::vector<std::string> lines_of(const fs::path& file) {
   return split(text.str(), '\n');
 }
 
-// The positive numbers that a file starts with. "max" and "-1" both mean no limit, and give none.
+// Returns the positive numbers that a file starts with. "max" and "-1" both mean no limit, and
+// yield no number.
 std::vector<std::uint64_t> numbers_in(const fs::path& file) {
   std::vector<std::uint64_t> numbers;
   std::ifstream stream(file);

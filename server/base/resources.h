@@ -1,3 +1,5 @@
+// Measures the CPUs, memory and descriptors that the process may use, including its cgroup's
+// limits.
 #pragma once
 
 #include <cstdint>
@@ -5,7 +7,6 @@
 
 namespace floe {
 
-// What the process may use.
 struct Resources {
   std::uint64_t cpus = 1;
   std::uint64_t memory_bytes = 0;

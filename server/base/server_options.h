@@ -1,3 +1,4 @@
+// A server's settings with every default worked out. resolve() makes them from a Config.
 #pragma once
 
 #include <chrono>
@@ -16,7 +17,6 @@
 
 namespace floe {
 
-// A server's settings with every default worked out. resolve() makes them from a Config.
 struct ServerOptions {
   Address address;
   std::optional<Address> metrics_address;
@@ -35,7 +35,7 @@ struct ServerOptions {
   std::optional<TlsFiles> tls;
   replication::Options replication;
 
-  // What a client's SHUTDOWN calls, on a worker. It must not wait for the server to stop.
+  // A client's SHUTDOWN calls this on a worker. It must not wait for the server to stop.
   std::function<void()> request_stop;
 };
 

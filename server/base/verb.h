@@ -1,11 +1,12 @@
+// A Verb says what a command did to a key, which picks the keyspace notification. It travels as the
+// Origin of a feed event, so the numbers are stored on disks and sent to replicas. Add new numbers,
+// but change none.
 #pragma once
 
 #include "floe/storage/keyspace/feed/event.h"
 
 namespace floe::resp {
 
-// What a command did to a key, which picks its keyspace notification. It travels as the Origin of a
-// feed event, so the numbers are on disks and replicas: add to them, and change none.
 enum class Verb : Origin {
   kPlain = kNoOrigin,  // A set, a delete, an expiry or an eviction, as the event's cause says.
   kSetWithDeadline = 1,

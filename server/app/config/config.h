@@ -1,3 +1,5 @@
+// The server's settings as the operator gave them; options.cpp describes each. An absent size or
+// count is derived from the machine's resources, and an empty path means none.
 #pragma once
 
 #include <chrono>
@@ -16,8 +18,6 @@ namespace floe {
 inline constexpr std::uint64_t kKibibyte = 1024;
 inline constexpr std::uint64_t kMebibyte = 1024 * kKibibyte;
 
-// The settings as the operator gave them; options.cpp describes each. An absent size or count
-// follows the machine, and an empty path means none.
 struct Config {
   std::string bind = "127.0.0.1";
   std::uint16_t port = 7400;
@@ -68,7 +68,7 @@ struct Config {
 
   // Where the settings came from, for CONFIG REWRITE.
   std::string config_file;
-  bool has_replica_of_override = false;  // A flag or a variable wins over the file's.
+  bool has_replica_of_override = false;  // A flag or a variable overrides the file's replica-of.
 };
 
 }  // namespace floe

@@ -68,7 +68,7 @@ std::size_t offset_of(std::string_view text, toml::source_position position) {
   for (std::size_t line = 1; line < position.line; ++line) {
     offset = text.find('\n', offset) + 1;
   }
-  // Only ASCII stands before the end of an address on its line.
+  // Columns equal bytes here, since only ASCII precedes the end of an address on its line.
   return std::min(text.size(), offset + position.column - 1);
 }
 

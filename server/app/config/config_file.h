@@ -1,3 +1,4 @@
+// Reads the TOML config file, and edits its text for CONFIG REWRITE.
 #pragma once
 
 #include <string>

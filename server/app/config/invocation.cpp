@@ -77,13 +77,13 @@ Result<Done> apply(const Option& option, std::string_view source, std::string_vi
   return Done{};
 }
 
-// For a Listener named floe, Kubernetes sets FLOE_PORT=tcp://..., FLOE_SERVICE_HOST and more.
+// For a Service named floe, Kubernetes sets FLOE_PORT=tcp://..., FLOE_SERVICE_HOST and more.
 bool is_service_link(std::string_view name, std::string_view value) {
   return value.starts_with("tcp://") || name.find("_SERVICE_") != std::string_view::npos ||
          name.find("_TCP_") != std::string_view::npos;
 }
 
-// An unknown variable is only warned of, since other programs share the environment.
+// An unknown variable causes only a warning, since other programs share the environment.
 Result<Done> apply_environment(const Environment& environment, Invocation& invocation) {
   constexpr std::string_view kPrefix = "FLOE_";
   for (const auto& [name, value] : environment) {
@@ -121,7 +121,7 @@ std::string config_path(const CLI::App& app, const Environment& environment) {
   return variable == environment.end() ? "" : variable->second;
 }
 
-// A daemon leaves its working directory, and opens these again later.
+// A daemon leaves its working directory, and opens these files again later.
 void make_paths_absolute(Config& config) {
   for (std::string* path :
        {&config.password_file, &config.tls_cert, &config.tls_key, &config.tls_ca, &config.pid_file,

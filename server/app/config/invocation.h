@@ -15,7 +15,7 @@ struct Invocation {
   enum class Action { kServe, kCheckConfig, kHealthCheck, kVerifyData, kSalvage, kPrint };
 
   Action action = Action::kServe;
-  std::string text;  // To print.
+  std::string text;  // The text to print for kPrint.
   Config config;     // Its paths are absolute.
   std::string salvage_to;
   bool skips_damage = false;
@@ -24,7 +24,8 @@ struct Invocation {
 
 using Environment = std::map<std::string, std::string>;
 
-// Flags win over FLOE_* variables, and those over the config file. `arguments` lack the program.
+// Flags win over FLOE_* variables, and those over the config file. `arguments` does not include the
+// program's name.
 Result<Invocation> read_invocation(const std::vector<std::string>& arguments,
                                    const Environment& environment);
 

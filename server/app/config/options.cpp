@@ -156,7 +156,7 @@ Result<std::chrono::milliseconds> read_timeout(std::string_view text) {
   return time;
 }
 
-// Replicas answer three times within it.
+// Replicas must have time to answer three heartbeats within the lag.
 Result<std::chrono::milliseconds> read_lag(std::string_view text) {
   Result<std::chrono::milliseconds> time = read_timeout<false>(text);
   if (time && *time < std::chrono::milliseconds(100)) {

@@ -16,7 +16,7 @@ struct Option {
   std::string_view value_name;  // Empty for a switch; "FILE" or "DIR" for a path.
   std::string_view default_text;
   std::string_view help;
-  // The error says what is wrong with the text, and the caller adds where it stood.
+  // The error says what is wrong with the text, and the caller adds where the text came from.
   Result<Done> (*set)(Config&, std::string_view text);
 
   bool is_switch() const { return value_name.empty(); }

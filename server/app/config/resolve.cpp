@@ -31,8 +31,9 @@ void size_threads(const Config& config, const Resources& resources, ServerOption
       options.workers == 0 ? std::min(threads, resources.cpus) : threads / 2);
 }
 
-// The keyspace may be resident at 1.25 times its cap, and one request may overdraw the buffers and
-// be copied as it grows: 5/8 + 1/8 + 3/32 of the memory, which leaves room for the program itself.
+// The keyspace may be resident at 1.25 times its cap, and one request may exceed the buffer budget
+// and be copied as it grows: 5/8 + 1/8 + 3/32 of the memory, which leaves room for the program
+// itself.
 void size_memory(const Config& config, const Resources& resources, ServerOptions& options,
                  std::vector<std::string>& warnings) {
   const std::uint64_t memory = resources.memory_bytes;

@@ -1,3 +1,4 @@
+// Turns the operator's Config into the ServerOptions that a server runs with.
 #pragma once
 
 #include <string>
@@ -15,7 +16,7 @@ namespace floe {
 Result<ServerOptions> resolve(const Config& config, const Resources& resources,
                               std::vector<std::string>& warnings);
 
-// The main settings on one line.
+// Returns the main settings on one line.
 std::string describe(const ServerOptions& options);
 
 }  // namespace floe

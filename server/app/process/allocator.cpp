@@ -7,10 +7,11 @@
 
 #include <jemalloc/jemalloc.h>
 
-// One arena, because a record is seldom freed by the thread that made it: with an arena a thread,
-// what one has freed would be of no use to the others. Thread caches keep its locks off the hot
-// path. A free stretch of any size may be cut up for small blocks, or a refill after a drain would
-// take new pages beside it. The variable MALLOC_CONF overrides these.
+// There is one arena, because a record is seldom freed by the thread that made it: with an arena
+// for each thread, memory that one thread has freed would be of no use to the others. Thread caches
+// keep the arena's locks off the hot path. A free extent of any size may be split for small blocks;
+// otherwise refilling an emptied keyspace would take new pages beside the free ones. The variable
+// MALLOC_CONF overrides these settings.
 const char* malloc_conf =
     "narenas:1,dirty_decay_ms:4000,muzzy_decay_ms:0,lg_extent_max_active_fit:63";
 

@@ -82,7 +82,7 @@ Result<PidFile> PidFile::create(const std::string& path) {
                : failure();
   }
 
-  // A mistyped path must not cost someone's file.
+  // A mistyped path must not overwrite an unrelated file.
   std::array<char, 32> old{};
   const ssize_t old_size = ::read(file.get(), old.data(), old.size());
   if (old_size > 0 && std::string_view(old.data(), static_cast<std::size_t>(old_size))

@@ -1,4 +1,4 @@
-// What service managers and init scripts expect of a process.
+// Provides what service managers and init scripts expect: a daemon, a pid file and notifications.
 #pragma once
 
 #include <string>
@@ -16,7 +16,7 @@ class Daemon {
   // otherwise as the background half did. Call it before any thread is started.
   static Result<Daemon> fork();
 
-  // Lets go of the terminal, through which errors could be reported until now.
+  // Lets go of the terminal. Until this call, errors can be reported there.
   void detach();
 
  private:
@@ -25,7 +25,8 @@ class Daemon {
   FileDescriptor to_parent_;
 };
 
-// A file with the process's id. It is locked, so one that a crash has left is told from one in use.
+// A file with the process's id. It is locked while the process runs, which tells a file in use from
+// one that a crash has left.
 class PidFile {
  public:
   static Result<PidFile> create(const std::string& path);

@@ -19,7 +19,7 @@ namespace {
 constexpr int kTimeoutSeconds = 2;
 constexpr std::size_t kMaxAnswerBytes = 1024;
 
-// Linux takes a connection to the wildcard address to loopback.
+// Linux routes a connection to the wildcard address over loopback.
 Result<FileDescriptor> connect(const std::string& host, std::uint16_t port) {
   const Result<Address> address = Address::resolve(host, port);
   if (!address) {
@@ -44,7 +44,8 @@ Result<Done> ask_readiness(const FileDescriptor& socket) {
   return Done{};
 }
 
-// It verifies nothing, since it sends no secret, and shows the server its own certificate.
+// Does not verify the server, since no secret is sent. The server's own certificate serves as the
+// client certificate.
 std::string ask_over_tls(const FileDescriptor& socket, const Config& config,
                          std::string_view request) {
   std::signal(SIGPIPE, SIG_IGN);
@@ -64,7 +65,7 @@ std::string ask_over_tls(const FileDescriptor& socket, const Config& config,
   return {answer.data(), is_answered ? size : 0};
 }
 
-// A refusal for want of the password, or of a free connection, shows a ready server too.
+// A server that refuses the ping for lack of a password or of a free connection counts as ready.
 Result<Done> ping(const FileDescriptor& socket, const Config& config) {
   v1::Request request;
   request.set_id(1);
@@ -73,7 +74,7 @@ Result<Done> ping(const FileDescriptor& socket, const Config& config) {
   const std::string framed = static_cast<char>(payload.size()) + payload;
   const std::string answer =
       config.tls_cert.empty() ? ask(socket, framed) : ask_over_tls(socket, config, framed);
-  // The server's own certificate need not be one that it takes from a client.
+  // The server may not accept its own certificate from a client, so no answer is not a failure.
   if (answer.empty() && !config.tls_ca.empty()) {
     return Done{};
   }

@@ -1,4 +1,4 @@
-// floe-server's work on a data directory that no server is using. Both print their findings.
+// Verifies or salvages a data directory that no server is using, and prints the findings.
 #pragma once
 
 #include <string>

@@ -16,7 +16,8 @@
 namespace floe {
 namespace {
 
-// Otherwise a socket could get the number of standard error, and a client the log.
+// Opens /dev/null on any closed standard stream. Otherwise a socket could get the descriptor of
+// standard error, and its client would receive the log.
 void fill_standard_streams() {
   int spare = -1;
   do {
@@ -165,7 +166,8 @@ Result<Done> serve(const Config& config, ServerOptions options,
     return stopped;
   }
 #ifndef FLOE_SANITIZED
-  // Freeing millions of keys one by one would take seconds. A sanitizer wants to see it done.
+  // Exit at once, since freeing millions of keys one by one would take seconds. A sanitizer build
+  // frees them, so that it can check for leaks.
   flush_log();
   pid_file.reset();
   std::_Exit(EXIT_SUCCESS);

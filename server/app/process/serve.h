@@ -1,3 +1,4 @@
+// The main loop of the floe-server process: start-up, signals and shutdown.
 #pragma once
 
 #include <string>
@@ -9,8 +10,9 @@
 
 namespace floe {
 
-// Runs a server as this process's one job, until SIGTERM or SIGINT. It fails only in starting.
-// The warnings are logged once it has started, so that a failure is the only line.
+// Runs a server until SIGTERM or SIGINT. Fails if the server cannot start, or if its last writes
+// cannot be made durable. The warnings are logged once the server has started, so that a failure to
+// start is the only line printed.
 Result<Done> serve(const Config& config, ServerOptions options,
                    const std::vector<std::string>& warnings);
 

@@ -1,3 +1,5 @@
+// A connection's input or output: a queue of bytes in one block, whose capacity is charged to a
+// BufferBudget. A new buffer has no capacity.
 #pragma once
 
 #include <cstddef>
@@ -8,7 +10,6 @@
 
 namespace floe {
 
-// A queue of bytes in one block, whose capacity is paid from a budget. It starts with none.
 class Buffer {
  public:
   static constexpr std::size_t kFirstCapacity = 1024;
@@ -38,7 +39,7 @@ class Buffer {
   // Makes room for `count` more bytes. False if the budget refuses.
   bool try_reserve(std::size_t count) { return capacity_ - end_ >= count || try_grow(count); }
 
-  // Appends whatever the budget says.
+  // Appends `text`, even if that exceeds the budget.
   void force_append(std::string_view text);
 
   // Sets the capacity, which must hold the present bytes. False if the budget refuses.
@@ -51,13 +52,13 @@ class Buffer {
   // Gives back capacity if most of it is spare.
   void trim();
 
-  // Both must be paid from the same budget.
+  // Both buffers must be charged to the same budget.
   void swap(Buffer& other) noexcept;
 
   // The whole block, which is from malloc.
   std::span<char> block() { return {block_, capacity_}; }
 
-  // Leaves the block to a new owner, and moves the bytes to another of the same size.
+  // Leaves the block to a new owner, and copies the bytes to a new block of the same size.
   void surrender_block();
 
   // Drops the bytes and the block.

@@ -1,10 +1,11 @@
-// The memory that all connections' buffers may hold together.
+// Limits the memory that all connections' buffers may hold together.
 //
 // A quarter is kept for small buffers, so that clients with large values cannot starve the others.
 // A connection that is refused memory waits for it. Connections that each hold half a request could
-// then wait for ever, so one at a time may overdraw the budget, to finish one request.
+// then wait for ever, so one at a time gets a permit to exceed the budget and finish one request.
 //
-// It is written only when a buffer changes its capacity, which steady traffic does not cause.
+// The counters are written only when a buffer changes its capacity, which steady traffic does not
+// cause.
 #pragma once
 
 #include <atomic>
@@ -22,10 +23,10 @@ class BufferBudget {
   // Accounts for a buffer whose capacity changes, unless that would pass the limit.
   bool try_resize(std::size_t old_bytes, std::size_t new_bytes);
 
-  // The same, whatever the limit.
+  // Accounts for a change of capacity, even if that passes the limit.
   void resize(std::size_t old_bytes, std::size_t new_bytes);
 
-  // True when buffers should be given back as soon as they are empty.
+  // True when so much is in use that buffers should be freed as soon as they are empty.
   bool is_tight() const { return small_.is_tight() || large_.is_tight(); }
 
   bool try_start_exceeding() { return !is_exceeded_.load() && !is_exceeded_.exchange(true); }

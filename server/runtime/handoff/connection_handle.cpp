@@ -69,7 +69,7 @@ void ConnectionHandle::move_to(Buffer& output) {
   if (output.empty()) {
     output.swap(waiting_);
   } else {
-    // The overdraft is no more than what is given back.
+    // This exceeds the budget by no more than the release below gives back.
     output.force_append(waiting_.bytes());
     waiting_.release();
   }
@@ -102,7 +102,7 @@ void ConnectionHandle::trim() {
   waiting_.trim();
 }
 
-// Under the lock, which keeps detach() from returning while the inbox is in use.
+// The caller holds the lock, which keeps detach() from returning while the inbox is in use.
 void ConnectionHandle::notify() {
   if (send_mail_ && !std::exchange(has_mail_, true)) {
     send_mail_();

@@ -1,12 +1,13 @@
-// How any thread reaches one connection: to push it messages, to resume it, or to close it.
+// Lets any thread reach one connection: to push messages to it, to resume it, or to close it.
 //
-// It may outlive its connection, and the server too; it then does nothing. A short lock guards it,
-// which no request that leaves it alone ever takes. It has at most one mail outstanding.
+// A handle may outlive its connection, and the server too; its calls then do nothing. A short lock
+// guards it, and only requests that use the handle take that lock. At most one Mail from a handle
+// is in the I/O thread's inbox at a time.
 //
-// Order:  messages arrive whole, in the order pushed, and between whole replies. One that is pushed
-//         while a worker has the job follows that worker's replies, unless the worker calls
+// Order:  messages arrive whole, in the order pushed, and between whole replies. A message that is
+//         pushed while a worker has the job follows that worker's replies, unless the worker calls
 //         move_to() first.
-// Bound:  kBoundBytes beside the largest message, paid from the client-buffer budget, and as much
+// Bound:  kBoundBytes plus the largest message, charged to the client-buffer budget, and as much
 //         again in the output that is being written.
 #pragma once
 
@@ -24,26 +25,26 @@
 namespace floe {
 
 struct ConnectionIdentity {
-  std::uint64_t id = 0;  // From 1 up, and never used twice.
+  std::uint64_t id = 0;  // Starts at 1, and is never reused.
   std::string peer_address;
   std::string local_address;
 };
 
 // Where a parked job goes when it is resumed.
 enum class Resume : std::uint8_t {
-  kHome,   // Its output is written, and the requests that are left then run.
+  kHome,   // To its I/O thread, which writes the output. The remaining requests then run.
   kQueue,  // Straight to a worker, with its output unwritten. The input must hold a request.
 };
 
 class ConnectionHandle;
 
-// The right to resume one parking of a job. Any thread may use it, at any time.
+// The right to resume a parked job once. Any thread may use it, at any time.
 class ResumeToken {
  public:
-  // Only the first call counts, among all copies.
+  // Only the first call has an effect, among all copies of the token.
   void resume(Resume where = Resume::kHome) const;
 
-  // Tells whether the connection has ended meanwhile, or closes it with its output unwritten.
+  // Lets the holder check whether the connection has ended, or close it with its output unwritten.
   ConnectionHandle& handle() const { return *handle_; }
 
  private:
@@ -62,7 +63,7 @@ class ConnectionHandle : public std::enable_shared_from_this<ConnectionHandle> {
 
   enum class Push : std::uint8_t {
     kQueued,
-    kOverflow,  // The bound or the budget refused it. Follow with push_notice() or close().
+    kOverflow,  // Over the bound or the budget. Follow with push_notice() or close().
     kClosed,
   };
 
@@ -73,7 +74,7 @@ class ConnectionHandle : public std::enable_shared_from_this<ConnectionHandle> {
   // Queues one or more whole messages: all of them or none.
   Push push(std::string_view messages);
 
-  // Queues a short message whatever the bound. For the last word of a subscription.
+  // Queues a short message even beyond the bound, such as the one that ends a subscription.
   void push_notice(std::string_view notice);
 
   // Drops the waiting messages, and has the connection closed after its replies and `notice`.
@@ -81,17 +82,18 @@ class ConnectionHandle : public std::enable_shared_from_this<ConnectionHandle> {
 
   bool is_closed() const;
 
-  // The rest is for the thread that has the job.
+  // The following members are for the thread that has the job.
 
   // Hand the token to whoever will resume the job, and return Next::kParked. Until then the
   // connection writes and runs nothing. It ends without waiting if the server stops, or if its
   // client has hung up and some seconds have passed.
   ResumeToken park();
 
-  // Appends the waiting messages to `output`, as before the reply that ends a subscription.
+  // Appends the waiting messages to `output`, so that they precede the next reply. A command that
+  // ends a subscription needs this.
   void move_to(Buffer& output);
 
-  // And this for the connection alone.
+  // The remaining members are for the Connection alone.
 
   struct Orders {
     bool closes = false;
@@ -116,7 +118,7 @@ class ConnectionHandle : public std::enable_shared_from_this<ConnectionHandle> {
   mutable std::mutex mutex_;
   std::function<void()> send_mail_;
   Buffer waiting_;
-  std::size_t largest_bytes_ = 0;  // Of the waiting messages.
+  std::size_t largest_bytes_ = 0;  // The size of the largest waiting message.
   std::uint64_t parking_ = 0;
   Orders orders_;
   bool has_mail_ = false;

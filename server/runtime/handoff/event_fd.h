@@ -1,3 +1,4 @@
+// Wraps an eventfd, which serves as a Mailbox's Signal because a poller can watch it.
 #pragma once
 
 #include <sys/eventfd.h>
@@ -9,10 +10,9 @@
 
 namespace floe {
 
-// A Mailbox's signal that a poller can watch.
 class EventFd {
  public:
-  // Throws std::system_error if there is no descriptor left, as the poller beside it does.
+  // Throws std::system_error if there is no descriptor left, as Asio's poller does.
   EventFd() : event_(::eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK)) {
     if (!event_.is_open()) {
       throw std::system_error(errno, std::generic_category(), "eventfd");

@@ -1,4 +1,4 @@
-// What travels between the I/O threads and the workers.
+// The jobs and the mail that travel between the I/O threads and the workers.
 #pragma once
 
 #include <chrono>
@@ -27,14 +27,14 @@ inline Instant clock_now() {
 struct Job;
 struct Listener;
 
-// A mailbox holds at most two Mails per connection, and a few orders.
+// A message to an I/O thread. An inbox holds at most two for each connection, and a few orders.
 struct Mail {
   enum class Kind {
     kAnswered,    // `job` is back from the workers.
-    kParked,      // The same, but it waits to be resumed.
-    kHandleUsed,  // The handle of `job`, which may be gone by now, has news.
-    kAccepted,    // `socket` is a new client of `service`.
-    kShed,        // Connections wait for buffers: close those that sit on some.
+    kParked,      // `job` is back from the workers, but waits to be resumed.
+    kHandleUsed,  // The handle of `job` has messages or orders. The job may be gone.
+    kAccepted,    // `socket` is a new client of `listener`.
+    kShed,        // Connections wait for memory: close stalled ones that hold buffers.
     kStop,
   };
 
@@ -63,8 +63,8 @@ struct Job {
   Job& operator=(const Job&) = delete;
   ~Job() { handle->detach(); }
 
-  // Makes room in the output. If this fails, leave the request in the input and send the job
-  // home: it comes again with that room.
+  // Makes room in the output. If this fails, leave the request in the input and send the job home.
+  // The I/O thread then makes the room and queues the job again.
   bool try_reserve_output(std::size_t bytes) {
     if (output.try_reserve(bytes)) [[likely]] {
       return true;
@@ -79,11 +79,13 @@ struct Job {
   const std::size_t protocol;  // An index into the server's protocols.
   Inbox& home;
   const std::shared_ptr<ConnectionHandle> handle;
-  Instant received_at;              // When the input last grew.
-  Version last_write = kNoVersion;  // The newest that the output acknowledges, for a ReplyGate.
-  std::optional<std::uint64_t> loads_at_last_write;  // Keyspace::loads(), if it has ever written.
+  Instant received_at;  // When the input last grew.
+  // The newest write that the output acknowledges, for a ReplyGate.
+  Version last_write = kNoVersion;
+  // Keyspace::loads() at the connection's last write, if it has made one.
+  std::optional<std::uint64_t> loads_at_last_write;
   std::size_t wanted_output_bytes = 0;
-  bool is_deferred = false;     // The first request cannot run yet. It is queued again shortly.
+  bool is_deferred = false;     // The first request cannot run yet, and is retried shortly.
   bool is_last_output = false;  // Close the connection once the output is written.
 };
 

@@ -1,14 +1,15 @@
-// The way to one I/O thread: a Michael-Scott queue, and a signal that is sent only while it sleeps.
+// Carries mail to one I/O thread: a Michael-Scott queue, and a signal that is sent only while it
+// sleeps.
 //
 // The owner sleeps in its poller, so Wakeup's futex cannot serve. The argument is the same: the
 // owner sets sleep_ before it looks for mail, and a sender reads sleep_ after it posts, all
 // seq_cst, so at least one of them sees the other. A Signal's notify() must latch, as an eventfd
 // does: a signal that comes just before the sleep ends it.
 //
-// A sender marks a sleep as ended only after it has notified the owner, so one that stalls holds
-// nobody back. Sleeps are numbered, so that it cannot mark a later one.
+// A sender marks a sleep as ended only after it has notified the owner, so a sender that stalls
+// holds nobody back. Sleeps are numbered, so that a slow sender cannot mark a later sleep as ended.
 //
-// Posting and waking are separate steps, so that a worker posts many batches and notifies once.
+// Posting and waking are separate steps, so that a worker posts many jobs and notifies once.
 // Whoever posts must call wake() before it sleeps.
 #pragma once
 
@@ -32,7 +33,7 @@ class Mailbox {
     }
   }
 
-  // The rest is for the owner alone.
+  // The remaining members are for the owning thread alone.
 
   std::optional<Mail> take(HazardThread& thread) { return mail_.pop(thread); }
 

@@ -1,3 +1,4 @@
+// The interface through which an I/O thread asks a connection's protocol about its input.
 #pragma once
 
 #include <cstddef>
@@ -10,11 +11,11 @@ namespace floe {
 enum class CloseReason { kTooManyConnections, kNotAuthenticatedInTime, kIdle, kBuffersFull };
 
 // How much the first request in a connection's input still lacks. The numbers come from the client:
-// they may cap a buffer's growth, but must never cause it.
+// they may cap a buffer's growth, but a buffer must never grow on their word alone.
 struct MissingBytes {
   bool is_none() const { return estimate == 0; }
 
-  std::size_t estimate = 0;  // About the most. It is too low only a few times for one request.
+  std::size_t estimate = 0;  // Roughly an upper bound. It is too low only a few times per request.
   std::size_t at_least = 0;  // The request cannot be whole before this many more have arrived.
 };
 
@@ -24,14 +25,14 @@ class ProtocolState {
  public:
   virtual ~ProtocolState() = default;
 
-  // None are missing if `input` starts with work for a worker: a whole request, or one that is
+  // No bytes are missing if `input` starts with work for a worker: a whole request, or one that is
   // already known to be bad.
   virtual MissingBytes missing_bytes(std::string_view input) const = 0;
 
-  // Until it is, a connection gets little memory and little time.
+  // A connection that is not authenticated gets little memory and little time.
   virtual bool is_authenticated() const = 0;
 
-  // While it has, a connection is exempt from the idle time-out.
+  // A connection with subscriptions is exempt from the idle time-out.
   virtual bool has_subscriptions() const { return false; }
 
   // A short last message for the client.

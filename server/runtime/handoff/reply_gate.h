@@ -1,3 +1,4 @@
+// Holds a connection's replies back until the writes that they acknowledge are durable.
 #pragma once
 
 #include "floe/server/runtime/handoff/connection_handle.h"
@@ -5,14 +6,14 @@
 
 namespace floe {
 
-// Holds a connection's replies back until the writes that they acknowledge will last.
 class ReplyGate {
  public:
   virtual ~ReplyGate() = default;
 
   virtual bool is_open_for(Version last_write) const = 0;
 
-  // Resumes the token once it is, or closes the connection, unanswered, if it may never be.
+  // Resumes the job once `last_write` is durable. If the write may never become durable, closes the
+  // connection without a reply.
   virtual void hold(Version last_write, ResumeToken token) = 0;
 };
 

@@ -1,4 +1,5 @@
-// The way from the I/O threads to the workers: a Michael-Scott queue, and the workers' sleep.
+// Carries jobs from the I/O threads to the workers through a Michael-Scott queue, and lets idle
+// workers sleep.
 //
 // Pushing and waking are separate steps, so that an I/O thread pushes a whole poll round and pays
 // for one wake-up. Whoever pushes must then call wake(), or itself pop until the queue is empty.

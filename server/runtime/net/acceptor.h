@@ -1,3 +1,4 @@
+// Accepts the new clients of one port, and hands their sockets to the I/O threads.
 #pragma once
 
 #include <asio/io_context.hpp>
@@ -11,20 +12,19 @@ namespace floe {
 
 class IoThread;
 
-// Takes one port's new clients.
 class Acceptor {
  public:
   Acceptor(IoThread& thread, asio::io_context& context, const FileDescriptor& socket,
            const Listener& listener);
 
-  // Takes the clients that have connected already, and no more.
+  // Accepts the clients that have already connected, and then stops listening.
   void close();
 
  private:
   void await_clients();
   void pause();
 
-  // False if the system refused one.
+  // Returns false if the system could not accept a client.
   bool accept_clients(int limit);
 
   IoThread& thread_;

@@ -1,4 +1,4 @@
-// When a connection last did something. The time-outs are measured from these moments.
+// Records when a connection last did something. The time-outs are measured from these moments.
 #pragma once
 
 #include <chrono>
@@ -35,7 +35,8 @@ struct Activity {
   Instant active_at = opened_at;    // When bytes last moved.
   Instant progress_at = opened_at;  // When the client last showed that it is not stalled.
   Instant written_at;               // When output was last written, or new output arrived.
-  Instant deferred_at;              // When the first request was first deferred, or else the epoch.
+  // When the first request was first deferred, or Instant() if it is not deferred.
+  Instant deferred_at;
   std::size_t bytes_since_progress = 0;
 };
 

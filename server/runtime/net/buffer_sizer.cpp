@@ -11,8 +11,8 @@ constexpr std::size_t kPipelineBytes = std::size_t{256} * 1024;
 
 constexpr std::size_t kLeastReadAheadGrowthBytes = std::size_t{64} * 1024;
 
-// At most eight times `capacity`, or 4 KiB. The steps are counted back from `goal`, so that the
-// last one is a long one, and all of them together copy a third of it.
+// Returns at most eight times `capacity`, or 4 KiB. The steps are counted back from `goal`, so that
+// the last step is a long one, and all the steps together copy a third of `goal`.
 std::size_t next_capacity(std::size_t capacity, std::size_t goal) {
   while (goal > std::max(4 * Buffer::kFirstCapacity, 8 * capacity)) {
     goal /= 4;

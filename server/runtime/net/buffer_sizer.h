@@ -32,7 +32,7 @@ class BufferSizer {
   // Call when the input goes to the workers.
   void note_input_used() { largest_input_bytes_ = std::max(largest_input_bytes_, input_.size()); }
 
-  // Call when no reply is owed. If memory is short, it gives spare capacity back at once.
+  // Call when no reply is owed. If memory is short, spare capacity is given back at once.
   void note_settled() {
     if (may_exceed_budget_ || budget_.is_tight()) [[unlikely]] {
       trim_and_return_permit();
@@ -55,7 +55,7 @@ class BufferSizer {
   BufferBudget& budget_;
   Buffer& input_;
   Buffer& output_;
-  std::size_t largest_input_bytes_ = 0;  // Since the last trim().
+  std::size_t largest_input_bytes_ = 0;  // The largest input since the last trim().
   bool may_exceed_budget_ = false;
 };
 

@@ -64,7 +64,7 @@ void Connection::advance() {
 
 void Connection::submit() {
   if (read_ahead_.has_read) [[unlikely]] {
-    // The time that a request waited for its own client is no latency of the server's.
+    // Time that a request spent waiting for its own client does not count as the server's latency.
     received_at = activity_.active_at;
   }
   sizer_.note_input_used();
@@ -127,7 +127,7 @@ void Connection::obey_handle() {
     *orders.resume == Resume::kQueue ? submit() : take_back();
   } else if (orders.closes && (state_ == State::kParked || !is_last_output)) {
     if (state_ == State::kParked) {
-      // The replies were held back because they may not be true yet.
+      // Drop the held-back replies, since they may acknowledge writes that are not yet durable.
       output.release();
     }
     handle->move_to(output);

@@ -46,20 +46,21 @@ class Connection final : public Job, public std::enable_shared_from_this<Connect
   // Another thread has left messages or orders in the connection's handle.
   void on_handle_used();
 
-  // Follows IoThread::expect(). Tries a read if `reads`, and otherwise or failing that waits for
-  // the socket. Returns whether a read of the next connection is worth trying.
+  // The I/O thread calls this after IoThread::expect(). If `reads` is set, tries a read. If no
+  // request has come, waits for the socket. Returns whether a read on the next connection is worth
+  // trying.
   bool look_for_request(bool reads);
 
-  // Follows IoThread::retry_soon(), and asks the budget again.
+  // The I/O thread calls this after IoThread::retry_soon(), to ask the budget again.
   void retry();
 
-  // Follows IoThread::defer().
+  // The I/O thread calls this after IoThread::defer(), when the request may run again.
   void end_deferral();
 
   // Frees spare buffers and applies the time-outs. Returns when to call it next.
   Instant sweep(Instant now);
 
-  // Closes the connection if its client has long kept it from freeing its buffers.
+  // Closes the connection if it holds buffers and its client has stalled.
   void shed_if_stalled(Instant now);
 
   // Answers what has arrived by now, and then closes.
@@ -73,13 +74,13 @@ class Connection final : public Job, public std::enable_shared_from_this<Connect
  private:
   using State = ConnectionState;
 
-  // After moving this much in one go, a connection lets the others have their turn.
+  // After reading or writing this much in one go, a connection yields to the others.
   static constexpr std::size_t kFairShareBytes = std::size_t{1024} * 1024;
 
   // How long a client has to read its last replies and close.
   static constexpr std::chrono::seconds kLingerTime{5};
 
-  // The steps of IoThread::expect().
+  // How far the connection is between IoThread::expect() and the end of look_for_request().
   enum class Look : std::uint8_t { kNone, kExpected, kUnderWay };
 
   // Calls that came while the workers had the job, or while output was being written.
@@ -92,7 +93,7 @@ class Connection final : public Job, public std::enable_shared_from_this<Connect
 
   struct ReadAhead {
     bool is_on = false;
-    bool has_read = false;  // Into the present input.
+    bool has_read = false;  // Some of the present input was read ahead.
     bool is_out_of_room = false;
   };
 
@@ -145,7 +146,8 @@ class Connection final : public Job, public std::enable_shared_from_this<Connect
   Look look_ = Look::kNone;
   Postponed postponed_;
   ReadAhead read_ahead_;
-  std::size_t read_allowance_ = std::numeric_limits<std::size_t>::max();  // Finite once draining.
+  // How much more may be read. It is finite only once the connection drains.
+  std::size_t read_allowance_ = std::numeric_limits<std::size_t>::max();
   Instant close_by_ = Instant::max();
 };
 

@@ -62,7 +62,8 @@ Instant Connection::sweep(Instant now) {
   return Instant::max();
 }
 
-// A client that has only ended its own direction looks like one that is gone, so it gets some time.
+// A client that has only shut down its sending side looks like one that is gone, so a hang-up
+// counts only kLingerTime after `since`.
 bool Connection::has_hung_up(Instant now, Instant since) {
   pollfd hang_up{.fd = socket_.native_handle(), .events = POLLRDHUP, .revents = 0};
   return now - since >= kLingerTime && ::poll(&hang_up, 1, 0) > 0;

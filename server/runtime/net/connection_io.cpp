@@ -8,7 +8,7 @@
 namespace floe {
 namespace {
 
-// Within a large request, the thread is woken for this much at a time, not for each packet.
+// While a large request arrives, the thread is woken for this much at a time, not for each packet.
 constexpr std::size_t kLeastLowWaterBytes = std::size_t{64} * 1024;
 constexpr std::size_t kMostLowWaterBytes = std::size_t{512} * 1024;
 
@@ -98,7 +98,7 @@ bool Connection::read_input() {
   }
   read_ahead_.has_read = false;
   input.compact();
-  // Nothing says that there is more yet, but a busy client's next request may be there shortly.
+  // The poller has reported no input yet, but a busy client's next request may arrive shortly.
   if (!waiter_.is_readable() && !waiter_.awaits_read() && look_ != Look::kUnderWay &&
       is_between_requests()) {
     if (std::exchange(look_, Look::kExpected) == Look::kNone) {
@@ -149,7 +149,7 @@ bool Connection::read_input() {
   return false;
 }
 
-// For a full input. More room is optional if the input already holds a whole request.
+// Called when the input is full. More room is optional if the input already holds a whole request.
 bool Connection::make_room_to_read(MissingBytes missing) {
   if (missing.is_none()) {
     return protocol_state->is_authenticated() && sizer_.try_widen_input();
@@ -161,14 +161,15 @@ bool Connection::make_room_to_read(MissingBytes missing) {
   return true;
 }
 
-// It leaves no more in the socket than the input has room for. TLS has a buffer of its own.
+// The low-water mark never exceeds the room in the input. TLS connections use none, since TLS has a
+// buffer of its own.
 std::size_t Connection::low_water_for(MissingBytes missing) const {
   const std::size_t bytes =
       std::min({missing.at_least, input.capacity() - input.size(), kMostLowWaterBytes});
   return bytes < kLeastLowWaterBytes || listener_.tls != nullptr ? 1 : bytes;
 }
 
-// Follows a read or a write that could not finish.
+// Waits or closes, as needed after a read or a write that could not finish.
 void Connection::react(Transfer::Status status) {
   switch (status) {
     case Transfer::Status::kMoved:

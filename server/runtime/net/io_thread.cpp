@@ -22,7 +22,7 @@ constexpr int kEventsPerRound = 256;
 constexpr std::size_t kFewestWorthReading = 4;
 constexpr int kSkippedPolls = 7;
 
-// Clients over the limit that may be open at once while they are told so.
+// How many clients over the connection limit may stay open at once to receive their error.
 constexpr std::size_t kMaxRefusedConnections = 16;
 
 // A sweep visits every connection, so deadlines that lie close together share one.
@@ -30,7 +30,8 @@ constexpr auto kShortestSweepGap = 100ms;
 
 constexpr auto kRetryInterval = 1ms;
 constexpr auto kFirstDeferral = 200us;
-// The reason for putting a request off may have gone although writes must still wait.
+// A deferred request is retried after this long even if writes must still wait, since its own
+// reason for waiting may have gone.
 constexpr auto kLongestDeferral = 100ms;
 constexpr auto kShedInterval = 250ms;
 constexpr auto kStopGrace = 500ms;
@@ -105,8 +106,8 @@ void IoThread::sleep(Worker* local_worker) {
   }
 }
 
-// A poll that finds nothing is a system call in a lone client's way. Skipping some loses nothing,
-// since what they would have found ends the next sleep at once.
+// A poll that finds nothing adds a system call to a lone client's latency. Skipping some polls
+// loses nothing, since any event that they would have found ends the next sleep at once.
 void IoThread::poll() {
   if (unpolled_rounds_ > 0) {
     --unpolled_rounds_;
@@ -119,9 +120,9 @@ void IoThread::poll() {
   unpolled_rounds_ = events == 0 && connections_.size() < kFewestWorthReading ? kSkippedPolls : 0;
 }
 
-// Each wait for a socket costs Asio a system call, which a read that succeeds saves. Clients tend
-// to come back in the order in which they were answered, so the first read that fails ends the
-// tries.
+// Each wait for a socket costs Asio a system call, and a read that succeeds saves that call.
+// Clients tend to send again in the order in which they were answered, so the first read that fails
+// ends the attempts.
 void IoThread::read_expected() {
   bool reads = expected_.size() >= kFewestWorthReading;
   // NOLINTNEXTLINE(modernize-loop-convert): a connection may add itself meanwhile.
@@ -152,7 +153,7 @@ void IoThread::act_on(const Mail& mail) {
       static_cast<Connection*>(mail.job)->park();
       return;
     case Mail::Kind::kHandleUsed:
-      // A new connection at the same address takes no harm from a look at its handle.
+      // If a new connection has reused the address, checking its handle does no harm.
       if (const auto found = connections_.find(mail.job); found != connections_.end()) {
         found->second->on_handle_used();
       }
@@ -308,7 +309,7 @@ void IoThread::begin_stop() {
   for (const auto& acceptor : acceptors_) {
     acceptor->close();
   }
-  // The accepting thread passes the order on, so that it arrives after the last client.
+  // The accepting thread forwards the stop, so that each thread gets it after its last new client.
   if (this == network_.threads_.front().get()) {
     for (const auto& thread : network_.threads_) {
       send(*thread, {.kind = Mail::Kind::kStop});

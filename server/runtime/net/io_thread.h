@@ -1,3 +1,9 @@
+// An I/O thread: one io_context and the connections that live on it. Other threads reach it only by
+// mail, so Asio runs without its locks.
+//
+// It works in rounds: read every ready socket and queue its job, wake the workers once, write every
+// reply that has come back, and sleep. On one core that costs two context switches a round, however
+// many jobs the round has.
 #pragma once
 
 #include <chrono>
@@ -20,12 +26,6 @@ namespace floe {
 class Acceptor;
 class Connection;
 
-// One io_context and the connections that live on it. Other threads reach it only by mail, so Asio
-// runs without its locks.
-//
-// It works in rounds: read every ready socket and queue its batch, wake the workers once, write
-// every answer that has come back, sleep. On one core that costs two context switches a round,
-// however many batches the round has.
 class IoThread {
  public:
   // How long a connection keeps buffers that it does not use.
@@ -40,7 +40,7 @@ class IoThread {
   // The one member that other threads may use.
   Inbox& inbox() { return inbox_; }
 
-  // The rest is for this thread's connections and acceptors.
+  // The remaining members are for this thread's connections and acceptors.
 
   const NetworkOptions& options() const { return network_.options_; }
   BufferBudget& budget() { return network_.budget_; }
@@ -52,17 +52,18 @@ class IoThread {
 
   void submit(Connection& connection);
 
-  // For a connection that has been answered. It is asked to look for a request later in this round.
+  // Has a connection that was just answered look for its next request later in this round.
   void expect(std::shared_ptr<Connection> connection) {
     expected_.push_back(std::move(connection));
   }
 
   void retry_soon(std::shared_ptr<Connection> connection);
 
-  // For a connection whose first request was put off. It is told when to submit that again.
+  // For a connection whose first request was deferred. Its end_deferral() is called when the
+  // request may run again.
   void defer(std::shared_ptr<Connection> connection);
 
-  // The connection lives until the round ends.
+  // Removes a closed connection, but keeps the object alive until the round ends.
   void forget(Connection& connection);
 
   void sweep_by(Instant moment) {
@@ -87,7 +88,7 @@ class IoThread {
   void retry_deferred_after(std::chrono::microseconds delay);
   void begin_stop();
 
-  // A copy, since what is done to a connection may remove it.
+  // Returns a copy, since acting on a connection may remove it from connections_.
   std::vector<Connection*> all_connections() const;
 
   Network& network_;
@@ -113,7 +114,7 @@ class IoThread {
   std::uint64_t signal_count_ = 0;
   bool is_signal_watched_ = false;
   int unannounced_jobs_ = 0;
-  int unpolled_rounds_ = 0;  // Still to come.
+  int unpolled_rounds_ = 0;  // How many more rounds skip their poll.
   std::size_t next_thread_ = 0;
   std::size_t refused_connections_ = 0;
   Instant next_sweep_ = Instant::max();

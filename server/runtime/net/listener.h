@@ -1,3 +1,4 @@
+// Describes a listening port: its protocol, its TLS context and its limit on connections.
 #pragma once
 
 #include <atomic>
@@ -11,7 +12,7 @@ namespace floe {
 
 class TlsContext;
 
-// Counts open connections against a limit. Services may share one.
+// Counts open connections against a limit. Listeners may share one.
 class ConnectionLimit {
  public:
   explicit ConnectionLimit(std::size_t limit) : limit_(limit) {}

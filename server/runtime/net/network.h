@@ -1,4 +1,4 @@
-// The listeners and the I/O threads, behind a header that is free of Asio.
+// Runs the listeners and the I/O threads, behind a header that does not include Asio.
 #pragma once
 
 #include <atomic>
@@ -24,11 +24,13 @@ struct NetworkOptions {
   std::chrono::milliseconds auth_timeout{};
   std::chrono::milliseconds idle_timeout{};  // 0 for none.
   ReplyGate* reply_gate = nullptr;           // Null if writes are answered at once.
-  std::function<bool()> must_writes_wait = [] { return false; };  // Saves retries in vain.
+  // While this returns true, deferred requests are seldom retried.
+  std::function<bool()> must_writes_wait = [] { return false; };
 };
 
-// Set it up on one thread, then call run() on as many as were added. The set-up throws
-// std::system_error if it runs out of descriptors. Destroy it only after the workers have stopped.
+// Set a Network up on one thread, then call run() once for each thread that was added. The set-up
+// throws std::system_error if it runs out of descriptors. Destroy the Network only after the
+// workers have stopped.
 class Network {
  public:
   Network(NetworkOptions options, BufferBudget& budget, HazardDomain& hazards);
@@ -36,7 +38,8 @@ class Network {
 
   void add_thread(JobQueue& queue, ThreadCounters& counters);
 
-  // The first thread accepts the socket's clients and deals them out. `service` must outlive this.
+  // The first thread accepts the socket's clients and deals them out. `listener` must outlive the
+  // network.
   void add_listener(const FileDescriptor& socket, const Listener& listener);
 
   // Runs a thread's loop until stop() has taken effect. With a `local_worker`, which must serve

@@ -1,3 +1,4 @@
+// The interface through which a connection reads and writes its socket, with or without TLS.
 #pragma once
 
 #include <cstddef>
@@ -22,7 +23,7 @@ struct Transfer {
   std::size_t bytes = 0;
 };
 
-// The bytes of a non-blocking socket, which it does not own: plain, or through TLS.
+// Reads and writes a non-blocking socket, which the stream does not own.
 class Stream {
  public:
   virtual ~Stream() = default;
@@ -30,7 +31,8 @@ class Stream {
   virtual Transfer read(std::span<char> room) = 0;
   virtual Transfer write(std::string_view bytes) = 0;
 
-  // Bytes that have left the socket but not the stream. The poller knows nothing of them.
+  // Bytes that the stream has taken from the socket but not yet returned. The poller cannot see
+  // them.
   virtual std::size_t buffered_bytes() const = 0;
 
   // False until the TLS handshake is over.

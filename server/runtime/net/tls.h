@@ -1,3 +1,5 @@
+// The server's side of TLS 1.2 and later. It holds the certificates and makes a Stream for each
+// connection. Any thread may use it.
 #pragma once
 
 #include <memory>
@@ -12,12 +14,12 @@ struct ssl_ctx_st;
 
 namespace floe {
 
-// The server's side of TLS 1.2 and later. Any thread may use it.
 class TlsContext {
  public:
   explicit TlsContext(TlsFiles files) : files_(std::move(files)) {}
 
-  // Reads the files, for the connections to come. After a failure the last good ones stay in use.
+  // Reads the certificate files for future connections. After a failure, the certificates that were
+  // loaded before stay in use.
   Result<Done> load();
 
   // Needs a load() that succeeded. The thread that uses the stream must block SIGPIPE.

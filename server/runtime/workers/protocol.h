@@ -1,4 +1,5 @@
-// What a protocol gives the server. Connections, queues, limits and TLS are the same for all.
+// The interfaces that a protocol implements. Connections, queues, limits and TLS are the same for
+// all protocols.
 #pragma once
 
 #include <memory>
@@ -14,16 +15,16 @@ class RequestGroup;
 enum class Next {
   kHome,    // To its I/O thread, which writes the output and queues it again if requests are left.
   kQueue,   // To the back of the work queue.
-  kParked,  // Nowhere, until the token from ConnectionHandle::park() is used.
+  kParked,  // It waits until the token from ConnectionHandle::park() is used.
 };
 
-// One worker's means of running a protocol's requests. In each turn the worker calls gather() for
+// Runs a protocol's requests on one worker. For each RequestGroup the worker calls gather() for
 // some jobs, execute() for the same ones in the same order, and then end_group().
 class Interpreter {
  public:
   virtual ~Interpreter() = default;
 
-  // Decodes a slice of the input without consuming it, and tells the turn its keys and its load.
+  // Decodes a slice of the input without consuming it, and adds its keys and load to the group.
   virtual void gather(Job& job, RequestGroup& group) = 0;
 
   // Answers that slice, or the first part of it, and consumes what it answered.

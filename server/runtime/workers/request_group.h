@@ -1,3 +1,5 @@
+// A request group is what a worker runs within one Batch. The worker gathers a slice of requests
+// from each of several connections, looks ahead for all their keys together, and then runs them.
 #pragma once
 
 #include <cstddef>
@@ -11,16 +13,15 @@
 
 namespace floe {
 
-// What a worker does within one Batch: it gathers a slice of requests from each of several
-// connections, looks ahead for all their keys together, and then runs them.
 class RequestGroup {
  public:
-  // The most requests in one connection's slice, and the load at which a turn takes no more slices.
+  // The most requests in one connection's slice, and the load at which a group takes no more
+  // slices.
   static constexpr std::size_t kSliceRequests = Batch::kLookAheadKeys;
 
   explicit RequestGroup(ThreadCounters& counters) : counters_(counters) {}
 
-  // While gathering. A request on one key is a load of 1.
+  // Call while gathering. A request on one key has a load of 1.
   void add_load(std::size_t load) { load_ += load; }
   bool is_full() const { return load_ >= kSliceRequests; }
 
@@ -35,7 +36,7 @@ class RequestGroup {
     batch.look_ahead(keys_, hints_);
   }
 
-  // While running.
+  // Call while running, with a number from add_key().
   Hint hint(std::size_t key) const { return hints_[key]; }
   ThreadCounters& counters() { return counters_; }
 
@@ -49,7 +50,7 @@ class RequestGroup {
     }
   }
 
-  // Records the latencies, and readies the turn for its next use.
+  // Records the latencies, and readies the group for its next use.
   void finish(Instant now) {
     for (const Run& run : runs_) {
       counters_.command(run.command).add_calls(run.calls, now - run.received_at);

@@ -8,11 +8,12 @@ namespace floe {
 namespace {
 
 // How long a busy worker keeps answers from a sleeping I/O thread. Where the two share a core, each
-// wake-up is a pair of context switches, and this makes many batches share them.
+// wake-up is a pair of context switches, and the delay lets many jobs share one wake-up.
 constexpr std::chrono::microseconds kLongestSilence{300};
 
-// Large values make short turns, so that the memory of those replaced is used again at once. Freed
-// in bulk, the allocator would hand it to the system only to fault it in again.
+// Large values make small groups, so that the memory of the values that they replace is reused at
+// once. If that memory were freed in bulk, the allocator would return it to the system only to
+// fault it in again.
 constexpr std::size_t kInputBytesPerLoad = 4096;
 
 }  // namespace
@@ -60,7 +61,7 @@ bool Worker::run_briefly(Job& first) {
   return next.has_value();
 }
 
-// Returns the time at which it ended.
+// Returns the time at which the group ended.
 Instant Worker::run_group(Job& first) {
   for (std::optional<Job*> next = &first; next;) {
     Job& job = **next;
@@ -117,7 +118,7 @@ inline Next Worker::execute(Job& job, Batch& batch) {
 
 void Worker::pass_on(Job& job, Next next) {
   if (next == Next::kQueue) {
-    // No wake-up is owed, since this worker does not sleep before the queue is empty.
+    // No wake-up is needed, since this worker does not sleep before the queue is empty.
     counters_.add(Event::kJobQueued);
     queue_.push(hazards_, &job);
     return;

@@ -1,3 +1,5 @@
+// A worker takes jobs from a queue, runs their requests and posts the jobs back to their I/O
+// threads. It belongs to one thread: its own, or an I/O thread.
 #pragma once
 
 #include <memory>
@@ -11,8 +13,6 @@
 
 namespace floe {
 
-// Takes jobs from a queue, runs their requests and posts them home. It belongs to one thread:
-// its own, or an I/O thread.
 class Worker {
  public:
   Worker(Keyspace& keyspace, std::span<const std::unique_ptr<Protocol>> protocols, JobQueue& queue,
@@ -41,7 +41,7 @@ class Worker {
   std::vector<std::unique_ptr<Interpreter>> interpreters_;
   RequestGroup group_;
   std::vector<Job*> gathered_;
-  std::vector<Inbox*> unwoken_;  // Those that were posted to since the last wake-up.
+  std::vector<Inbox*> unwoken_;  // The inboxes that got mail since the last wake-up.
 };
 
 }  // namespace floe
