@@ -1,4 +1,4 @@
-// What the native port and the Redis port both remember about a connection.
+// The state that the native port and the Redis port both keep for a connection.
 #pragma once
 
 #include <memory>
@@ -22,11 +22,12 @@ class ClientState : public ProtocolState {
 
   bool is_authenticated() const final { return is_authenticated_; }
 
-  // A server without a password takes any, so that clients can be given theirs first.
+  // A server without a password accepts any, so that clients can be given a password before the
+  // server requires it.
   bool try_log_in(std::string_view password);
   void log_out() { is_authenticated_ = !services_.options.password; }
 
-  // Counts it, and has the connection closed after its reply if there have been too many.
+  // Counts a wrong password. After too many, the connection is closed once the reply is written.
   void note_wrong_password(Job& job, ThreadCounters& counters);
 
   // The services must include replication.

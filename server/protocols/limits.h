@@ -24,12 +24,12 @@ inline std::size_t max_native_request_bytes(std::size_t max_value_bytes) {
   return max_value_bytes + 4 * kMaxKeyBytes;
 }
 
-// The same, with room for a large MSET however small the values must be.
+// Like the native limit, but with room for a large MSET however low max-value-size is.
 inline std::size_t max_resp_request_bytes(std::size_t max_value_bytes) {
   return max_native_request_bytes(std::max(max_value_bytes, std::size_t{16} << 20U));
 }
 
-// The values in one native reply to a multi-get or a transaction.
+// The most bytes of values in one native reply to a multi-get or a transaction.
 inline std::size_t max_native_reply_bytes(std::size_t max_value_bytes) {
   return std::max(max_value_bytes, std::size_t{64} << 20U);
 }

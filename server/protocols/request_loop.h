@@ -36,16 +36,17 @@ concept RequestRunner =
       { runner.parse(input, state, group, request) } -> std::same_as<Parsed>;
       // How much of the input the request takes.
       { request.bytes } -> std::convertible_to<std::size_t>;
-      // Whether it waits during CLIENT PAUSE ALL.
+      // Whether the request must wait during CLIENT PAUSE ALL.
       { runner.is_held_by_pause(request) } -> std::same_as<bool>;
       // The place of its command among the names that were given to Telemetry::add_commands().
       { runner.command_index(request) } -> std::same_as<std::size_t>;
 
       runner.begin_slice(job, batch);
       { runner.run(request, job, group, batch) } -> std::same_as<Step>;
-      // Follows an answer. Returns true if it has parked the job, to hold the answer back.
+      // Called after a request is answered. Returns true if it has parked the job to delay the
+      // reply.
       { runner.end_request(request, job) } -> std::same_as<bool>;
-      // Gets the last request that was tried.
+      // Receives the last request that was tried.
       runner.end_slice(request, job, batch);
       runner.end_group();
     };
@@ -129,13 +130,13 @@ class RequestLoop final : public Interpreter {
     return static_cast<const State&>(*job.protocol_state);
   }
 
-  // Where a job goes whose first request is still unanswered.
+  // Decides where a job goes when its first request is still unanswered.
   static Next put_off(Step step, Job& job) {
     job.is_deferred = step == Step::kDeferred;
     if (step == Step::kParked) {
       return Next::kParked;
     }
-    // Answers that are ready do not wait for a long command.
+    // Replies that are ready are written first, so that they do not wait for a long command.
     return step == Step::kUnfinished && job.output.empty() ? Next::kQueue : Next::kHome;
   }
 

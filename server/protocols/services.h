@@ -17,8 +17,8 @@ namespace watch {
 class Hub;
 }
 
-// They must outlive the protocol. Only the native protocol can do without the hub and replication,
-// as it must on a keyspace that has no threads.
+// The services must outlive the protocol. Only the native protocol can work without the hub and
+// replication, which a keyspace without background threads cannot support.
 struct Services {
   const ServerOptions& options;
   Keyspace& keyspace;

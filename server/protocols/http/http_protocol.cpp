@@ -60,7 +60,8 @@ class HttpInterpreter final : public Interpreter {
 
   void gather(Job&, RequestGroup& group) override { group.add_load(RequestGroup::kSliceRequests); }
 
-  // Metrics matter most when the buffers are spent. The port's connection limit bounds the excess.
+  // The reply ignores the buffer budget, since metrics matter most when that is spent. The port's
+  // connection limit bounds the excess.
   Next execute(Job& job, RequestGroup&, Batch& batch) override {
     const std::string_view input = job.input.bytes();
     job.output.force_append(answer(input, batch.mode()).text(!input.starts_with("HEAD ")));

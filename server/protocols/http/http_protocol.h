@@ -1,3 +1,6 @@
+// Serves /metrics, /healthz and /readyz over HTTP, one request a connection. As a Protocol it has
+// the bounds and time-outs of all connections, and a reply proves that an I/O thread and a worker
+// are running.
 #pragma once
 
 #include <atomic>
@@ -8,8 +11,6 @@
 
 namespace floe {
 
-// /metrics, /healthz and /readyz, one request a connection. As a Protocol it has the bounds and
-// time-outs of all connections, and its answer proves that an I/O thread and a worker are running.
 std::unique_ptr<Protocol> make_http_protocol(const Telemetry& telemetry,
                                              const std::atomic<bool>& is_ready);
 

@@ -1,3 +1,4 @@
+// Renders a telemetry report in Prometheus's text format, version 0.0.4.
 #pragma once
 
 #include <string>
@@ -6,7 +7,6 @@
 
 namespace floe {
 
-// The report in Prometheus's text format, version 0.0.4.
 std::string prometheus_text(const Report& report);
 
 }  // namespace floe

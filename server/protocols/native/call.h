@@ -1,3 +1,4 @@
+// The decoded form of a native request, which the command handlers read.
 #pragma once
 
 #include <cstddef>
@@ -23,10 +24,10 @@ struct SetArguments {
 struct Call {
   std::uint64_t id = 0;
   v1::Request::CommandCase command = v1::Request::COMMAND_NOT_SET;
-  std::string_view key;                  // Of any command on one key.
-  SetArguments set;                      // Of a set.
-  const v1::Request* message = nullptr;  // Of any command but get and set.
-  const v1::Error* refusal = nullptr;    // If set, the answer.
+  std::string_view key;                  // Set for any command on one key.
+  SetArguments set;                      // Only for a set.
+  const v1::Request* message = nullptr;  // Set for any command but get and set.
+  const v1::Error* refusal = nullptr;    // If not null, the request is answered with this error.
 };
 
 }  // namespace floe::native

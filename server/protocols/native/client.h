@@ -1,3 +1,4 @@
+// The state that the native protocol keeps for one connection.
 #pragma once
 
 #include <cstddef>
@@ -29,13 +30,13 @@ class Client final : public ClientState {
 
   std::size_t max_frame_bytes() const;
 
-  // Belongs to the first request in the input. Null unless that one is unfinished.
+  // The progress of the first request in the input. Null unless that request is unfinished.
   std::unique_ptr<Cursor>& cursor() { return cursor_; }
 
   // The checkpoint that the first request in the input waits for.
   std::optional<std::uint64_t>& checkpoint() { return checkpoint_; }
 
-  // Only if the services have a hub.
+  // Call only if the services include a watch hub.
   Watches& watches();
 
  private:

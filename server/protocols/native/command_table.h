@@ -14,9 +14,9 @@ struct Context;
 
 struct Command {
   enum class Kind {
-    kOneKey,  // Its key is checked and looked ahead for.
+    kOneKey,  // Its key is checked, and joins the look-ahead.
     kLight,
-    kHeavy,  // It is costly, or changes how the next frames are read, so it ends its slice.
+    kHeavy,  // It is costly, or changes how later frames are read, so it ends its slice.
   };
 
   enum class Runs { kOnceLoaded, kEvenWhileLoading };
@@ -32,7 +32,7 @@ class CommandTable {
  public:
   CommandTable();
 
-  // In the order of the schema, after one that stands for requests that cannot be read.
+  // The commands in the order of the schema, after a first row that stands for unreadable requests.
   std::span<const Command> all() const { return commands_; }
 
   const Command& find(v1::Request::CommandCase number) const {

@@ -1,4 +1,4 @@
-// The native commands. A handler checks its arguments, asks the keyspace, and replies.
+// The native commands. A handler checks its arguments, calls the keyspace, and replies.
 #pragma once
 
 #include <optional>
@@ -27,7 +27,7 @@ struct Context {
 
 Step refuse_while_loading(Reply& reply);
 
-// For a ping: nothing unless the server is loading, or its disk is out of order.
+// Refuses a ping if the server is loading or its disk is out of order. Otherwise returns nothing.
 std::optional<Step> refuse_if_unwell(Reply& reply, const Batch& batch, const Services& services);
 
 // In commands.cpp.
@@ -52,7 +52,7 @@ Step run_switchover(Context& context);
 Step run_watch(Context& context);
 Step run_cancel_watch(Context& context);
 
-// In range_commands.cpp. A range is not read if a bound is too long.
+// In range_commands.cpp. read_range() returns nothing if a bound is too long.
 std::optional<KeyRange> read_range(const v1::Range& range);
 Step run_scan(Context& context);
 Step run_count(Context& context);

@@ -85,7 +85,7 @@ bool read_set(WireReader reader, Call& call) {
   return !reader.has_failed();
 }
 
-// As much of an id as a bad request has.
+// Recovers the id of a bad request, or returns 0 if none can be read.
 std::uint64_t find_id(std::string_view payload) {
   std::uint64_t id = 0;
   for (WireReader reader(payload); !reader.at_end();) {

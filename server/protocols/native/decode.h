@@ -1,7 +1,7 @@
-// From a frame's payload to a Call.
+// Decodes a frame's payload into a Call.
 //
 // Get and set are read straight from the wire. The generated parser would allocate for each key,
-// and would copy each value once more than is needed. Everything else goes through it.
+// and would copy each value once more than is needed. Everything else goes through that parser.
 #pragma once
 
 #include <string>
@@ -11,10 +11,11 @@
 
 namespace floe::native {
 
-// Fills a default-constructed `call`; with a refusal if the payload is no request that we know.
+// Fills a default-constructed `call`. Sets its refusal if the payload is not a known request.
 void decode(std::string_view payload, google::protobuf::Arena& arena, Call& call);
 
-// The two ways of decode(), which must agree. The first declines whatever it is not sure of.
+// The two decoders behind decode(), which must agree. The first returns false for any payload that
+// it is not sure of.
 bool try_decode_directly(std::string_view payload, Call& call);
 void decode_with_generated_code(std::string_view payload, google::protobuf::Arena& arena,
                                 Call& call);

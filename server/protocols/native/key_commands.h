@@ -1,7 +1,7 @@
 // The commands on one key, for a request and for an operation of a transaction alike.
 //
-// A Scope has the members of Context that they use: `call`, `hint`, `reply`, and as `batch` any
-// kind of Commands.
+// A Scope has the members of Context that these commands use: `call`, `hint`, `reply` and `batch`.
+// Its `batch` may be any kind of Commands.
 #pragma once
 
 #include <optional>

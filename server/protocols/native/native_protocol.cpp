@@ -26,7 +26,7 @@ class NativeRunner {
   struct Request {
     Call call;
     const Command* command = nullptr;
-    std::size_t bytes = 0;  // 0 if the framing is lost, and with it the connection.
+    std::size_t bytes = 0;  // 0 if the framing is broken, which ends the connection.
     std::size_t key_number = 0;
   };
 
@@ -34,7 +34,7 @@ class NativeRunner {
 
   Parsed parse(std::string_view input, const Client& client, RequestGroup& group, Request& request);
 
-  // A replica must still be able to follow.
+  // A replicate request is not held, so that replicas can follow during a pause.
   static bool is_held_by_pause(const Request& request) {
     return request.command->runs == Command::Runs::kOnceLoaded &&
            request.call.command != v1::Request::kReplicate;
@@ -98,7 +98,7 @@ inline Step NativeRunner::run(const Request& request, Job& job, RequestGroup& gr
   Reply reply(job, arena_, call.id);
 
   if (!client.is_authenticated() && call.command != v1::Request::kAuth && call.refusal == nullptr) {
-    // A health check has no password, and learns no more than /readyz tells anyone.
+    // A health check has no password. This reply reveals no more than /readyz tells anyone.
     if (call.command == v1::Request::kPing) {
       if (const std::optional<Step> refused = refuse_if_unwell(reply, batch, services_)) {
         return *refused;

@@ -13,7 +13,7 @@ constexpr std::size_t kDefaultPageEntries = 1000;
 constexpr std::size_t kMaxPageEntries = 4096;
 constexpr std::size_t kMaxPageBytes = std::size_t{256} * 1024;
 
-// The index entries that one slice looks at. Each takes a fraction of a millisecond.
+// How many index entries one slice looks at. A slice takes a fraction of a millisecond.
 constexpr std::size_t kScanSliceEntries = 2 * kMaxPageEntries;
 constexpr std::size_t kCountSliceEntries = 2048;
 constexpr std::size_t kDeleteSliceEntries = 512;
@@ -26,8 +26,8 @@ Step refuse_range(Context& context) {
                               "a bound of the range is longer than any key");
 }
 
-// Runs one slice on the connection's cursor, which it first sets to `range` if there is none.
-// `slice` returns whether it was the last, and `answer` is then given the count.
+// Runs one slice on the connection's cursor, which starts at `range` if there is no cursor yet.
+// `slice` returns whether it has finished the range, and `answer` is then given the count of keys.
 template <typename Slice, typename Answer>
 Step run_in_slices(Context& context, const v1::Range& range, const Slice& slice,
                    const Answer& answer) {

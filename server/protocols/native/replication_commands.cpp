@@ -83,7 +83,7 @@ Step run_replica_of(Context& context) {
 }
 
 Step run_switchover(Context& context) {
-  // An answer that did not fit would have the request run again.
+  // Room is reserved first, since a reply that did not fit would start the switchover again.
   constexpr std::size_t kMostAnswerBytes = 16384;
   replication::Conversation* const conversation = conversation_of(context);
   if (conversation == nullptr) {

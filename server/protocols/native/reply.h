@@ -1,3 +1,4 @@
+// Writes the response to one native request straight into the connection's output.
 #pragma once
 
 #include <cstddef>
@@ -14,7 +15,6 @@
 
 namespace floe::native {
 
-// Writes one request's response straight into the connection's output.
 class Reply {
  public:
   // Room for this much is made before any command runs, so a write can always be answered.
@@ -29,7 +29,8 @@ class Reply {
 
   Step refuse(v1::ErrorCode code, std::string_view text);
 
-  // These bypass the generated code, for speed and to copy a value only once. They give its bytes.
+  // These bypass the generated code, for speed and to copy a value only once. They write the same
+  // bytes as it would.
   Step send_get(const Record* record);
   Step send_multi_get(std::span<const Record* const> records);
   Step send_set(bool applied, Version version);

@@ -115,7 +115,7 @@ bool satisfies(std::strong_ordering order, v1::Comparison comparison) {
   }
 }
 
-// Nothing if it needs a number and the value is none.
+// Returns nothing if the condition compares numbers and the value is not a number.
 std::optional<bool> holds(const v1::Condition& condition, const Record* record) {
   const v1::Comparison comparison = condition.comparison();
   if (condition.has_exists()) {
@@ -136,7 +136,7 @@ std::optional<bool> holds(const v1::Condition& condition, const Record* record) 
   return satisfies(*number <=> condition.number(), comparison);
 }
 
-// In order, so that one condition can guard the next.
+// Tests the conditions in order, so that one can guard the next.
 bool all_hold(const v1::TxnRequest& request, Draft& draft, TxnAnswer& answer) {
   for (int i = 0; i < request.conditions_size(); ++i) {
     const v1::Condition& condition = request.conditions(i);

@@ -1,4 +1,4 @@
-// What a TxnRequest does to a Draft. Any thread may run it, so it knows nothing of a connection.
+// Runs a TxnRequest on a Draft. Any thread may run this code, so it knows nothing of a connection.
 #pragma once
 
 #include <cstddef>
@@ -10,19 +10,20 @@
 
 namespace floe::native {
 
-// The Verdict's reply.
+// The reply that the transaction's Verdict carries.
 struct TxnAnswer {
   // Gives the transaction's version to the response, and to the results that show its own writes.
   void stamp(Version version);
 
   v1::TxnResponse response;
   std::optional<v1::Error> error;
-  std::size_t value_bytes = 0;   // Of all its gets.
-  std::vector<int> unversioned;  // The results in which version 0 stands for the transaction's.
+  std::size_t value_bytes = 0;  // The total size of the values that its gets found.
+  // The results in which version 0 stands for the transaction's version.
+  std::vector<int> unversioned;
 };
 
-// It commits unless there is an error, or the gets find more than `max_value_bytes`. In that case
-// the response is of no use.
+// The transaction commits unless there is an error, or its gets find more than `max_value_bytes`.
+// If it does not commit, the response must not be sent.
 Verdict run_txn_body(const v1::TxnRequest& request, std::size_t max_value_bytes, Draft& draft);
 
 }  // namespace floe::native

@@ -23,7 +23,7 @@ constexpr std::size_t kFirstValueBytes = 2048;
 
 constexpr std::size_t kLongestNumberBytes = 20;
 
-// Finds a request's keys and needs, and the first thing that is wrong with its form.
+// Collects a request's keys and the memory that it needs, and finds the first error in its form.
 class Plan {
  public:
   explicit Plan(const v1::TxnRequest& request) {
@@ -91,7 +91,7 @@ Step refuse_long_reply(Context& context, std::size_t value_bytes) {
 
 Step send_answer(Context& context, TxnAnswer& answer, Version version) {
   answer.stamp(version);
-  // Lent, so that no value is copied again.
+  // The response only borrows the answer, so that no value is copied again.
   v1::Response& response = context.reply.message();
   response.unsafe_arena_set_allocated_txn(&answer.response);
   const Step step = context.reply.send();
@@ -103,7 +103,7 @@ Step send_answer(Context& context, TxnAnswer& answer, Version version) {
 }  // namespace
 
 // The body is told how much room the output has, and gives up with nothing changed if its reply
-// would need more. So a request that runs again has never committed.
+// would need more. So a request that must run again has never committed.
 Step run_txn(Context& context) {
   const v1::TxnRequest& request = context.call.message->txn();
   const auto results = std::max(request.then_operations_size(), request.else_operations_size());
@@ -142,7 +142,7 @@ Step run_txn(Context& context) {
     if (answer.value_bytes > max_read_bytes) {
       return refuse_long_reply(context, answer.value_bytes);
     }
-    // With some to spare, so that values which keep growing cannot make it try for ever.
+    // Ask for some spare room, so that values which keep growing cannot cause endless retries.
     wanted = std::min(answer.value_bytes + answer.value_bytes / 4, max_read_bytes);
   }
   return Step::kNoRoom;

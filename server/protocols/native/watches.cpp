@@ -63,7 +63,7 @@ std::size_t bytes_of(const KeyRange& range) {
 
 }  // namespace
 
-// Straight to a worker, so that the answer is written before any event.
+// The job goes straight to a worker, so that the reply is written before any event.
 void Watch::start(Version first) {
   first_version_.store(first);
   token_.resume(Resume::kQueue);

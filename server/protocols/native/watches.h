@@ -1,4 +1,4 @@
-// One connection's watches.
+// The watches of one native connection, which turn the change feed's events into pushed messages.
 #pragma once
 
 #include <atomic>
@@ -23,13 +23,13 @@ class Watch final : public watch::Watcher {
     std::size_t max_message_bytes = 0;  // A transaction that needs more ends the watch.
   };
 
-  // The token is used when the watch starts, or is interrupted before that.
+  // `token` resumes the watch request when the watch starts, or is interrupted before it starts.
   Watch(KeyRange range, const Options& options, ResumeToken token)
       : Watcher(std::move(range)), options_(options), token_(std::move(token)) {}
 
   std::uint64_t id() const { return options_.id; }
 
-  // kNoVersion until it has started.
+  // Returns kNoVersion until the watch has started.
   Version first_version() const { return first_version_.load(); }
   bool has_ended() const { return has_ended_.load(); }
 
@@ -47,11 +47,12 @@ class Watch final : public watch::Watcher {
   std::atomic<bool> has_ended_{false};
 };
 
-// For the thread that has the job.
+// Only the thread that has the job may use this class.
 class Watches {
  public:
   static constexpr std::size_t kMaxWatches = 1024;
-  static constexpr std::size_t kMaxBoundsBytes = std::size_t{1024} * 1024;  // Of all together.
+  // The most bytes that the bounds of all the watches may take together.
+  static constexpr std::size_t kMaxBoundsBytes = std::size_t{1024} * 1024;
 
   explicit Watches(watch::Hub& hub) : hub_(hub) {}
   Watches(const Watches&) = delete;
@@ -62,13 +63,14 @@ class Watches {
   bool has_room_for(const KeyRange& range);
   std::uint64_t next_id() { return ++last_id_; }
 
-  // It becomes the unanswered one.
+  // Registers the watch with the hub, and keeps it in unanswered() until its request is answered.
   void add(std::shared_ptr<Watch> watch);
 
-  // Belongs to the first request in the input. Null unless that is a watch that was parked.
+  // The watch that the first request in the input has added and not yet acknowledged, or null.
   std::shared_ptr<Watch>& unanswered() { return unanswered_; }
 
-  // Stops its events, and tells whether it was running. Until forget(), it tells the same again.
+  // Stops the watch's events, and returns whether it was running. Repeated calls give the same
+  // result until forget().
   bool stop(std::uint64_t id);
   void forget(std::uint64_t id) { watches_.erase(id); }
 

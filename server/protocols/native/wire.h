@@ -28,7 +28,7 @@ constexpr std::size_t varint_size(std::uint64_t value) {
   return (static_cast<std::size_t>(std::bit_width(value | 1U)) + 6) / 7;
 }
 
-// Reads within its bytes. After a read that fails, it is at its end and has_failed().
+// Never reads past its bytes. After a failed read, at_end() and has_failed() are both true.
 class WireReader {
  public:
   explicit WireReader(std::string_view bytes) : rest_(bytes) {}
@@ -101,7 +101,7 @@ class WireReader {
   bool has_failed_ = false;
 };
 
-// Writes to memory that the caller has measured. The sizes are for fields below 16.
+// Writes to memory that the caller has measured. The size functions assume field numbers below 16.
 class WireWriter {
  public:
   explicit WireWriter(char* out) : out_(out) {}

@@ -1,3 +1,4 @@
+// Charges the client-buffer budget for memory that a connection keeps outside its buffers.
 #pragma once
 
 #include <bit>
@@ -7,7 +8,6 @@
 
 namespace floe::resp {
 
-// Pays for memory that a connection keeps outside its buffers, from the same budget.
 class Allowance {
  public:
   Allowance(BufferBudget& budget, std::size_t limit_bytes)
@@ -38,8 +38,8 @@ class Allowance {
   std::size_t used_bytes() const { return used_bytes_; }
 
  private:
-  // A little is free, so that small transactions neither touch the budget nor fail when it is
-  // spent.
+  // This much is not charged, so that small transactions neither touch the budget nor fail when it
+  // is spent.
   static constexpr std::size_t kFreeBytes = 4096;
 
   // Rounded up, like the capacity of the containers that it stands for.

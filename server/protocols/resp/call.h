@@ -1,4 +1,4 @@
-// What a command's handler works with.
+// The arguments and context that the handler of a Redis command receives.
 #pragma once
 
 #include <cstdint>
@@ -41,14 +41,15 @@ std::string wrong_arity(std::string_view command);
 std::optional<std::int64_t> read_integer(std::string_view word, Reply& reply,
                                          std::string_view error = kNotAnInteger);
 
-// For a command on the keys that it names. It may run within a transaction, on any thread and more
-// than once, so it can reach nothing else.
+// The context of a command that touches only the keys that it names. Such a command may run within
+// a transaction, on any thread and more than once, so it gets access to nothing else.
 struct KeyCall {
   std::string_view key() const { return arguments[1]; }
 
   void label(Verb verb) { keys.set_origin(static_cast<Origin>(verb)); }
 
-  // Commands::update() on key(). A `decide` that writes the reply makes no change unless that fits.
+  // Runs Commands::update() on key(). If the reply that `decide` writes does not fit, the key is
+  // left unchanged.
   template <typename Decide>
   Status update(Verb verb, const Decide& decide) {
     label(verb);
@@ -74,7 +75,7 @@ struct KeyCall {
     record == nullptr ? reply.null() : reply.bulk(record->value());
   }
 
-  // The records that the keys have at one moment.
+  // Returns the records that the keys had at one moment.
   std::vector<const Record*> get_together(Arguments names);
 
   const Arguments arguments;
@@ -85,7 +86,7 @@ struct KeyCall {
   Status refusal = Status::kOk;
 };
 
-// For any other command. It runs on the worker that has the connection.
+// The context of any other command, which runs on the worker that has the connection's job.
 struct Call {
   const Arguments arguments;
   Reply& reply;

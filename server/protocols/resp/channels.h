@@ -1,3 +1,5 @@
+// The Redis port's publish/subscribe registry, which knows who subscribes to each channel and
+// pattern. One lock guards it, and no command on a key takes that lock.
 #pragma once
 
 #include <atomic>
@@ -17,13 +19,13 @@ namespace floe::resp {
 
 struct Peer;
 
-// Who subscribes to what. One lock guards it, which no command on a key takes.
 class Channels {
  public:
   // The steps of pattern matching that one command may take.
   static constexpr std::size_t kMaxMatchingCost = std::size_t{8} * 1024 * 1024;
 
-  // A subscription is to a pattern if it has a glob. The peer must not have it already.
+  // Subscribes to a pattern if `glob` is given, and otherwise to a channel. The peer must not have
+  // this subscription already.
   void subscribe(const Peer& peer, std::string_view name, std::optional<Glob> glob);
   void unsubscribe(const Peer& peer, std::string_view name, bool is_pattern);
 
@@ -35,7 +37,7 @@ class Channels {
   // Whether any subscription could get a keyspace notification.
   bool has_keyspace_listeners() const { return keyspace_topics_.load() > 0; }
 
-  // Nothing if the matching would cost too much.
+  // Returns the channels that match, or nothing if the matching would cost too much.
   std::optional<std::vector<std::string>> names(const Glob& glob) const;
 
   std::size_t subscribers(std::string_view channel) const;

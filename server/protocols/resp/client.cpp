@@ -5,7 +5,7 @@
 namespace floe::resp {
 namespace {
 
-// About what the maps need for a watch or a subscription, beside two copies of its name.
+// About what the maps need for a watched key or a subscription, beside two copies of its name.
 constexpr std::size_t kBookkeepingBytes = 256;
 
 }  // namespace

@@ -1,3 +1,4 @@
+// The state that the Redis protocol keeps for one connection.
 #pragma once
 
 #include <cstddef>
@@ -18,20 +19,19 @@ class Continuation {
   virtual ~Continuation() = default;
 };
 
-// What has come since MULTI.
+// The commands that have been queued since MULTI.
 struct MultiQueue {
   explicit MultiQueue(PortState& port) : allowance(port.budget, port.max_reply_bytes) {}
 
   std::shared_ptr<CommandList> list = std::make_shared<CommandList>();
   Allowance allowance;
   bool has_error = false;
-  unsigned traits = 0;  // Of all its commands.
+  unsigned traits = 0;  // The union of its commands' traits.
 };
 
-// One connection's state.
 class Client final : public ClientState {
  public:
-  // Each name with the memory that it is charged.
+  // Maps each name to the memory that is charged for it.
   using Subscriptions = std::map<std::string, std::size_t, std::less<>>;
 
   explicit Client(PortState& port);
@@ -53,18 +53,19 @@ class Client final : public ClientState {
     continuation.reset();
   }
 
-  // Whether a command on keys can simply run.
+  // Whether a command on keys can run at once, with no check for a password, MULTI or
+  // subscriptions.
   bool is_plain() const { return is_authenticated() && queue == nullptr && !is_listening_only(); }
   bool is_listening_only() const { return has_subscriptions() && dialect() == Dialect::kResp2; }
 
   Dialect dialect() const { return peer.dialect.load(); }
 
-  // False if there is no room for it.
+  // Returns false if there is no room for another watched key.
   bool watch(std::string_view key, Batch& batch);
   void unwatch(Batch& batch);
   const WatchedKeys& watched_keys() const { return watched_keys_; }
 
-  // Whether the data was replaced while keys were watched, so that their versions tell nothing.
+  // Whether the data was replaced while keys were watched, which makes their versions meaningless.
   bool has_stale_watched_keys() const {
     return !watched_keys_.empty() && loads_at_watch_ != port_.keyspace.loads();
   }
@@ -72,14 +73,15 @@ class Client final : public ClientState {
   // Leaves MULTI, and watches nothing.
   void end_transaction(Batch& batch);
 
-  // False if there is no room for it. The caller refreshes the notifier after these two.
+  // Returns false if there is no room for the subscription. The caller must refresh the notifier
+  // after subscribe() and unsubscribe().
   bool subscribe(std::string_view name, std::optional<Glob> glob);
   void unsubscribe(std::string_view name, bool is_pattern);
   const Subscriptions& subscriptions(bool patterns) const {
     return patterns ? patterns_ : channels_;
   }
 
-  // Makes it like a new connection.
+  // Returns the client to the state of a new connection.
   void reset(Batch& batch);
 
   Peer peer;

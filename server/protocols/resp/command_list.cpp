@@ -12,7 +12,7 @@ using Kind = CommandListResult::Kind;
 // The array header that EXEC puts before the replies.
 constexpr std::size_t kHeaderBytes = Reply::kFramingBytes;
 
-// Once the replies pass `room_bytes` it only measures the rest.
+// Once the replies exceed `room_bytes`, the remaining ones are only measured.
 CommandListResult play(const CommandList& list, Draft& draft, Dialect dialect,
                        std::size_t room_bytes) {
   for (const auto& [key, moment] : list.watched_keys()) {
@@ -44,7 +44,7 @@ CommandListResult play(const CommandList& list, Draft& draft, Dialect dialect,
   return result;
 }
 
-// All but the body.
+// Fills in everything but the transaction's body.
 Transaction plan(const CommandList& list, Batch& batch) {
   Transaction transaction{.keys = {}, .body = {}, .read_only = true};
   for (const auto& [key, moment] : list.watched_keys()) {
@@ -91,7 +91,7 @@ void CommandList::add(const Command& command, Arguments arguments) {
 }
 
 void CommandList::seal(const WatchedKeys& watched_keys) {
-  // An EXEC that found no room for its reply comes again, and others may be reading by then.
+  // An EXEC whose reply did not fit runs again, and other threads may be reading the list by then.
   if (std::exchange(is_sealed_, true)) {
     return;
   }
@@ -123,7 +123,7 @@ CommandListResult run_atomically(const std::shared_ptr<const CommandList>& list,
     if (result.kind != Kind::kNoRoom) {
       return result;
     }
-    // The slack keeps a value that others are growing from starving this.
+    // The slack prevents endless retries while other clients keep growing a value.
     wanted_bytes = result.reply_bytes + result.reply_bytes / 8;
   }
   return {.kind = Kind::kNoRoom};

@@ -1,3 +1,5 @@
+// A list of Redis commands that run as one transaction. The list owns its bytes, because other
+// threads may run it, even after its client has gone.
 #pragma once
 
 #include <cstddef>
@@ -12,8 +14,6 @@
 
 namespace floe::resp {
 
-// Commands that are to run as one transaction. It owns its bytes, because other threads may run it,
-// even after its client has gone.
 class CommandList {
  public:
   struct Line {
@@ -26,13 +26,14 @@ class CommandList {
 
   void add(const Command& command, Arguments arguments);
 
-  // Ends the adding. The script will run only if none of `watches` has changed.
+  // No command may be added afterwards. The list will run only if none of `watched_keys` has
+  // changed.
   void seal(const WatchedKeys& watched_keys);
 
   std::span<const Line> lines() const { return lines_; }
   const WatchedKeys& watched_keys() const { return watched_keys_; }
 
-  // Only once it is sealed.
+  // Call only after seal().
   Arguments arguments_of(const Line& line) const {
     return Arguments(words_).subspan(line.first_word, line.word_count);
   }
@@ -48,7 +49,7 @@ class CommandList {
 
 struct CommandListResult {
   enum class Kind : std::uint8_t {
-    kCommitted,  // All the others changed nothing.
+    kCommitted,  // With any other kind, nothing has changed.
     kWatchBroken,
     kRefused,
     kNoRoom,
@@ -56,13 +57,13 @@ struct CommandListResult {
 
   Kind kind = Kind::kCommitted;
   Status refusal = Status::kOk;
-  std::string replies = {};             // Those of the commands on keys.
-  std::vector<std::size_t> sizes = {};  // Of each of them.
+  std::string replies = {};             // The replies of the commands on keys, end to end.
+  std::vector<std::size_t> sizes = {};  // The size of each of those replies.
   std::size_t reply_bytes = 0;
 };
 
-// Runs the sealed script's commands on keys, and commits only if `reply` has room for their
-// replies. After kNoRoom the reply does not fit; otherwise it is left empty.
+// Runs the sealed list's commands on keys, and commits only if `reply` has room for their replies.
+// After kNoRoom the reply does not fit; otherwise it is left empty.
 CommandListResult run_atomically(const std::shared_ptr<const CommandList>& list, Batch& batch,
                                  Reply& reply);
 

@@ -14,8 +14,8 @@ namespace floe::resp {
 enum Trait : std::uint16_t {
   kReads = 1U << 0U,            // Refused while loading.
   kWrites = 1U << 1U,           // Refused on a replica too.
-  kStores = 1U << 2U,           // May need memory for its arguments,
-  kCopies = 1U << 3U,           // or for its first key's value.
+  kStores = 1U << 2U,           // May need memory for its arguments.
+  kCopies = 1U << 3U,           // May need memory for a copy of its first key's value.
   kHeavy = 1U << 4U,            // Ends its connection's slice.
   kBeforeAuth = 1U << 5U,       // Needs no password.
   kWhileSubscribed = 1U << 6U,  // Allowed to a RESP2 subscriber.
@@ -31,7 +31,7 @@ struct KeyPlaces {
   std::uint8_t step = 0;
 };
 
-// One of the two, or neither for a command that only has subcommands.
+// Holds one of the two kinds of function, or neither for a command that only has subcommands.
 struct Handler {
   enum class Kind : std::uint8_t { kSubcommandsOnly, kOnKeys, kOnConnection };
 
@@ -41,7 +41,8 @@ struct Handler {
 
   void (*on_keys)(KeyCall&) = nullptr;
   void (*on_connection)(Call&) = nullptr;
-  Kind kind = Kind::kSubcommandsOnly;  // Sanitizers keep the compiler from testing the pointers.
+  // In sanitizer builds, the pointers cannot be tested at compile time.
+  Kind kind = Kind::kSubcommandsOnly;
 };
 
 struct Command {
@@ -54,7 +55,7 @@ struct Command {
 
   bool is_subcommand() const { return name.find('|') != std::string_view::npos; }
 
-  // Its arity must accept the arguments.
+  // Call only if accepts(arguments.size()).
   template <typename Visit>
   void for_each_key(Arguments arguments, const Visit& visit) const {
     const std::size_t end =
@@ -83,7 +84,7 @@ std::span<const Command> commands();
 
 std::span<const Command> subcommands_of(const Command& command);
 
-// Null if there is none. It gives the parent of a subcommand that does not exist.
+// Returns null for an unknown command. For an unknown subcommand, returns the parent command.
 const Command* find_command(Arguments arguments);
 
 // The error for a command that find_command() does not know.

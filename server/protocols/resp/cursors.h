@@ -1,3 +1,9 @@
+// Maps SCAN cursors to keys, for all connections. A SCAN continues from a key, but its cursor must
+// be a number. The numbers are random, so a cursor from another server or an earlier run is
+// reported as unknown instead of giving wrong results.
+//
+// Memory: kMaxBytes. Cursors that have been used are forgotten first, so that a fast scan does not
+// push out the cursor of a slow one.
 #pragma once
 
 #include <cstddef>
@@ -11,12 +17,6 @@
 
 namespace floe::resp {
 
-// A SCAN goes on from a key, but its cursor must be a number. This remembers which key each number
-// stands for, for all connections. The numbers are random, so one from another server or an earlier
-// run is unknown, and not wrong.
-//
-// Memory: kMaxBytes. Cursors that have been used are forgotten first, so that a fast scan does not
-// push out the cursor of a slow one.
 class Cursors {
  public:
   static constexpr std::size_t kMaxBytes = std::size_t{8} * 1024 * 1024;

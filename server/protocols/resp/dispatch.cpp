@@ -8,7 +8,7 @@
 namespace floe::resp {
 namespace {
 
-// Empty if the command may be run or queued.
+// Returns the error, or an empty string if the command may be run or queued.
 std::string objection(const Command& command, const Call& call) {
   const Arguments arguments = call.arguments;
   if (arguments.size() > 1 && !subcommands_of(command).empty()) {

@@ -1,3 +1,4 @@
+// Decides whether a Redis command is refused, queued for EXEC or run at once.
 #pragma once
 
 #include "floe/server/protocols/resp/command_table.h"
@@ -11,7 +12,7 @@ inline constexpr std::string_view kReplyTooLarge =
 // Refuses the command, queues it or runs it, by Redis's rules. `command` is null if it is unknown.
 void dispatch(const Command* command, Call& call);
 
-// The error that the keyspace now has for any command with these traits, or nothing.
+// Returns the error that the keyspace has for any command with these traits, or an empty view.
 std::string_view keyspace_refusal(unsigned traits, const Batch& batch);
 
 // EXEC's error for a transaction that did not run because of `error`.

@@ -1,3 +1,6 @@
+// Matches Redis's glob patterns, made of *, ?, [a-z], [^a-z] and \x. The part after a pattern's
+// literal prefix runs as a bit-parallel automaton (Baeza-Yates and Gonnet, 1992), which never
+// backtracks: it takes one step for each byte of the text and each 64 elements of the pattern.
 #pragma once
 
 #include <cstddef>
@@ -10,12 +13,9 @@
 
 namespace floe::resp {
 
-// A pattern of *, ?, [a-z], [^a-z] and \x. What follows its literal prefix runs as a bit-parallel
-// automaton (Baeza-Yates and Gonnet, 1992), which never backtracks: it takes one step for each byte
-// of the text and each 64 elements of the pattern.
 class Glob {
  public:
-  // After the prefix, and not counting stars.
+  // The most elements after the prefix, not counting stars.
   static constexpr std::size_t kMaxElements = 1023;
   static constexpr std::size_t kMaxPatternBytes = std::size_t{256} * 1024;
 

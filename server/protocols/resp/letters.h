@@ -1,4 +1,4 @@
-// Commands and their options come in any ASCII letter case.
+// Converts and compares ASCII letter case, since commands and their options may come in any case.
 #pragma once
 
 #include <algorithm>

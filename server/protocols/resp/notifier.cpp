@@ -56,7 +56,7 @@ Notice notice_of(Cause cause, Verb verb) {
 
 }  // namespace
 
-// The feed may keep it, and call it, after the notifier is gone.
+// The feed may keep a tap, and call it, after the notifier is gone.
 class Notifier::Tap final : public FeedConsumer {
  public:
   explicit Tap(std::weak_ptr<Notifier> notifier) : notifier_(std::move(notifier)) {}

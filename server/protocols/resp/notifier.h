@@ -1,3 +1,5 @@
+// Publishes the change feed as keyspace notifications. The feed adds a cost to every write, so the
+// notifier is attached only while notifications are on and some client could receive one.
 #pragma once
 
 #include <atomic>
@@ -12,8 +14,6 @@
 
 namespace floe::resp {
 
-// Publishes the change feed as keyspace notifications. The feed costs every write something, so
-// this is attached to it only while notifications are on and somebody could get one.
 class Notifier : public std::enable_shared_from_this<Notifier> {
  public:
   Notifier(Keyspace& keyspace, std::shared_ptr<Channels> channels, EventClasses classes)
@@ -25,8 +25,8 @@ class Notifier : public std::enable_shared_from_this<Notifier> {
   // Call after subscriptions have changed.
   void refresh();
 
-  // Attaching takes a moment, and a client that is told that it has subscribed must miss nothing.
-  // Returns whether it parked the job, to resume it once the events flow.
+  // Attaching to the feed takes a moment, and a client must miss no event after it is told that it
+  // has subscribed. Returns whether the job was parked; it is resumed once the events flow.
   bool park_until_attached(ConnectionHandle& handle);
 
  private:

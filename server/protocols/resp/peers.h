@@ -1,3 +1,4 @@
+// The registry of the Redis port's clients, which CLIENT LIST, CLIENT KILL and publishing use.
 #pragma once
 
 #include <atomic>
@@ -16,7 +17,7 @@ namespace floe::resp {
 
 struct Command;
 
-// What other connections may know of a client. Only the worker that has the client writes it.
+// What other connections may know of a client. Only the worker that has the client's job writes it.
 struct Peer {
   std::uint64_t id() const { return handle->identity().id; }
   bool is_subscriber() const { return channels.load() + patterns.load() > 0; }
@@ -30,7 +31,7 @@ struct Peer {
   std::atomic<std::size_t> patterns{0};
   std::atomic<bool> is_replica{false};
 
-  // Stored after each slice. relaxed: they are only shown.
+  // Stored after each slice. relaxed: these values are only displayed.
   std::atomic<Instant> active_at{opened_at};
   std::atomic<const Command*> last_command{nullptr};
   std::atomic<std::int64_t> queued_commands{-1};  // -1 outside MULTI.

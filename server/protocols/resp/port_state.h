@@ -1,3 +1,4 @@
+// The state that all the connections of the Redis port share.
 #pragma once
 
 #include <cstddef>
@@ -13,13 +14,13 @@
 
 namespace floe::resp {
 
-// What all of the protocol's connections share.
 struct PortState : Services {
   explicit PortState(const Services& services);
 
   const std::size_t max_request_bytes;
 
-  // Also bounds each of a connection's MULTI queue, watched keys and subscriptions.
+  // This also bounds a connection's MULTI queue, its watched keys and its subscriptions, each
+  // alone.
   const std::size_t max_reply_bytes;
 
   const std::string run_id;

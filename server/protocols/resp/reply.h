@@ -1,3 +1,6 @@
+// Writes the reply to one Redis command straight into the room that it is given. Bytes that do not
+// fit are only counted, and the command is then run again with enough room. So a command must
+// change nothing until it knows that its reply fits. A reply of up to kShortBytes always fits.
 #pragma once
 
 #include <charconv>
@@ -14,9 +17,6 @@ namespace floe::resp {
 
 enum class Dialect : std::uint8_t { kResp2 = 2, kResp3 = 3 };
 
-// Writes one command's reply straight into the room that it is given. What does not fit is only
-// counted, and the command is then run again with enough room. So a command must change nothing
-// until it knows that its reply fits, which one of up to kShortBytes always does.
 class Reply {
  public:
   static constexpr std::size_t kShortBytes = 512;
@@ -36,7 +36,7 @@ class Reply {
   bool fits() const { return size_ <= room_.size(); }
   bool is_error() const { return is_error_; }
 
-  // Starts again, and finds room for `bytes`. If that fails, the reply does not fit.
+  // Discards what was written, and makes room for `bytes`. If that fails, fits() is false.
   bool reserve(std::size_t bytes);
   void clear() { size_ = 0; }
 
@@ -67,7 +67,7 @@ class Reply {
     raw("\r\n");
   }
 
-  // Lines for a person to read.
+  // Writes text for a person to read, which in RESP3 is a verbatim string.
   void text(std::string_view lines);
 
   // Each of these is followed by its elements.
@@ -106,7 +106,7 @@ class Reply {
   bool is_error_ = false;
 };
 
-// For what is put together apart from any Reply.
+// Encodes a bulk string, for output that is assembled outside a Reply.
 void append_bulk(std::string& encoded, std::string_view bytes);
 
 // The start of a client's word, made safe to put in an error.

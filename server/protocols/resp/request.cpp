@@ -11,7 +11,7 @@ using State = Frame::State;
 constexpr std::string_view kSpaces = " \t\r\n\v\f";
 constexpr std::size_t kMaxLengthDigits = 18;
 
-// What SET and its like may have after a value.
+// The room to allow for the options that SET and similar commands may have after a value.
 constexpr std::size_t kMostOptions = 5;
 constexpr std::size_t kOptionBytes = 32;
 
@@ -51,7 +51,7 @@ inline State read_length(std::string_view input, std::size_t& offset, std::size_
   return is_whole ? State::kComplete : State::kMalformed;
 }
 
-// Goes on from `offset`, where `left` arguments are to come, and keeps both up to date.
+// Continues from `offset`, with `left` arguments still to come, and updates both.
 template <typename Take>
 inline Frame read_array(std::string_view input, std::size_t max_bytes, std::size_t& offset,
                         std::size_t& left, const Take& take) {
@@ -102,7 +102,7 @@ inline Frame read_array(std::string_view input, std::size_t max_bytes, std::size
   return {State::kComplete, offset};
 }
 
-// The line has no end before `offset`.
+// Searches from `offset`, since the bytes before it are known to hold no line end.
 Frame find_line(std::string_view input, std::size_t max_bytes, std::size_t& offset) {
   const std::size_t limit = std::min(max_bytes, kMaxInlineBytes);
   const std::size_t end = input.substr(0, limit).find('\n', offset);

@@ -27,7 +27,8 @@ struct Frame {
   enum class State : std::uint8_t { kComplete, kIncomplete, kMalformed };
 
   State state = State::kIncomplete;
-  std::size_t bytes = 0;        // Its size, or if it is incomplete how much room to allow it.
+  // The request's size or, if it is incomplete, how much more room to allow for it.
+  std::size_t bytes = 0;
   const char* fault = nullptr;  // Why it is malformed.
   std::size_t least_missing_bytes = 0;
 };
@@ -38,7 +39,7 @@ Frame read_request(std::string_view input, std::size_t max_bytes, Words& words);
 // Finds the end of a request that arrives in pieces, and looks at each piece once.
 class RequestScanner {
  public:
-  // `input` must begin with what the last call got. It leaves an inline request's quotes unchecked.
+  // `input` must begin with the input of the last call. An inline request's quotes are not checked.
   Frame scan(std::string_view input, std::size_t max_bytes);
 
  private:

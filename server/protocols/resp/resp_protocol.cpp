@@ -13,7 +13,7 @@
 namespace floe::resp {
 namespace {
 
-// A command with more words looks ahead for its keys by itself, just as well.
+// A command with more words does its own look-ahead, which is just as effective.
 constexpr std::size_t kMaxLookAheadWords = 32;
 
 // Every Sentinel that monitors a server subscribes to this.
@@ -33,14 +33,14 @@ class RespRunner {
     std::size_t first_word = 0;
     std::size_t word_count = 0;
     std::size_t key_number = 0;
-    bool is_simple = false;  // A well-formed command on one key, which has `key_number`.
+    bool is_simple = false;  // A well-formed command on one key. Only then is `key_number` set.
   };
 
   explicit RespRunner(PortState& port) : port_(port) {}
 
   Parsed parse(std::string_view input, const Client& client, RequestGroup& group, Request& request);
 
-  // A replica must still be able to connect, and a pause to be answered and ended.
+  // Some commands run during a pause, so that a replica can connect and a client can end the pause.
   static bool is_held_by_pause(const Request& request) {
     return request.command != nullptr && !request.command->has(kWhilePaused);
   }
@@ -64,7 +64,7 @@ class RespRunner {
   }
 
   static void end_slice(const Request& last, const Job& job, Batch& batch) {
-    // The batch goes on to other protocols.
+    // The same Batch may run other protocols' requests next.
     batch.set_origin(kNoOrigin);
     client_of(job).end_slice(job, last.command);
   }

@@ -1,4 +1,4 @@
-// Tells a command that Floe leaves out on purpose from one that nobody has.
+// Builds the error for an unknown command, and names the feature if Floe omits it on purpose.
 #include <array>
 
 #include <fmt/core.h>
@@ -10,7 +10,7 @@ namespace {
 
 struct Omission {
   std::string_view feature;
-  std::string_view commands;  // With a space on each side of each.
+  std::string_view commands;  // Each name has a space on both sides.
 };
 
 constexpr std::array kOmissions = std::to_array<Omission>({

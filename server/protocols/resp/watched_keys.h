@@ -1,3 +1,4 @@
+// The keys that Redis clients have named in WATCH, and their release when a connection ends.
 #pragma once
 
 #include <atomic>
@@ -20,8 +21,8 @@ inline void untrack_all(const WatchedKeys& watched_keys, Batch& batch) {
   }
 }
 
-// A connection ends on a thread that has no Batch, so it leaves its watches for the next worker.
-// They cannot pile up, since a worker clears them before it runs any further WATCH.
+// A connection ends on a thread that has no Batch, so it leaves its watched keys here for the next
+// worker to untrack. They cannot pile up, since a worker clears them before it runs another WATCH.
 class AbandonedWatchedKeys {
  public:
   void add(WatchedKeys watched_keys) {

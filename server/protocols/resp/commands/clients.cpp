@@ -29,7 +29,7 @@ struct Filter {
   bool skips_caller = true;
 };
 
-// Returns an error, or nothing.
+// Returns an error, or an empty string.
 std::string add_condition(Filter& filter, std::string_view name, std::string_view value) {
   if (is_keyword(name, "id")) {
     const std::optional<std::int64_t> id = parse_integer(value);
@@ -61,7 +61,8 @@ std::string add_condition(Filter& filter, std::string_view name, std::string_vie
   return {};
 }
 
-// The caller's own figures are stored only when its slice ends.
+// A Peer's statistics are stored only when its slice ends, so the caller's own are taken from
+// `call`.
 std::string describe(const Peer& peer, const Call& call) {
   const bool is_caller = &peer == &call.client.peer;
   const Instant now = std::chrono::steady_clock::now();

@@ -43,7 +43,7 @@ std::vector<Setting> settings_of(const PortState& port) {
   };
 }
 
-// Empty if the setting can have that value.
+// Returns the error for CONFIG SET, or an empty string if the setting can have that value.
 std::string objection(const std::vector<Setting>& settings, std::string_view name,
                       std::string_view value) {
   const auto setting = std::ranges::find_if(

@@ -15,7 +15,7 @@ namespace {
 
 constexpr std::size_t kMaxLabelBytes = 1024;
 
-// Replies with an error if it fails. Floe has one user.
+// Replies with an error if the login fails. Floe has one user, "default".
 bool log_in(Call& call, std::string_view user, std::string_view attempt) {
   if (user == "default" && call.client.try_log_in(attempt)) {
     return true;
@@ -97,7 +97,7 @@ void run_ping(Call& call) {
   } else if (call.batch.mode() == Mode::kLoading) {
     call.reply.error(kLoadingError);
   } else if (call.port.telemetry.is_disk_out_of_order()) {
-    // Sentinel takes this for a server that is down.
+    // Sentinel treats a server that gives this error as down.
     call.reply.error(error_text(Status::kDiskFailed));
   } else if (call.client.is_listening_only()) {
     call.reply.array(2);

@@ -1,3 +1,4 @@
+// Parses the TTLs and deadlines in the arguments of Redis commands.
 #pragma once
 
 #include <cstdint>
@@ -9,7 +10,7 @@
 
 namespace floe::resp {
 
-// How a command writes a time.
+// The unit of a time argument, and whether the time is relative to now.
 struct TimeForm {
   bool operator==(const TimeForm&) const = default;
 

@@ -6,7 +6,7 @@ namespace floe::resp {
 namespace {
 
 struct Conditions {
-  // A key without a deadline counts as due last of all.
+  // A key without a deadline counts as expiring later than any other.
   bool allow(std::optional<UnixMillis> present, UnixMillis wanted) const {
     if (!present) {
       return !if_some && !if_later;

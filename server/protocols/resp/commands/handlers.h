@@ -109,7 +109,7 @@ void run_save(Call& call);
 void run_bgsave(Call& call);
 void run_lastsave(Call& call);
 
-// Replies with an error if the server has none.
+// Replies with an error, and returns null, if the server has no data directory.
 DataDirectory* data_directory_or_error(Call& call);
 
 // replication.cpp
@@ -140,8 +140,8 @@ void run_command_docs(Call& call);
 void run_command_getkeys(Call& call);
 void run_help(Call& call);
 
-// Sends the reply that has been written, which fits, behind the messages that wait for the client.
-// For a reply after which it expects no more of them.
+// Sends the reply, which must be written and fit, after the messages that wait for the client. Use
+// it for a reply after which the client expects no more such messages.
 void answer_after_messages(Call& call);
 
 // As in "allkeys-lru".

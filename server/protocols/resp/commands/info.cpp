@@ -1,4 +1,4 @@
-// INFO. It gives only the fields of Redis that have a true value here.
+// The INFO command. It reports only those of Redis's fields that have a true value in Floe.
 #include <sys/resource.h>
 #include <unistd.h>
 

@@ -9,7 +9,8 @@
 namespace floe::resp {
 namespace {
 
-// The commands that the words after the subcommand name, null for unknown ones; or else all.
+// Returns the commands that are named after the subcommand, with null for an unknown name. If none
+// is named, returns all the commands.
 std::vector<const Command*> named_commands(Arguments arguments) {
   std::vector<const Command*> named;
   for (std::size_t i = 2; i < arguments.size(); ++i) {

@@ -6,7 +6,7 @@
 namespace floe::resp {
 namespace {
 
-// Gives the second key the first one's value and deadline. Only within a transaction, where
+// Gives the second key the first one's value and deadline. Call it only within a transaction, where
 // the first key's record stays valid.
 bool duplicate(KeyCall& call, const Record& source, Verb verb, bool replaces) {
   call.label(verb);

@@ -1,4 +1,4 @@
-// Commands that take a value for a number.
+// Commands that treat a value as a number.
 #include <array>
 #include <cctype>
 #include <cerrno>

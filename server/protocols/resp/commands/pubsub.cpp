@@ -47,7 +47,7 @@ struct Compilation final : Continuation {
 constexpr std::string_view kTooManySubscriptions =
     "ERR there is no room for these subscriptions in the server's max-client-buffers";
 
-// `globs` is empty, or has one for each name. It takes all of them or none.
+// `globs` is empty, or has one glob for each name. Subscribes to all the names or to none.
 void subscribe(Call& call, std::span<Glob> globs) {
   const Arguments names = call.arguments.subspan(1);
   const bool to_patterns = !globs.empty();

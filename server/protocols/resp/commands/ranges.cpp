@@ -99,7 +99,7 @@ class Listing final : public Continuation {
   bool is_too_large_ = false;
 };
 
-// `read_query` replies with an error when it gives nothing.
+// `read_query` must reply with an error when it returns nothing.
 void list(Call& call, std::optional<Query> (*read_query)(Call&)) {
   if (call.client.continuation == nullptr) {
     std::optional<Query> query = read_query(call);
@@ -176,8 +176,8 @@ std::optional<Query> read_scan_query(Call& call) {
   return query;
 }
 
-// The keys before a bound end, and those after it begin, at the place that this gives. Nothing
-// stands for the end of all keys.
+// Converts a bound to the key at which the range starts (inclusive) or ends (exclusive). Returns
+// nothing for the end of all keys.
 std::optional<std::string> place_of(std::string_view bound, bool is_upper) {
   if (bound == "+") {
     return std::nullopt;
@@ -226,7 +226,8 @@ struct Erasure final : Continuation {
   std::uint64_t erased = 0;
 };
 
-// Returns how many keys have gone, once all have.
+// Deletes one slice. Returns the number of deleted keys after the last slice, and otherwise
+// nothing.
 std::optional<std::uint64_t> erase_prefix(Call& call, std::string_view prefix) {
   if (call.client.continuation == nullptr) {
     call.client.continuation = std::make_unique<Erasure>(prefix);

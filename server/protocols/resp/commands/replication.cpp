@@ -1,4 +1,5 @@
-// Roles, waiting for replicas, and feeding them. Sentinel reads the names that Redis gives.
+// The commands that change roles, wait for replicas and feed them. The fields have Redis's names,
+// because Sentinel reads them.
 #include <fmt/core.h>
 
 #include "floe/common/printable.h"
@@ -28,13 +29,13 @@ void answer_order(Call& call, const ResultOrParked<Done>& order) {
   } else if (order.result()) {
     call.reply.ok();
   } else {
-    // A longer reply might not fit, and the order would be given again.
+    // A longer reply might not fit, and the command would then run and give its order again.
     call.reply.error(
         "ERR " + printable(order.result().error().message).substr(0, Reply::kShortBytes / 4 * 3));
   }
 }
 
-// Sentinel names its connections so, and sends its orders within MULTI.
+// Sentinel gives its connections names with this prefix, and sends its orders within MULTI.
 replication::Authority authority_of(const Call& call) {
   return is_within_exec(call) && call.client.peer.name.starts_with("sentinel-")
              ? replication::Authority::kAutomatic
@@ -50,7 +51,7 @@ void pause_clients(Call& call, std::chrono::milliseconds duration, bool holds_re
   }
 }
 
-// Returns an error, or nothing.
+// Returns an error, or an empty string.
 std::string read_failover(Arguments words, replication::SwitchoverPlan& plan) {
   bool has_timeout = false;
   for (std::size_t i = 0; i < words.size(); ++i) {
@@ -78,7 +79,7 @@ std::string read_failover(Arguments words, replication::SwitchoverPlan& plan) {
              : "";
 }
 
-// As in Redis, a primary's is 0 until its first replica.
+// As in Redis, a primary's offset is 0 until it has had a replica.
 std::uint64_t offset_of(const ReplicationStatus& status) {
   const bool has_fed = status.source.full_syncs + status.source.resumed_syncs > 0;
   return status.role || has_fed ? status.offset : 0;

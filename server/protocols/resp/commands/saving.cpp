@@ -1,4 +1,4 @@
-// Checkpoints, under Redis's names.
+// SAVE, BGSAVE and LASTSAVE, which work on Floe's checkpoints.
 #include "floe/common/printable.h"
 #include "floe/server/protocols/resp/client.h"
 #include "floe/server/protocols/resp/commands/handlers.h"

@@ -16,7 +16,7 @@ void run_time(Call& call) {
   call.reply.bulk(std::to_string(now.count() % std::micro::den));
 }
 
-// Success has no reply.
+// A successful SHUTDOWN sends no reply.
 void run_shutdown(Call& call) {
   for (const std::string_view word : call.arguments.subspan(1)) {
     // With a data directory, every stop saves everything.

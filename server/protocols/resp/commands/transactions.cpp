@@ -8,8 +8,8 @@
 namespace floe::resp {
 namespace {
 
-// Once a transaction has committed, its reply cannot wait for memory. The commands without keys,
-// which run then, may add this much to it.
+// Once a transaction has committed, its reply cannot wait for memory. The commands without keys run
+// after the commit, and may add this much to the reply beyond the budget.
 constexpr std::size_t kMaxBytesPastBudget = std::size_t{4} * 1024 * 1024;
 
 void make_room(Buffer& output, std::size_t bytes) {
@@ -44,7 +44,7 @@ std::size_t run_without_keys(Call& exec, const Command& command, Arguments argum
   }
 }
 
-// Writes past the call's Reply, which stays empty.
+// Writes straight to the output, and leaves the call's Reply empty.
 void answer(Call& call, const CommandList& list, const CommandListResult& result) {
   Buffer& output = call.job.output;
   append(output, std::string("*").append(std::to_string(list.lines().size())).append("\r\n"));
@@ -64,7 +64,7 @@ void answer(Call& call, const CommandList& list, const CommandListResult& result
   }
 }
 
-// False if it must come again: later, or with more room.
+// Returns false if EXEC must run again, either later or with more room for its reply.
 bool execute(Call& call, const MultiQueue& queue) {
   if (queue.has_error) {
     call.reply.error("EXECABORT Transaction discarded because of previous errors.");
