@@ -37,7 +37,7 @@ void DataDirectory::hold(Version last_write, ResumeToken token) {
     const std::scoped_lock lock(mutex_);
     writers_.emplace_back(last_write, std::move(token));
   }
-  // The news may have come just before.
+  // The write's outcome may have been announced just before it joined the list.
   if (persistence_.durability(last_write) != disk::Durability::kPending) {
     release_waiters();
   }
@@ -64,7 +64,8 @@ void DataDirectory::release_waiters() {
     if (durability == disk::Durability::kDurable) {
       writer.second.resume();
     } else if (durability == disk::Durability::kInDoubt) {
-      // The write is in memory and may or may not last, so neither a yes nor an error is true.
+      // The write is in memory but may not survive a restart, so neither a success nor an error
+      // would be a true reply.
       writer.second.handle().close();
     }
     return durability != disk::Durability::kPending;

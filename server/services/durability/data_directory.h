@@ -1,4 +1,5 @@
-// The server's side of persistence: the connections that wait for the disk, and its statistics.
+// The server's side of persistence. It parks the connections that wait for the disk, and reports
+// the disk's metrics.
 #pragma once
 
 #include <memory>
@@ -16,7 +17,8 @@ namespace floe {
 inline constexpr std::string_view kNoDataDirectory =
     "the server has no data-dir, and keeps its data only in memory";
 
-// Any thread may use it. A connection waits for one thing at a time, which bounds the lists.
+// Any thread may use it. A connection waits for one thing at a time, which bounds the lists of
+// waiters.
 class DataDirectory final : public ReplyGate {
  public:
   DataDirectory(std::unique_ptr<disk::Directory> directory, disk::FsyncPolicy fsync,
@@ -24,15 +26,14 @@ class DataDirectory final : public ReplyGate {
 
   disk::Persistence& persistence() { return persistence_; }
 
-  // Whether the disk has failed, or has been stalled for so long that it might as well have.
+  // Whether the disk has failed, or has been stalled for so long that it counts as failed.
   bool is_out_of_order() const;
 
   bool is_open_for(Version last_write) const override;
   void hold(Version last_write, ResumeToken token) override;
 
-  // For a request that runs again until it is answered, and keeps `asked` in between. Gives the
-  // result of a checkpoint that began after the first call, or parks the job until there is
-  // one.
+  // Returns the result of a checkpoint that began after the first call, or parks the job until
+  // there is one. The caller keeps `asked` between the runs of its request.
   ResultOrParked<Done> take_checkpoint(std::optional<disk::Persistence::Ticket>& asked,
                                        ConnectionHandle& handle);
 
@@ -42,10 +43,10 @@ class DataDirectory final : public ReplyGate {
   std::mutex mutex_;
   std::vector<std::pair<Version, ResumeToken>> writers_;
   std::vector<std::pair<disk::Persistence::Ticket, ResumeToken>> savers_;
-  disk::Persistence persistence_;  // Last, since its threads use the others.
+  disk::Persistence persistence_;  // Declared last, since its threads use the other members.
 };
 
-// All 0 if there is no directory.
+// Appends the disk's metrics, which are all 0 if there is no data directory.
 void add_disk_figures(DataDirectory* directory, bool is_role_file_stalled,
                       std::vector<Statistic>& figures);
 

@@ -65,7 +65,7 @@ Result<Done> CheckpointLoader::load(std::string_view bytes) {
     rest.remove_prefix(frame.size);
   }
   if (rest.size() < pending_.size()) {
-    // Room for the whole of a large frame at once, and no more of it afterwards.
+    // Reserves room for all of a large frame at once, and gives that room up after the frame.
     std::string kept;
     kept.reserve(std::max(awaited_bytes, rest.size()) + bytes.size());
     kept.append(rest).swap(pending_);

@@ -1,4 +1,4 @@
-// Puts what a primary has sent into a keyspace. It trusts none of the bytes.
+// Applies a primary's checkpoint and changes to a replica's keyspace. All the bytes are validated.
 #pragma once
 
 #include <cstdint>
@@ -18,12 +18,13 @@ inline constexpr std::uint64_t kMaxUnappliedBytes = std::uint64_t{4} << 30U;
 inline constexpr std::string_view kDoesNotFit =
     "the primary's data does not fit this server's max-memory; raise it";
 
-// For a keyspace that is loading. It holds one frame and one chunk at most.
+// Loads a checkpoint into a keyspace in Mode::kLoading. It buffers one frame and one chunk at most.
 class CheckpointLoader {
  public:
   explicit CheckpointLoader(Session& session) : session_(session) {}
 
-  // The checkpoint's next bytes, cut anywhere. Do not go on after a failure.
+  // Takes the checkpoint's next bytes, which may be cut anywhere. Do not call it again after a
+  // failure.
   Result<Done> load(std::string_view bytes);
 
   // Set once the last frame has come.
@@ -37,19 +38,19 @@ class CheckpointLoader {
   Session& session_;
   std::string pending_;
   disk::FileId id_ = 0;
-  std::uint64_t offset_ = 0;  // Of pending_ in the checkpoint.
+  std::uint64_t offset_ = 0;  // The offset of pending_ in the checkpoint.
   std::vector<FeedEvent> events_;
   std::optional<Version> next_version_;
   Version newest_write_ = kNoVersion;
 };
 
-// For a replica. It skips the events below the keyspace's next version, and leaves that at
-// `watermark`. After a failure, some whole transactions may have been applied. It raises
-// `newest_write` to the last write among them.
+// Applies encoded events on a replica. Skips those below the keyspace's next version, and then
+// advances that version to `watermark`. After a failure, some whole transactions may have been
+// applied. Raises `newest_write` to the last write that was applied.
 Result<Done> apply_events(Keyspace& keyspace, Session& session, std::string_view encoded,
                           Version watermark, Version& newest_write);
 
-// Whether a checkpoint that begins with these bytes has no key in its first page.
+// Whether the checkpoint that begins with these bytes has no key in its first page.
 bool begins_empty(std::string_view checkpoint);
 
 }  // namespace floe::replication

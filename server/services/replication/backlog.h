@@ -1,7 +1,7 @@
-// The latest changes, encoded, from which replicas are fed. It is not thread-safe.
+// Holds the latest changes, encoded, so that they can be sent to replicas. It is not thread-safe.
 //
-// Memory: `max_bytes`, beside the latest delivery of the feed that is larger than half of that, and
-// whatever its owner asks trim() to keep.
+// Memory: `max_bytes`, plus the feed's latest delivery that is larger than half of that, plus
+// whatever the owner asks trim() to keep.
 #pragma once
 
 #include <chrono>
@@ -22,12 +22,14 @@ class Backlog {
  public:
   using Clock = std::chrono::steady_clock;
 
-  // Whole transactions. The bytes are shared, so that they can be copied outside a lock.
+  // A block holds whole transactions. Its bytes are shared, so that they can be copied outside a
+  // lock.
   struct Block {
     std::shared_ptr<const disk::Rope> bytes;
-    Version end = kNoVersion;  // Above all its versions, and not above any later one.
+    Version end = kNoVersion;  // Above the block's versions, and not above any later version.
     Clock::time_point made_at;
-    std::uint64_t memory_before = 0;  // Of all the blocks that there have been.
+    // The total memory of all earlier blocks, including dropped ones.
+    std::uint64_t memory_before = 0;
   };
 
   struct Piece {
@@ -39,12 +41,12 @@ class Backlog {
     // Removes that many bytes from the front, or all that there are.
     std::vector<Piece> take(std::size_t most_bytes);
 
-    std::deque<Piece> pieces;  // The first may begin below the position asked for.
+    std::deque<Piece> pieces;  // The first may begin below the requested position.
     std::size_t bytes = 0;
     Version watermark = kNoVersion;
   };
 
-  // Below the most that a replica will hold unapplied.
+  // This is below kMaxUnappliedBytes, the most that a replica will buffer.
   static constexpr std::size_t kMaxBlockBytes = std::size_t{3} << 30U;
 
   // A block above `max_block_bytes` cannot be sent, so the backlog starts again after it.
@@ -53,12 +55,13 @@ class Backlog {
 
   static std::vector<Block> encode(std::span<const FeedEvent> events);
 
-  // Forgets everything. With kNoVersion it takes nothing until it is started again.
+  // Drops every block. With kNoVersion, the backlog ignores changes until it is started again.
   void start(Version first);
   void append(std::vector<Block> delivery, Version watermark);
 
-  // Drops the oldest blocks beyond its size, but no change from `needed_from` on. An oversized
-  // delivery counts against that size only if it is above `most_free_bytes`.
+  // Drops the oldest blocks until the backlog is within max_bytes(), but keeps every change from
+  // `needed_from` on. An oversized delivery counts against the limit only if it is larger than
+  // `most_free_bytes`.
   void trim(Version needed_from, std::size_t most_free_bytes);
 
   bool has_started() const { return first_ != kNoVersion; }
@@ -67,17 +70,19 @@ class Backlog {
   std::size_t bytes() const { return bytes_from(kNoVersion); }
   std::size_t bytes_from(Version position) const;
 
-  // The size of the latest delivery above half of max_bytes(), while it is here.
+  // The size of the latest delivery above half of max_bytes(), or 0 once that has been dropped.
   std::size_t oversized_bytes() const { return oversized_bytes_; }
 
-  // It stops at the first block that ends above `ready_below`.
+  // Reads whole blocks from `position` until it has `enough_bytes`, or meets a block that ends
+  // above `ready_below`.
   Excerpt read(Version position, std::size_t enough_bytes,
                Version ready_below = disk::kVersionLimit) const;
 
   // The block with the first change from `position` on, or null if there is none.
   const Block* block_at(Version position) const;
 
-  // How long ago that change was made, as far as is known. 0 for none.
+  // How long ago the first change from `position` on was made, as far as is known. 0 if there is
+  // none.
   std::chrono::milliseconds age_at(Version position) const;
 
   // The end of the last block that was made by `time`.

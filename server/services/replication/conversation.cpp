@@ -70,7 +70,7 @@ ResultOrParked<Done> Conversation::pause(std::chrono::milliseconds duration, boo
   if (!order_) {
     order_ = replication_.pause(duration, holds_reads);
   }
-  // A pause cannot fail, whatever became of the orders that were obeyed with it.
+  // A pause cannot fail, even if another order that was carried out with it did.
   return await_order().is_parked() ? ResultOrParked<Done>(Parked{}) : Done{};
 }
 

@@ -1,7 +1,7 @@
-// One connection's dealings with replication, the same on both protocols.
+// The replication commands of one connection, shared by the native and the Redis protocol.
 //
-// Each call stands for the first request in the connection's input. That request runs again when
-// the job resumes, or if its reply did not fit, and the call is then repeated.
+// Each call acts for the first request in the connection's input. That request runs again when its
+// job resumes, or if its reply did not fit, and the call is then repeated.
 #pragma once
 
 #include <memory>
@@ -18,11 +18,11 @@ class Conversation {
   Conversation& operator=(const Conversation&) = delete;
   ~Conversation();
 
-  // Gives the same response until note_sent().
+  // Returns the same response until note_sent() is called.
   ResultOrParked<const v1::ReplicateResponse*> replicate(const v1::ReplicateRequest& request);
   void note_sent();
 
-  // The replies to the rest are short, and always fit.
+  // The replies to the remaining calls are short, and always fit.
 
   // A time-out of zero means none.
   ResultOrParked<std::size_t> wait(std::size_t replicas, std::chrono::milliseconds timeout,

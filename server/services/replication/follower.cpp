@@ -12,7 +12,7 @@ namespace {
 
 constexpr std::chrono::microseconds kCongestionNap{250};
 
-// A primary of the first release names its history and nothing more, and its offsets are versions.
+// A primary of the first release sends only its history's id, and uses versions as offsets.
 History bare_history(const std::string& id) {
   return {.id = id, .start = History::Start::kUnknown, .first_offset = 0};
 }
@@ -108,7 +108,8 @@ Result<Done> Follower::take(const v1::ReplicateResponse& response, IsCancelled i
   }
   provenance_.note_primary_version(response.primary_version());
 
-  // A new history or a full sync is first noted on the disk, and this thread must stay free.
+  // A new history or a full sync must first be recorded on disk, and this thread must not block on
+  // a stalled one.
   const bool needs_disk = !has_changes || standing() != Standing::kFollowed ||
                           (lineage && *lineage != source_.lineage());
   if (needs_disk && !is_syncing() && is_disk_stalled()) {
@@ -208,7 +209,7 @@ void Follower::note_refusal(std::string_view reason) {
   refuses_sync_.store(!reason.empty());
 }
 
-// The data is dropped before the checkpoint begins, so that the primary need not wait for that.
+// The data is dropped before the checkpoint begins, so that the primary does not wait for the drop.
 void Follower::consider_offer(const v1::ReplicateResponse& response, const Lineage& lineage) {
   note_refusal(is_guarded_from(lineage.first().id)
                    ? provenance_.objection_to(lineage, response.primary_version())
@@ -242,7 +243,7 @@ void Follower::drop_data() {
 
 Result<Done> Follower::take_checkpoint(const v1::ReplicateResponse& response,
                                        const std::optional<Lineage>& lineage) {
-  // A primary of the first release makes no offer, and only its checkpoint says anything of it.
+  // A primary of the first release makes no offer, so only its checkpoint shows what data it has.
   if (!is_syncing()) {
     const bool is_precious = standing() == Standing::kRestored ||
                              (holds_keys(keyspace_) && begins_empty(response.checkpoint()));

@@ -1,5 +1,5 @@
-// The side of replication that takes a primary's data, and the steps between the two roles. It is
-// for one thread, outside any Batch, except where noted.
+// The replica's side of replication: it applies a primary's data, and moves the server between the
+// two roles. Use it on one thread, outside any Batch, except where noted.
 #pragma once
 
 #include <atomic>
@@ -30,29 +30,32 @@ class Follower {
 
   void demote();
 
-  // It never serves part of a checkpoint, but goes back to the data directory, or to no data.
+  // A server that holds only part of a checkpoint never serves it. It first reloads its data
+  // directory, or starts empty if it has none.
   Result<Done> promote(IsCancelled is_cancelled);
 
-  // An operator has named the primary, so this server may give its data up to it. That holds for
-  // the data set that the primary is first seen to have, until this server follows it.
+  // Records that an operator has named the primary, which allows this server to replace its data
+  // with the primary's. The consent covers only the first data set that the primary is seen to
+  // have, and ends once this server follows it.
   void consent();
 
-  // Takes a consent back, unless the primary has been seen since it was given.
+  // Withdraws the consent, unless the primary has been reached since it was given.
   void withdraw_unused_consent();
 
-  // Sets the request's history, position and wishes.
+  // Fills in the request's history, position and checkpoint wish, and whether this server can take
+  // over.
   void describe(v1::ReplicateRequest& request) const;
 
   // After a failure, or with a new link, call abandon_transfer() before going on.
   Result<Done> take(const v1::ReplicateResponse& response, IsCancelled is_cancelled);
   void abandon_transfer();
 
-  // If the data was dropped for a checkpoint that never came whole, serves the stored data again.
+  // Serves the stored data again, if it was dropped for a checkpoint that never arrived in full.
   Result<Done> fall_back(IsCancelled is_cancelled);
 
   bool is_syncing() const { return wish_ == Wish::kTake; }
 
-  // Any thread may call the rest.
+  // Any thread may call the remaining members.
 
   Standing standing() const { return provenance_.standing(); }
   bool has_data() const { return keyspace_.mode() != Mode::kLoading; }
@@ -83,9 +86,11 @@ class Follower {
   Provenance provenance_;
   Session session_;
   Wish wish_ = Wish::kAsk;
-  std::optional<std::string> consent_;  // The data set that it is for, or empty until one is seen.
+  // The data set that the consent covers, or an empty string until one is seen.
+  std::optional<std::string> consent_;
   bool can_fall_back_ = false;
-  bool wants_checkpoint_ = false;  // The changes do not fit, but the data that they lead to does.
+  // The changes do not fit in memory, but the data that they lead to does.
+  bool wants_checkpoint_ = false;
   std::string refusal_;
   std::optional<CheckpointLoader> loader_;
   std::string unapplied_events_;

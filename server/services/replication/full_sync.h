@@ -1,6 +1,6 @@
 // Reads a checkpoint for one replica, on a thread of its own.
 //
-// Memory: one chunk, and up to twice buffered_bytes(), which its owner keeps bounded.
+// Memory: one chunk, and up to twice buffered_bytes(), which the owner must keep bounded.
 #pragma once
 
 #include <condition_variable>
@@ -24,10 +24,11 @@ class FullSync {
     bool is_last = false;
   };
 
-  // `on_news` is called, with no lock held, when take() has something to tell.
+  // `on_news` is called, with no lock held, when take() has bytes, the end or an error to return.
   FullSync(Keyspace& keyspace, std::function<void()> on_news);
 
-  // Waits for the thread, and that for the current Batches, so it must not run inside one.
+  // Joins the thread, which waits for the current Batches to end. So it must not run inside a
+  // Batch.
   ~FullSync();
 
   Result<Chunk> take();
@@ -35,7 +36,7 @@ class FullSync {
   // Makes take() fail.
   void cancel(Error reason);
 
-  // The changes that wait to be sent.
+  // The size of the changes that wait to be sent.
   std::size_t buffered_bytes() const;
 
   // The checkpoint will hold every change below this.
@@ -51,7 +52,7 @@ class FullSync {
   disk::CheckpointStream* stream_ = nullptr;
   std::string ready_;
   std::optional<Result<Done>> end_;
-  Version known_watermark_;  // Before the stream has begun, and after it has ended.
+  Version known_watermark_;  // Used before the stream has begun, and after it has ended.
   std::thread thread_;
 };
 

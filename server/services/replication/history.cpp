@@ -125,8 +125,8 @@ std::string_view Lineage::objection_to(const Lineage& other, Version other_versi
                                             : "the primary's data is unrelated to this server's";
   }
 
-  // A promotion is a decision to go on without what the promoted server lacked. A start is not,
-  // since it may be from an older copy of the data directory.
+  // A promotion is a decision to continue without the writes that the promoted server lacked. A
+  // restart is no such decision, since it may use an older copy of the data directory.
   const History* const their_next = other.after(theirs);
   const History* first_run = their_next;
   while (first_run != nullptr && first_run->start == Start::kEviction) {
@@ -138,7 +138,7 @@ std::string_view Lineage::objection_to(const Lineage& other, Version other_versi
   const History* const own_next = after(own);
   const Version own_end =
       std::min(newest_write + 1, own_next != nullptr ? own_next->forked_at : disk::kVersionLimit);
-  // The writes of a failover that was abandoned give way only to a primary that has never stopped.
+  // Writes from an abandoned failover may be discarded only for a primary that has never stopped.
   const bool is_abandoned =
       their_next == nullptr && own_next != nullptr && own_next->start == Start::kPromotion;
   const bool has_later_run =

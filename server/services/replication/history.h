@@ -1,4 +1,5 @@
-// Where a server's data has come from, and so whether another's is a continuation of it.
+// Records where a server's data has come from, so that a replica can tell whether a primary's data
+// continues its own.
 #pragma once
 
 #include <cstdint>
@@ -29,26 +30,26 @@ inline bool is_id(std::string_view text) {
   return text.size() == kIdBytes && text.find_first_not_of("0123456789abcdef") == std::string::npos;
 }
 
-// One line of changes, as in Redis's PSYNC2. Only one process ever writes under an id, so two
-// servers with the same history and the same position hold the same data.
+// One unbroken sequence of changes, as in Redis's PSYNC2. Only one process ever writes under an id,
+// so two servers with the same history and the same position hold the same data.
 struct History {
   enum class Start : std::uint8_t {
-    // The first history of a lineage begins with
-    kEmpty,    // no data,
-    kRestore,  // a backup or a salvage,
-    kUnknown,  // or data from a release that kept no history.
+    // How the first history of a lineage begins.
+    kEmpty,    // With no data.
+    kRestore,  // From a backup or a salvage.
+    kUnknown,  // With data from a release that kept no history.
 
-    // A later one begins when
-    kRestart,    // a server starts as the primary,
-    kPromotion,  // a replica takes over,
-    kEviction,   // or a load drops keys to fit a lower cap. No replica can resume across it.
+    // How a later history begins.
+    kRestart,    // A server starts as the primary.
+    kPromotion,  // A replica takes over.
+    kEviction,   // A load drops keys to fit a lower cap. No replica can resume across this.
   };
 
   bool operator==(const History&) const = default;
 
   std::string id = random_id();
   Start start = Start::kEmpty;
-  Version forked_at = kNoVersion;  // It has its parent's changes below this.
+  Version forked_at = kNoVersion;  // The history includes its parent's changes below this version.
   Version first_version = kNoVersion;
   std::uint64_t first_offset = 1;
 };
@@ -71,23 +72,26 @@ class Lineage {
   // The history in which a server of this lineage is at `position`.
   const History& at(Version position) const;
 
-  // Leaves out the histories that a server at `position` has not reached.
+  // Removes the histories that a server at `position` has not reached.
   void cut_to(Version position);
 
-  // Goes on from `position` in a new history, whose versions begin at `first_version`.
+  // Continues from `position` in a new history, whose versions begin at `first_version`.
   void branch(History::Start start, Version position, Version first_version,
               std::string id = random_id());
 
-  // How far the data at `position` has come, for Sentinel to rank replicas by. Versions jump at
-  // every start, and so cannot tell. The offset counts changes, and jumps only at a promotion.
+  // The replication offset of the data at `position`, by which Sentinel ranks replicas. Versions
+  // cannot serve, since they jump at every start. The offset counts changes, and jumps only at a
+  // promotion.
   std::uint64_t offset_at(Version position) const;
 
-  // If the changes of history `id` below `position` are the start of this lineage: the highest
-  // position of this lineage that is known to have the same data.
+  // Returns the highest position in this lineage that is known to have the same data as history
+  // `id` at `position`. Returns nothing unless that history's changes below `position` are a prefix
+  // of this lineage.
   std::optional<Version> continue_from(std::string_view id, Version position) const;
 
-  // For a replica's lineage: why it must not give its data up to a primary with `other`, whose
-  // clock is at `other_version`. Empty if it may, since it has nothing that the primary has lost.
+  // Called on a replica's lineage. Returns why the replica must not replace its data with that of a
+  // primary whose lineage is `other` and whose clock is at `other_version`. The result is empty if
+  // the replica has nothing that the primary has lost.
   std::string_view objection_to(const Lineage& other, Version other_version,
                                 Version newest_write) const;
 

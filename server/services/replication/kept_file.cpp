@@ -18,7 +18,7 @@ namespace {
 
 constexpr std::chrono::seconds kRetryInterval{1};
 
-// A disk writes this much all at once or not at all.
+// A disk writes this much atomically.
 constexpr std::size_t kSectorBytes = 512;
 
 bool write_all(const FileDescriptor& file, std::string_view text) {
@@ -32,7 +32,7 @@ bool write_all(const FileDescriptor& file, std::string_view text) {
   return true;
 }
 
-// A full disk has no room for a new file, but can still change the block that the old one has.
+// A full disk has no room for a new file, but can still overwrite the old file's block.
 bool overwrite_in_place(const std::string& path, std::string text) {
   const FileDescriptor file(::open(path.c_str(), O_WRONLY | O_CLOEXEC));
   struct stat old{};

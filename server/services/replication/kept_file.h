@@ -1,4 +1,5 @@
-// A small file that a thread of its own keeps up to date, so that a bad disk holds nobody else.
+// Keeps a small file up to date from a thread of its own, so that a bad disk blocks no other
+// thread.
 #pragma once
 
 #include <chrono>
@@ -30,8 +31,8 @@ class KeptFile {
   // Makes a last attempt to store a text that is not yet stored, and ends the thread.
   void stop();
 
-  // Has `text` stored, and returns at once. After a failure the thread tries again each second.
-  // With `probes`, it afterwards touches the file each second, to notice a disk that stops.
+  // Schedules `text` to be stored, and returns at once. After a failure the thread tries again each
+  // second. With `probes`, the thread then touches the file each second, to notice a stalled disk.
   void set(std::string text, bool probes);
 
   // Waits for an attempt to store the last text, for kPatience at most.

@@ -27,8 +27,9 @@ bool is_ip_address(const std::string& host) {
          ::inet_pton(AF_INET6, host.c_str(), &parsed) == 1;
 }
 
-// Sentinel names a new primary by its address, which its certificate may not have. It then passes
-// with a name that this server's own certificate has, or that of the configured primary.
+// Sentinel names a new primary by its IP address, which the primary's certificate may not list.
+// That certificate is then also accepted for any name in this server's own certificate, or for the
+// name of the configured primary.
 std::vector<std::string> acceptable_names(const Endpoint& primary, const Options& options) {
   if (!options.primary_tls_names.empty()) {
     return options.primary_tls_names;
@@ -99,7 +100,8 @@ Result<Done> Link::probe() {
     if (bytes.size() < 2) {
       continue;
     }
-    // A native frame's length may look like a minus sign, but no tag of a Response like a capital.
+    // A native frame's length byte may look like a minus sign, but no tag of a Response looks like
+    // a capital letter.
     speaks_resp_ = bytes[0] == '-' && bytes[1] >= 'A' && bytes[1] <= 'Z';
     if (!speaks_resp_) {
       v1::Response ignored;
@@ -120,7 +122,7 @@ Result<Done> Link::authenticate(const std::string& password) {
     request.mutable_auth()->set_password(password);
     return call_natively(request, response);
   }
-  // With the user's name, a server that has no password takes any, as on its native port.
+  // If the user is named, a server without a password accepts any, as its native port does.
   const auto reply = transport::resp_call(stream_, {"AUTH", "default", password}, 0, patience());
   return reply ? Result<Done>(Done{}) : Error{reply.error().message};
 }

@@ -1,4 +1,4 @@
-// A replica's connection to its primary, on either of the primary's ports. It blocks.
+// A replica's connection to its primary, on either of the primary's ports. Its calls block.
 #pragma once
 
 #include <chrono>
@@ -40,7 +40,8 @@ class Link {
   transport::Stream stream_;
   int interrupt_;
   bool speaks_resp_ = false;
-  bool is_first_release_ = false;  // Its native port refuses the fields that came later.
+  // The primary is of the first release, whose native port refuses newer fields.
+  bool is_first_release_ = false;
 };
 
 }  // namespace floe::replication

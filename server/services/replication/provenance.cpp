@@ -12,8 +12,8 @@ namespace {
 // A label is one of these lines, in the order of Standing, and then the lineage.
 constexpr std::array<std::string_view, 3> kStandingLines{"followed\n", "own\n", "restored\n"};
 
-// Long enough to store a small data set before the replica says that it follows, and short enough
-// for the primary to keep the changes meanwhile.
+// Long enough to store a small data set before the replica reports that it follows, and short
+// enough for the primary's backlog to keep the changes meanwhile.
 constexpr std::chrono::milliseconds kStoringPatience{250};
 
 std::string label_of(const Lineage& lineage, Standing standing) {
@@ -78,7 +78,8 @@ void Provenance::begin_history(Lineage lineage, Standing standing) {
   keyspace_.advance_to(first_version);
 }
 
-// These two go on if the label cannot be stored: the disk then counts as failed, and says so.
+// Both start_as_ functions continue if the label cannot be stored. The disk then counts as failed,
+// and is reported as such.
 
 void Provenance::start_as_primary() {
   Lineage lineage = loaded_lineage_;
@@ -108,7 +109,7 @@ Result<Done> Provenance::promote() {
   if (persistence_ != nullptr) {
     persistence_->await_stored(std::chrono::milliseconds::max());
   }
-  // The old primary may have given out versions that never came here.
+  // The old primary may have given out versions that never reached this server.
   const Version position = keyspace_.next_version();
   const Version first_version =
       std::max({std::max(position, highest_heard_) + disk::Persistence::kVersionReserve,

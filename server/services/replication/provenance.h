@@ -1,5 +1,6 @@
-// Where this server's own data has come from, kept in step in memory and in the data directory.
-// It takes the keyspace from a load into a role. It is for one thread, outside any Batch.
+// Tracks where this server's own data has come from, and keeps that record the same in memory and
+// in the data directory. It also moves a loaded keyspace into its role. Use it on one thread,
+// outside any Batch.
 #pragma once
 
 #include <atomic>
@@ -14,7 +15,7 @@ namespace floe::replication {
 enum class Standing : std::uint8_t {
   kFollowed,  // A primary that this server followed.
   kOwn,       // This server, as a primary.
-  kRestored,  // Nobody knows: it is a backup or a salvage, and no operator has decided on it.
+  kRestored,  // Unknown: the data is a backup or a salvage, and no operator has decided on it.
 };
 
 class Provenance {
@@ -23,7 +24,7 @@ class Provenance {
   Provenance(Keyspace& keyspace, Source& source, disk::Persistence* persistence)
       : keyspace_(keyspace), source_(source), persistence_(persistence) {}
 
-  // Call after a load of the data directory. Without one, it takes the keyspace to be empty.
+  // Call after the data directory is loaded. With no data directory, the keyspace counts as empty.
   void read_loaded();
 
   // After read_loaded(): whether there is anything that a replica could serve.
@@ -36,22 +37,22 @@ class Provenance {
   // Makes a replica the primary, in a new history. After a failure nothing has changed.
   Result<Done> promote();
 
-  // The keyspace has stopped taking writes of its own.
+  // Call when the keyspace has stopped taking writes of its own.
   void note_demotion();
 
-  // The primary has let this server resume, and `lineage` is that of its changes.
+  // Call when the primary has let this server resume. `lineage` is the primary's.
   void adopt(const Lineage& lineage);
 
-  // The keyspace holds the primary's checkpoint, and becomes a replica.
+  // Call when the keyspace holds the primary's checkpoint. Makes the keyspace a replica.
   void adopt_checkpoint(Lineage lineage, Version newest_write);
 
   void note_write(Version version) { newest_write_ = std::max(newest_write_, version); }
   void note_primary_version(Version version) { highest_heard_ = std::max(highest_heard_, version); }
 
-  // Makes the stored data whole, before the keyspace drops it.
+  // Makes every change durable, before the keyspace drops its data.
   void flush();
 
-  // Why the data must not be given up to a primary with that lineage, or empty.
+  // Why the data must not be replaced by that of a primary with this lineage. Empty if it may be.
   std::string_view objection_to(const Lineage& primary, Version primary_version) const;
 
   // Any thread may ask.
@@ -69,7 +70,8 @@ class Provenance {
   bool is_loaded_lineage_new_ = false;
   bool has_loaded_data_ = false;
   Version newest_write_ = kNoVersion;
-  Version highest_heard_ = kNoVersion;  // No primary is known to have given out a version above it.
+  // The highest version that a primary is known to have reached.
+  Version highest_heard_ = kNoVersion;
   Version version_floor_ = kNoVersion;
 };
 

@@ -26,13 +26,13 @@ constexpr std::chrono::seconds kConsentLifetime{30};
 
 constexpr std::size_t kMostUpstream = 64;
 
-// A replica that has not heard from its primary for this long is behind by at least the excess.
+// If a replica hears nothing from its primary for longer than this, the excess counts as lag.
 constexpr milliseconds kUsualSilence{1500};
 
 // Above any replica-priority, so that Sentinel takes any other replica first.
 constexpr std::uint64_t kLastResortPriority = 1'000'001;
 
-// What a restored server follows until it is told its role.
+// A placeholder primary, which a restored server has until it is told its role.
 Role no_primary() {
   return Endpoint{"none", 0};
 }
@@ -90,8 +90,9 @@ void Replication::start(std::uint16_t port) {
     source_->set_primary(true);
   } else if (provenance.has_loaded_data()) {
     provenance.start_as_replica();
-    // A server that stood alone is made a replica on purpose. Data of the first release may be a
-    // replica's, though nothing says so.
+    // If a standalone server restarts as a replica, an operator meant that, which counts as
+    // consent. Data of the first release is excluded, since it may be a replica's without any mark
+    // to say so.
     if (was_primary_ && !persistence_->is_replicated() && !is_restored &&
         !persistence_->loaded().label.empty() && provenance.standing() == Standing::kOwn) {
       follower_.consent();
@@ -140,7 +141,8 @@ Result<Replication::Order> Replication::change_role(Role role, Authority authori
   }
   is_switchover_aborted_ = true;
   has_consent_ = role && authority == Authority::kOperator;
-  // A server that waits for this very order would otherwise hear of it only at the next heartbeat.
+  // Interrupt the link, or a replica that waits for this order would see it only at the next
+  // heartbeat.
   if (role != role_ || (has_consent_ && follower_.refuses_sync())) {
     interrupt_.notify();
   }
@@ -226,7 +228,7 @@ void Replication::sleep() {
   }
 }
 
-// Returns false once the server stops. Orders that came together are obeyed as one.
+// Returns false once the server stops. Orders that arrived together are carried out as one.
 bool Replication::obey_orders() {
   std::unique_lock lock(mutex_);
   const Order order = last_order_;
@@ -241,7 +243,8 @@ bool Replication::obey_orders() {
 
   Result<Done> result = Done{};
   if (consents) {
-    // The present primary, if it is down now, may come back without its data.
+    // Consent for the current primary lapses as soon as it is unreachable, since a primary that is
+    // down may come back without its data.
     consent_lapses_at_ = role == role_ ? Clock::now() : Clock::now() + kConsentLifetime;
   }
   if (role != role_) {
@@ -309,7 +312,7 @@ Result<Done> Replication::apply_role(const Role& role) {
   apply_pause();
 
   const bool is_handing_over = role && handover_due_at_;
-  // A failover must not hang on a disk, so the role stands even if it cannot be stored.
+  // A failover must not hang on a disk, so the new role takes effect even if it cannot be stored.
   if (const Result<Done> stored = store_.store(role, is_handing_over); !stored) {
     return Error{"the role has changed, but will not outlast a restart until the disk recovers: " +
                  stored.error().message};
@@ -317,7 +320,8 @@ Result<Done> Replication::apply_role(const Role& role) {
   return Done{};
 }
 
-// Returns without a failure if the role has changed or is to, or the server stops.
+// Follows the primary until a failure. Returns success if the role has changed or is about to, or
+// if the server stops.
 Result<Done> Replication::follow() {
   v1::ReplicateRequest request;
   request.set_replica_id(source_->own_id());
@@ -343,7 +347,7 @@ Result<Done> Replication::follow() {
 
 Result<Done> Replication::take(const v1::ReplicateResponse& response) {
   std::vector<std::string> upstream(response.upstream().begin(), response.upstream().end());
-  // A server that hands its role over may already have dialled this one.
+  // A primary that is handing its role over may already have connected to this server as a replica.
   if (std::ranges::count(upstream, source_->own_id()) > 0 && !response.take_over()) {
     return Error{"the server at " + role_->text() +
                  " is this one, or follows it, so there is no primary. Send one of them REPLICAOF "
@@ -427,7 +431,7 @@ Status Replication::status() const {
   status.awaits_operator = follower_.refuses_sync() || role_ == no_primary();
   if (has_data && standing != Standing::kRestored && !status.is_too_small &&
       !follower_.has_bad_disk() && options_.priority != 0) {
-    // A former primary has none of its successor's writes until it has followed it.
+    // A former primary has none of its successor's writes until it has followed the successor.
     status.priority = standing == Standing::kOwn ? kLastResortPriority : options_.priority;
   }
   status.link = link_;

@@ -1,6 +1,6 @@
-// A server's part in replication: its role, and the one thread that changes the role and follows
-// the primary. A change cannot run inside a Batch, so clients only ask for one. Pauses, switchovers
-// and the clean stop are in switchover.cpp.
+// Holds a server's replication role, and runs the one thread that changes the role and follows the
+// primary. A role cannot change inside a Batch, so clients only give orders to that thread. Pauses,
+// switchovers and the clean stop are in switchover.cpp.
 #pragma once
 
 #include <atomic>
@@ -17,7 +17,8 @@
 
 namespace floe::replication {
 
-// Sentinel makes changes of role too, but only an operator's lets a server give its data up.
+// Who ordered a change of role. Sentinel gives such orders too, but only an operator's order lets a
+// server discard its data.
 enum class Authority : std::uint8_t { kOperator, kAutomatic };
 
 enum class SwitchoverStage : std::uint8_t { kNone, kCatchingUp, kHandedOver };
@@ -25,9 +26,9 @@ enum class SwitchoverStage : std::uint8_t { kNone, kCatchingUp, kHandedOver };
 struct SwitchoverPlan {
   static constexpr std::chrono::seconds kUsualTimeout{10};
 
-  std::optional<Endpoint> replica;  // Nothing for the one that is furthest ahead.
+  std::optional<Endpoint> replica;  // If absent, the replica that is furthest ahead.
   std::chrono::milliseconds timeout = kUsualTimeout;
-  bool is_forced = false;  // Goes ahead if the replica has not caught up in time.
+  bool is_forced = false;  // Hand over even if the replica has not caught up in time.
 };
 
 struct Status {
@@ -35,9 +36,10 @@ struct Status {
 
   Role role;
   Link link = Link::kDown;
-  std::optional<std::chrono::milliseconds> silence;  // Since the link was last up, if ever.
-  std::chrono::milliseconds lag{};                   // A primary's is that of its slowest replica.
-  std::uint64_t offset = 0;                          // 0 on a replica that has no data.
+  // The time since the link was last up, if it ever was.
+  std::optional<std::chrono::milliseconds> silence;
+  std::chrono::milliseconds lag{};  // On a primary, the lag of its slowest replica.
+  std::uint64_t offset = 0;         // 0 on a replica that has no data.
   std::uint64_t priority = 0;
   bool awaits_operator = false;
   bool is_too_small = false;
@@ -49,35 +51,37 @@ struct Status {
 
 class Replication {
  public:
-  // Numbers the requests to the thread.
+  // The sequence number of a request to the replication thread.
   using Order = std::uint64_t;
 
-  // What the Redis port's channels give it.
+  // How replication reaches the subscribers of the Redis port.
   struct Subscribers {
     std::function<void(std::string_view channel, std::string_view text)> deliver;
     std::function<bool()> include_sentinel;
   };
 
-  // `options` must outlive it. `persistence` is null, and `data_directory` empty, for none.
+  // `options` must outlive this object. Without a data directory, `persistence` is null and
+  // `data_directory` is empty.
   Replication(const Options& options, Keyspace& keyspace, disk::Persistence* persistence,
               const std::string& data_directory);
   ~Replication();
 
-  // Call these two before clients come. The keyspace then serves nothing until start().
+  // Call these two before clients connect. The keyspace then serves nothing until start().
   void set_subscribers(Subscribers subscribers) { subscribers_ = std::move(subscribers); }
   Result<Done> prepare();
 
-  // Call once any data directory is loaded. `port` is the one at which Sentinel would find it.
+  // Call once any data directory is loaded. `port` is the one at which Sentinel would find this
+  // server.
   void start(std::uint16_t port);
 
-  // The first half of a stop, while clients are still served: ends the thread, and if there are
-  // replicas, holds writes for good and lets the replicas catch up.
+  // The first half of a stop, while clients are still served. Ends the thread and, if there are
+  // replicas, holds all further writes and lets the replicas catch up.
   void drain();
 
-  // The second half. Afterwards the data does not change.
+  // The second half of a stop. Afterwards the data does not change.
   void stop();
 
-  // Any thread may call the rest.
+  // Any thread may call the remaining members.
 
   Result<Order> change_role(Role role, Authority authority);
   Result<Order> rewrite_config();
@@ -89,13 +93,13 @@ class Replication {
     return until != Clock::time_point() && Clock::now() < until;
   }
 
-  // Gives the outcome of the order.
+  // Returns the outcome of the order, or parks the job until there is one.
   ResultOrParked<Done> await(Order order, ConnectionHandle& handle);
 
   Result<Done> begin_switchover(SwitchoverPlan plan);
   Result<Done> abort_switchover();
 
-  // Gives the new primary, once the switchover has ended.
+  // Returns the new primary, or parks the job until the switchover has ended.
   ResultOrParked<Endpoint> await_switchover(ConnectionHandle& handle);
 
   Source& source() { return *source_; }
@@ -137,12 +141,12 @@ class Replication {
   RoleStore store_;
   Subscribers subscribers_;
   std::uint16_t port_ = 0;
-  EventFd interrupt_;  // Readable while the link must be given up.
+  EventFd interrupt_;  // Readable while the link to the primary must be abandoned.
   std::atomic<Clock::time_point> reads_paused_until_{};
 
   mutable std::mutex mutex_;
   std::condition_variable ordered_;
-  Role role_;  // Only the thread changes it, and so may read it without the lock.
+  Role role_;  // Only the replication thread changes it, so that thread reads it without the lock.
   std::optional<Role> wanted_role_;
   bool wants_rewrite_ = false;
   bool has_consent_ = false;
@@ -160,12 +164,13 @@ class Replication {
   bool is_switchover_aborted_ = false;
   Result<Endpoint> switchover_result_ = Error{};
 
-  // For the thread alone.
+  // The remaining members are for the replication thread alone.
   Follower follower_;
-  bool was_primary_ = false;       // In the last run.
-  bool was_handing_over_ = false;  // When the last run ended.
+  bool was_primary_ = false;       // In the process's previous run.
+  bool was_handing_over_ = false;  // When the previous run ended.
   Clock::time_point consent_lapses_at_;
-  std::optional<Clock::time_point> handover_due_at_;  // Set until the successor is seen to lead.
+  // Set until the successor is seen to be the primary.
+  std::optional<Clock::time_point> handover_due_at_;
   std::string handed_history_;
   std::chrono::milliseconds retry_interval_{};
   std::string last_failure_;

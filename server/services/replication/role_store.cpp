@@ -33,8 +33,9 @@ bool RoleStore::says_replica(const std::string& data_directory) {
   return text && !text->starts_with("replica-of off\n");
 }
 
-// A full disk must not keep the server from starting, and without the file the setting decides. A
-// primary makes the file too, so that it has a place for its role once the disk is full.
+// A full disk must not keep the server from starting, so without the file the replica-of setting
+// decides. A primary creates the file too, so that it has a block to overwrite once the disk is
+// full.
 Result<RoleStore::Loaded> RoleStore::load() {
   if (path_.empty() || ::access(path_.c_str(), F_OK) != 0) {
     std::ignore = store(configured_);
@@ -64,7 +65,7 @@ Result<RoleStore::Loaded> RoleStore::load() {
     }
     return loaded;
   }
-  // Or the old role would come back with the old setting.
+  // Replace the stored role, or it would come back if the old setting did.
   if (const Result<Done> stored = store(configured_); !stored && ::unlink(path_.c_str()) != 0) {
     return stored.error();
   }
@@ -79,7 +80,8 @@ void RoleStore::store_soon(const Role& role, bool is_handing_over) {
   if (is_handing_over) {
     text.append(kHandingOverMark).append("\n");
   }
-  // An idle replica writes nothing else, and must not be chosen for promotion with a frozen disk.
+  // An idle replica writes nothing else, so it probes the disk: it must not be chosen for promotion
+  // while its disk is stalled.
   file_->set(std::move(text), role.has_value());
 }
 

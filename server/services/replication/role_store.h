@@ -1,4 +1,5 @@
-// Makes a role outlast the process: in the data directory, and on request in the config file.
+// Stores a server's role so that it survives a restart: in the data directory, and on request in
+// the config file.
 #pragma once
 
 #include <optional>
@@ -11,13 +12,14 @@ namespace floe::replication {
 
 class RoleStore {
  public:
-  // `data_directory` is empty for none. `options` must outlive it.
+  // `data_directory` is empty if there is none. `options` must outlive this object.
   RoleStore(const Options& options, const std::string& data_directory);
 
   struct Loaded {
     Role role;
-    bool was_primary = false;       // In the last run, as far as is known.
-    bool was_handing_over = false;  // It stopped in a switchover, before it saw `role` take over.
+    bool was_primary = false;  // In the process's previous run, as far as is known.
+    // The server stopped in a switchover, before it saw `role` take over.
+    bool was_handing_over = false;
   };
 
   // The stored role, unless the replica-of setting has changed since it was stored.
@@ -26,8 +28,8 @@ class RoleStore {
   // Whether a directory's last server was a replica.
   static bool says_replica(const std::string& data_directory);
 
-  // These go on trying in the background until the role is stored. The second waits for the first
-  // attempt, but not for a stalled disk.
+  // Both keep trying in the background until the role is stored. store() also waits for the first
+  // attempt, unless the disk is stalled.
   void store_soon(const Role& role, bool is_handing_over = false);
   Result<Done> store(const Role& role, bool is_handing_over = false);
 
@@ -37,7 +39,7 @@ class RoleStore {
   // Any thread may ask.
   bool is_disk_stalled() const { return file_ && file_->is_stalled(); }
 
-  // Why rewrite_config() would be in vain. Any thread may ask.
+  // Fails if rewrite_config() could have no effect. Any thread may call it.
   Result<Done> check_config() const;
 
   // Changes the file's replica-of, and nothing else.
@@ -46,7 +48,8 @@ class RoleStore {
  private:
   const Options& options_;
   const std::string path_;
-  Role configured_;               // What the next start will find, unless the operator changes it.
+  // The replica-of setting that the next start will find, unless an operator changes it.
+  Role configured_;
   std::optional<KeptFile> file_;  // Empty without a data directory.
 };
 

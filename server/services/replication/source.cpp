@@ -11,7 +11,7 @@ namespace {
 
 using std::chrono::milliseconds;
 
-// Above an ordinary excerpt, so that only a large transaction is cut.
+// Larger than an ordinary excerpt, so that only a large transaction is split across responses.
 constexpr std::size_t kMostEventBytes = 2 * kChunkBytes;
 
 constexpr std::size_t kLeastMessageQueueBytes = std::size_t{8} * 1024 * 1024;
@@ -130,7 +130,7 @@ ResultOrParked<Done> Source::replicate(const v1::ReplicateRequest& request,
   return Done{};
 }
 
-// Adds what every answer has.
+// Adds the fields that every response has.
 void Source::sign(Replica& replica, const v1::ReplicateRequest& request,
                   v1::ReplicateResponse& response) {
   response.set_history(lineage_.newest().id);
@@ -165,7 +165,7 @@ Result<Source::Replica*> Source::admit(const v1::ReplicateRequest& request,
   if (!address || !is_id(request.replica_id())) {
     return address ? Error{"replica_id must be 40 hexadecimal digits"} : address.error();
   }
-  // Or a wait would count it twice.
+  // Drop the replica's earlier connection, or a wait would count the replica twice.
   drop_replicas([&](const Replica& replica) { return replica.id == request.replica_id(); },
                 "it has connected anew");
   // A replica that restarts has a new id, and its old connection may not be seen to be closed yet.
@@ -197,8 +197,8 @@ bool Source::can_resume(const v1::ReplicateRequest& request) const {
 }
 
 void Source::acknowledge(Replica& replica, Version position, bool was_silent) {
-  // A request may have waited in the socket for long, so it vouches only for the time of the answer
-  // that it follows.
+  // A request may have waited long in the socket, so it confirms the replica's state only as of the
+  // response that it follows.
   const Backlog::Block* const lacking = backlog_.block_at(position);
   replica.confirmed_at =
       std::min(replica.answered_at, lacking != nullptr ? lacking->made_at : replica.answered_at);
@@ -280,7 +280,7 @@ bool Source::take_orders(Replica& replica, v1::ReplicateResponse& response) {
   return response.take_over();
 }
 
-// Replicas that have data take turns, so that they are never all without it at once.
+// Replicas that have data take checkpoints one at a time, so that they are never all empty at once.
 bool Source::offer_checkpoint(Replica& replica, const v1::ReplicateRequest& request,
                               v1::ReplicateResponse& response) {
   const Clock::time_point trusted_after = Clock::now() - kLongestTrustedSilence;

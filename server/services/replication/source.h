@@ -1,11 +1,11 @@
-// The side of replication that feeds replicas, and the clients that wait for them.
+// The primary's side of replication: it feeds replicas, and parks the clients that wait for them.
 //
-// A replica pulls: each request acknowledges what it has, and is parked until there is more or a
-// heartbeat is due. So no change is queued for a replica, however slow it is. source_flow.cpp has
-// the ways in which replicas bear on writers.
+// A replica pulls: each request acknowledges what the replica has, and is parked until there is
+// more or a heartbeat is due. So no change is queued for a replica, however slow it is.
+// source_flow.cpp describes how replicas can hold writers back.
 //
-// Any thread may use it. One short lock guards it, which no command on keys takes. A thread of its
-// own keeps its time-outs, and sleeps while there are none.
+// Any thread may use a Source. One short lock guards it, and no command on keys takes that lock. A
+// thread of its own runs the time-outs, and sleeps while there are none.
 #pragma once
 
 #include <atomic>
@@ -40,7 +40,7 @@ namespace floe::replication {
 struct SourceStatus {
   struct Replica {
     Endpoint address;
-    std::uint64_t offset = 0;  // 0 until it has had its checkpoint.
+    std::uint64_t offset = 0;  // 0 until the replica has received its checkpoint.
     std::chrono::milliseconds lag{};
     std::chrono::milliseconds silence{};
   };
@@ -48,7 +48,7 @@ struct SourceStatus {
   std::string history_id;
   std::uint64_t offset = 0;
   std::vector<Replica> replicas;
-  bool lacks_replicas = false;  // For min-replicas.
+  bool lacks_replicas = false;  // There are too few replicas for min-replicas.
   std::uint64_t backlog_bytes = 0;
   std::uint64_t full_syncs = 0;
   std::uint64_t resumed_syncs = 0;
@@ -62,7 +62,7 @@ class Source final : public FeedConsumer, public std::enable_shared_from_this<So
   static constexpr std::size_t kMaxReplicas = 32;
   static constexpr std::size_t kMaxFullSyncs = 2;
 
-  // What one client waits for. It stays the same while the request runs again and again.
+  // What one client waits for. It stays the same each time that the client's request runs again.
   struct Wait {
     std::size_t replicas = 0;
     Clock::time_point deadline;
@@ -71,17 +71,18 @@ class Source final : public FeedConsumer, public std::enable_shared_from_this<So
     bool is_hopeless = false;  // The client's last write was to data that has been replaced.
   };
 
-  // `settings` must outlive it. `persistence` is null for none.
+  // `options` must outlive this object. `persistence` is null without a data directory.
   Source(Keyspace& keyspace, const Options& options, disk::Persistence* persistence);
   ~Source() override;
 
-  // Ends the threads. Call it before the keyspace goes.
+  // Ends the threads. Call it before the keyspace is destroyed.
   void stop();
 
-  // Tells this process from all others.
+  // A random id that distinguishes this process from all others.
   const std::string& own_id() const { return own_id_; }
 
-  // These are for the thread that has the connection. If they park its job, call again later.
+  // The next three are for the thread that has the connection's job. If a call parks the job,
+  // repeat the call when the job resumes.
 
   ResultOrParked<Done> replicate(const v1::ReplicateRequest& request, ConnectionHandle& handle,
                                  v1::ReplicateResponse& response);
@@ -93,46 +94,48 @@ class Source final : public FeedConsumer, public std::enable_shared_from_this<So
   // Gives how many replicas have acknowledged. It fails on a replica.
   ResultOrParked<std::size_t> wait(const Wait& wanted, ConnectionHandle& handle);
 
-  // The connection has ended.
+  // Call when the connection has ended.
   void forget(const ConnectionHandle* handle);
 
   // Passes a message on to the replicas' subscribers, after every write so far.
   void publish(std::string_view channel, std::string_view text);
 
-  // For the log's thread: more changes are in the file.
+  // The log's thread calls this when more changes have reached the file.
   void note_logged();
 
-  // These are for the thread that changes the role.
+  // The following members are for the thread that changes the role.
 
-  // The data is about to be replaced. Drops the replicas, and takes none until set_lineage().
+  // Call before the data is replaced. Drops the replicas, and admits none until set_lineage().
   void close();
 
   // Call before the keyspace has any change of the lineage's new histories.
   void set_lineage(Lineage lineage);
 
-  // Returns once the backlog takes every change. Until then it does so from the first replica on.
+  // Starts the backlog, and returns once it receives every change. Without this call, the backlog
+  // starts when the first replica connects.
   void keep_backlog();
 
-  // Only a primary has waits. Those that are under way fail when it stops being one.
+  // Only a primary lets clients wait for replicas. Waits in progress fail when it stops being one.
   void set_primary(bool is_primary);
 
-  // The ids of the servers that this one's changes come through, nearest first.
+  // Sets the ids of the servers through which this server's changes come, nearest first.
   void set_upstream(std::vector<std::string> ids);
 
-  // The replica at `wanted`, or else the furthest one, if it is fit to take over.
+  // Returns the replica at `wanted`, or else the one furthest ahead, if it is fit to take over.
   Result<Endpoint> choose_successor(const std::optional<Endpoint>& wanted) const;
 
-  // Whether the replica at `address` has every change. Nothing if there is none there.
+  // Whether the replica at `address` has every change. Nothing if there is no such replica.
   std::optional<bool> has_caught_up(const Endpoint& address) const;
 
-  // How many of the replicas that follow the changes lack some. Nothing if none follows.
+  // Counts the following replicas that have not received everything. Nothing if no replica follows.
   std::optional<std::size_t> count_behind() const;
 
   // Tells the replica at `address` to take over, each time that it connects, until this is called
-  // with nothing. Unless it `may_be_behind`, it is told only once it has every change.
+  // with no address. Unless `may_be_behind` is set, the replica is told only once it has every
+  // change.
   void hand_over_to(std::optional<Endpoint> address, bool may_be_behind = false);
 
-  // Whether that replica has come back unfit, and so has not taken over and will not.
+  // Whether that replica has reported that it cannot take over, and so never will.
   bool has_successor_declined() const;
 
   // Tells the replicas that are connected to follow another server.
@@ -152,7 +155,7 @@ class Source final : public FeedConsumer, public std::enable_shared_from_this<So
   static constexpr std::chrono::seconds kLongestSilence{60};
 
   struct Message {
-    Version follows = kNoVersion;  // It was published after every change below this.
+    Version follows = kNoVersion;  // The message was published after every change below this.
     std::string channel;
     std::string text;
 
@@ -166,27 +169,28 @@ class Source final : public FeedConsumer, public std::enable_shared_from_this<So
     std::string id;
     Endpoint address;
     Version position = kNoVersion;
-    Version needs_from = kNoVersion;  // Its position, or else the end of the checkpoint just sent.
-    bool is_known = false;            // Its first sync has been counted.
+    // Its position, or else the end of the checkpoint that it was just sent.
+    Version needs_from = kNoVersion;
+    bool is_known = false;  // Its first sync has been counted.
     bool knows_it_cannot_resume = false;
-    bool has_turn = false;  // For a checkpoint.
+    bool has_turn = false;  // The replica may receive a checkpoint next.
     bool can_take_over = false;
     bool was_told_to_take_over = false;
     std::optional<Endpoint> new_primary = {};
 
     Clock::time_point heard_at = {};
     Clock::time_point answered_at = {};
-    Clock::time_point confirmed_at = {};                 // It has every change made until then.
+    Clock::time_point confirmed_at = {};  // The replica has every change made until this time.
     std::optional<Clock::time_point> heartbeat_at = {};  // Set while a request is unanswered.
-    Clock::time_point wakes_at = {};                     // While it has a token.
+    Clock::time_point wakes_at = {};  // When to resume its parked request, while it has a token.
     std::optional<ResumeToken> token = {};
 
     std::unique_ptr<FullSync> sync = {};
-    Backlog::Excerpt unsent = {};  // The rest of what began at `position`.
+    Backlog::Excerpt unsent = {};  // The unsent part of the excerpt that began at `position`.
     std::deque<std::shared_ptr<const Message>> messages = {};
     std::size_t message_bytes = 0;
 
-    Clock::duration hold_credit = {};  // How much longer writers may be held for its sake.
+    Clock::duration hold_credit = {};  // How much longer this replica may hold writers back.
     bool holds_writers = false;
   };
 
@@ -199,7 +203,8 @@ class Source final : public FeedConsumer, public std::enable_shared_from_this<So
   void consume(std::span<const FeedEvent> events, Version watermark) override;
   void interrupt() override;
 
-  // All but run_timers() need the lock. Those that fill a response return whether it has news.
+  // All but run_timers() need the lock. Those that fill a response return whether they added
+  // anything worth sending.
   void subscribe();
   Result<Replica*> admit(const v1::ReplicateRequest& request, ConnectionHandle& handle);
   bool can_resume(const v1::ReplicateRequest& request) const;
@@ -248,7 +253,7 @@ class Source final : public FeedConsumer, public std::enable_shared_from_this<So
   std::list<Replica> replicas_;
   std::vector<Waiter> waiters_;  // One for each connection at most.
   std::vector<std::unique_ptr<FullSync>> retired_syncs_;
-  std::size_t syncs_ = 0;  // Retired ones too.
+  std::size_t syncs_ = 0;  // The number of full syncs, including retired ones.
   std::optional<Endpoint> successor_;
   bool successor_may_be_behind_ = false;
   bool has_successor_declined_ = false;

@@ -1,10 +1,12 @@
-// How replicas and writers bear on each other.
+// Flow control between the writers and the replicas.
 //
 // - A change is sent only once the log has it, so that a primary that is killed comes back with all
-//   that its replicas have. If the log is stalled, the change is sent a little later without that.
-// - A replica that is about to fall off the backlog holds writers back, as long as it pays for that
-//   by taking changes quickly. One that is slow or stopped soon has no credit, and starts afresh.
-// - With min-replicas, writes are allowed until a time that the replicas' requests keep moving on.
+//   that its replicas have. If the log is stalled, the change is sent anyway after a short delay.
+// - A replica that is about to fall off the backlog holds writers back while it has credit, which
+//   it earns by taking changes quickly. A slow or stopped replica soon runs out of credit, and then
+//   needs a full sync.
+// - With min-replicas, writes are allowed until a deadline that the replicas' requests keep
+//   extending.
 #include <algorithm>
 #include <functional>
 
@@ -17,7 +19,8 @@ namespace {
 
 constexpr std::chrono::milliseconds kLongestWaitForLog{250};
 
-// What the backlog keeps for nobody in particular must be small beside the memory cap.
+// An oversized delivery is exempt from the backlog's limit only if it is small beside the memory
+// cap.
 constexpr std::size_t kCapPerOversizedDelivery = 16;
 
 constexpr std::chrono::seconds kMostHoldCredit{1};
@@ -32,7 +35,7 @@ Version Source::sendable_below() const {
              : std::max(persistence_->logged(), backlog_.end_by(Clock::now() - kLongestWaitForLog));
 }
 
-// When the first change from `position` on can be sent, whatever the log does.
+// When the first change from `position` on may be sent, even if the log does not have it yet.
 Source::Clock::time_point Source::sendable_at(Version position) const {
   const Backlog::Block* const block = backlog_.block_at(position);
   return block == nullptr ? Clock::time_point::max() : block->made_at + kLongestWaitForLog;
@@ -91,7 +94,7 @@ Version Source::regulate(Replica& replica, Clock::time_point now) {
   if (from == kNoVersion || (!replica.sync && !backlog_.reaches_back_to(from))) {
     return disk::kVersionLimit;
   }
-  // A checkpoint holds its changes twice: those that wait, and those that are being sent.
+  // A full sync holds changes in two buffers: those that wait, and those that are being sent.
   const std::size_t buffered = replica.sync ? replica.sync->buffered_bytes() : 0;
   const std::size_t unsent = backlog_.bytes_from(from);
   if (unsent + 2 * buffered <= backlog_.max_bytes()) {

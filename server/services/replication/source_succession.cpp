@@ -1,4 +1,5 @@
-// What a switchover and a clean stop ask of the replicas.
+// The parts of Source that a switchover and a clean stop use: choosing a successor, checking that
+// replicas have caught up, and redirecting them.
 #include <algorithm>
 
 #include "floe/server/services/replication/source.h"

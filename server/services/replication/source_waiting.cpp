@@ -1,4 +1,5 @@
-// Who waits on the source: clients in WAIT, and replicas with nothing new. One thread times them.
+// The parked requests of a Source: clients in WAIT, and replicas that have every change. One thread
+// runs their time-outs.
 #include <pthread.h>
 
 #include <algorithm>
@@ -71,7 +72,7 @@ void Source::wake_timers_by(Clock::time_point time) {
   }
 }
 
-// Returns when it is due again.
+// Returns when the next timer is due.
 Source::Clock::time_point Source::fire_timers() {
   const Clock::time_point now = Clock::now();
   wake_waiters([&](const Wait& wait) { return wait.deadline <= now; });

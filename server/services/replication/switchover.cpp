@@ -34,7 +34,7 @@ Replication::Order Replication::pause(std::chrono::milliseconds duration, bool h
   if (must_hold_writes()) {
     keyspace_.set_paused(true);
   }
-  // A replica has no writes to wait for.
+  // A replica has no writes to drain, so its pause needs no order.
   return role_ && !wanted_role_ ? last_obeyed_ : give_order();
 }
 
@@ -55,7 +55,7 @@ void Replication::apply_pause() {
     keyspace_.flush_feed();
   }
   lock.lock();
-  // If a pause has come meanwhile, so has an order.
+  // If a new pause has begun meanwhile, its order will run this function again.
   if (!holds && !must_hold_writes()) {
     keyspace_.set_paused(false);
   }
@@ -141,7 +141,8 @@ void Replication::switch_over() {
   handover_due_at_ = Clock::now();
   std::ignore = apply_role(successor);
   offer_role(plan);
-  // It hangs up once it leads. Until then the two would only follow each other.
+  // The successor disconnects once it is the primary. Connecting to it before then would only make
+  // the two servers follow each other.
   while (source_->has_caught_up(successor).has_value() && !source_->has_successor_declined() &&
          Clock::now() < *handover_due_at_ && !is_interrupted()) {
     std::this_thread::sleep_for(kPollInterval);
@@ -149,7 +150,7 @@ void Replication::switch_over() {
   check_handover();
 }
 
-// This server must be the successor's replica by now. A restart in a switchover goes on from here.
+// This server must already be the successor's replica. A restart during a switchover resumes here.
 void Replication::offer_role(const SwitchoverPlan& plan) {
   handed_history_ = source_->history_id_at(disk::kVersionLimit);
   handover_due_at_ = Clock::now() + std::max<Clock::duration>(plan.timeout, Link::kLongestSilence);
@@ -174,7 +175,7 @@ Result<Done> Replication::await_catch_up(const SwitchoverPlan& plan) {
   return Done{};
 }
 
-// After the time is up the successor may still take over, so this server stays a replica.
+// After the deadline the successor may still take over, so this server stays a replica.
 void Replication::check_handover() {
   if (!handover_due_at_ || !role_) {
     return;

@@ -162,14 +162,14 @@ std::uint64_t Telemetry::total(Event event) const {
   return count;
 }
 
-// The two sums are not of one moment, so their difference can fall below zero.
+// The two sums are read at different moments, so their difference can be negative.
 std::uint64_t Telemetry::queue_depth(Event pushed, Event popped) const {
   const std::uint64_t in = total(pushed);
   const std::uint64_t out = total(popped);
   return in > out ? in - out : 0;
 }
 
-// The file's second number, in pages.
+// The resident size is the second number in /proc/self/statm, in pages.
 std::uint64_t Telemetry::resident_bytes() const {
   std::array<char, 128> text{};
   if (::pread(memory_status_.get(), text.data(), text.size() - 1, 0) <= 0) {

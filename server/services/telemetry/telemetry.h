@@ -1,4 +1,5 @@
-// Everything that the server reports about itself, for the stats command and for Prometheus.
+// Collects the metrics that the server reports about itself, for the stats command, INFO and
+// Prometheus.
 #pragma once
 
 #include <array>
@@ -54,7 +55,8 @@ class Telemetry {
   Telemetry(const ServerOptions& options, const Keyspace& keyspace, DataDirectory* data,
             const BufferBudget& buffers, const ConnectionLimit& connections);
 
-  // Returns the first one's index in every ThreadCounters. The names must outlive this.
+  // Returns the index of the first of these commands in every ThreadCounters. The names must
+  // outlive this object.
   std::size_t add_commands(std::string_view protocol, std::span<const std::string_view> names);
 
   void add_replication(const replication::Replication& source) { replication_ = &source; }

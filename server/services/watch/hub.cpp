@@ -2,8 +2,8 @@
 
 namespace floe::watch {
 
-// One spell of the hub's on the feed. The feed may call a consumer for a moment after it is
-// detached, and by then the hub may be gone, or waiting for the start of a later spell.
+// One attachment of the hub to the feed. The feed may call a consumer for a moment after it is
+// detached, and by then the hub may be gone, or waiting for a later attachment to start.
 class Hub::Attachment final : public FeedConsumer {
  public:
   explicit Attachment(std::weak_ptr<Hub> hub) : hub_(std::move(hub)) {}

@@ -1,8 +1,9 @@
-// The change feed's one consumer for all watchers. It is attached only while there are any, so a
-// server that nobody watches keeps no feed for them.
+// Distributes the change feed to all watchers, as one consumer. The hub is attached to the feed
+// only while there are watchers, so a server that nobody watches keeps no feed for them.
 //
-// One lock guards it. The feed's thread holds it for each delivery, and only starting and ending a
-// watch take it besides. A watcher never waits for its client: it takes its events or is dropped.
+// One lock guards the hub. The feed's thread holds it for each delivery; otherwise only starting
+// and ending a watch take it. A watcher never waits for its client: it accepts its events or is
+// dropped.
 #pragma once
 
 #include <memory>
@@ -16,7 +17,8 @@
 
 namespace floe::watch {
 
-// It is called under the hub's lock, from any thread, and must neither wait nor call the hub.
+// A watcher is called under the hub's lock, from any thread, and must neither wait nor call the
+// hub.
 class Watcher {
  public:
   explicit Watcher(KeyRange range) : range_(std::move(range)) {}
@@ -29,7 +31,8 @@ class Watcher {
   // As FeedConsumer::start.
   virtual void start(Version first) = 0;
 
-  // Its events in version order, and never part of a transaction's. False drops the watcher.
+  // Receives the watcher's events in version order, and never only part of a transaction's.
+  // Returning false drops the watcher.
   virtual bool deliver(std::span<const FeedEvent* const> events) = 0;
 
   // As FeedConsumer::interrupt. It may come in place of start().
@@ -40,7 +43,7 @@ class Watcher {
 
   const KeyRange range_;
   Version first_ = kNoVersion;
-  std::vector<const FeedEvent*> matches_;  // Of the delivery in hand.
+  std::vector<const FeedEvent*> matches_;  // Its events in the current delivery.
 };
 
 // Create it with make_shared. The keyspace must outlive the last watcher.

@@ -1,4 +1,4 @@
-// Key ranges, each with an owner, that can be searched for those which contain a key.
+// A set of key ranges, each with an owner, that finds the ranges which contain a given key.
 //
 // An interval tree: a treap (Seidel and Aragon, 1996) ordered by start, in which each node knows
 // the highest end below it. A change takes expected O(log n), and so does each range found.
@@ -74,7 +74,7 @@ class RangeSet {
     return node;
   }
 
-  // Into what precedes `owner`, and the rest.
+  // Splits the tree into the nodes that precede `owner`, and the rest.
   static std::pair<Tree, Tree> split(Tree tree, const Owner& owner) {
     if (tree == nullptr) {
       return {};
