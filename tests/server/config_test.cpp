@@ -48,6 +48,18 @@ TEST_F(Settings, APathStartsWhereItWasWritten) {
   EXPECT_EQ(invocation->config.log_file, "");
 }
 
+TEST_F(Settings, APathInAFlagOrAVariableSurvivesAChangeOfDirectory) {
+  const auto invocation =
+      read("", {"--primary-tls-cert", "cert"}, {{"FLOE_PRIMARY_TLS_KEY", "key"}});
+  EXPECT_EQ(invocation->config.primary_tls_cert, std::filesystem::current_path() / "cert");
+  EXPECT_EQ(invocation->config.primary_tls_key, std::filesystem::current_path() / "key");
+}
+
+TEST_F(Settings, AnEmptyVariableSetsNoRole) {
+  EXPECT_FALSE(read("", {}, {{"FLOE_REPLICA_OF", ""}})->config.has_replica_of_override);
+  EXPECT_TRUE(read("", {}, {{"FLOE_REPLICA_OF", "off"}})->config.has_replica_of_override);
+}
+
 TEST_F(Settings, FilesFromWindowsEditorsWork) {
   EXPECT_EQ(read("\xEF\xBB\xBFport = 7\r\n\r\n")->config.port, 7);
   EXPECT_EQ(read("\xFF\xFEp\0o\0r\0t\0=\0\x37\0\r\0\n\0"sv)->config.port, 7);

@@ -42,7 +42,8 @@ Result<Done> apply_value(const Option& option, const toml::node& value,
 }
 
 Result<Done> apply_table(const toml::table& table, const std::string& path, Config& config) {
-  const std::filesystem::path directory = std::filesystem::path(path).parent_path();
+  std::error_code ignored;
+  const std::filesystem::path directory = std::filesystem::absolute(path, ignored).parent_path();
   std::set<const Option*> seen;
   for (const auto& [key, value] : table) {
     const std::string place = fmt::format("{}, line {}", path, key.source().begin.line);

@@ -69,9 +69,17 @@ Error unknown_argument(const std::string& argument) {
   return {fmt::format("unknown flag {}{}", quote(flag), suggest_option(flag))};
 }
 
+// A daemon leaves its working directory, and opens its files again later. Empty stays empty.
+std::string absolute_path(std::string_view path) {
+  std::error_code failure;
+  const std::filesystem::path absolute = std::filesystem::absolute(path, failure);
+  return failure ? std::string(path) : absolute.string();
+}
+
 Result<Done> apply(const Option& option, std::string_view source, std::string_view text,
                    Config& config) {
-  if (const Result<Done> applied = option.set(config, text); !applied) {
+  const std::string value = option.is_path() ? absolute_path(text) : std::string(text);
+  if (const Result<Done> applied = option.set(config, value); !applied) {
     return Error{fmt::format("{}: {}", source, applied.error().message)};
   }
   return Done{};
@@ -121,19 +129,6 @@ std::string config_path(const CLI::App& app, const Environment& environment) {
   return variable == environment.end() ? "" : variable->second;
 }
 
-// A daemon leaves its working directory, and opens these files again later.
-void make_paths_absolute(Config& config) {
-  for (std::string* path :
-       {&config.password_file, &config.tls_cert, &config.tls_key, &config.tls_ca, &config.pid_file,
-        &config.log_file, &config.data_dir, &config.primary_password_file, &config.primary_tls_ca,
-        &config.config_file}) {
-    std::error_code failure;
-    if (auto absolute = std::filesystem::absolute(*path, failure); !failure) {
-      *path = absolute.string();
-    }
-  }
-}
-
 Result<Invocation> gather_settings(const CLI::App& app, const Environment& environment) {
   Invocation invocation;
   const std::string path = config_path(app, environment);
@@ -147,10 +142,11 @@ Result<Invocation> gather_settings(const CLI::App& app, const Environment& envir
   if (!applied) {
     return applied.error();
   }
-  invocation.config.config_file = path;
+  invocation.config.config_file = absolute_path(path);
+  const auto role_variable = environment.find("FLOE_REPLICA_OF");
   invocation.config.has_replica_of_override =
-      app.count("--replica-of") > 0 || environment.contains("FLOE_REPLICA_OF");
-  make_paths_absolute(invocation.config);
+      app.count("--replica-of") > 0 ||
+      (role_variable != environment.end() && !role_variable->second.empty());
 
   if (app.count("--check-config") > 0) {
     invocation.action = Action::kCheckConfig;
