@@ -11,7 +11,7 @@ namespace floe::client {
 namespace {
 
 // Requests gather to this size before a system call is spent on them.
-constexpr std::size_t kBatchBytes = 32'768;
+constexpr std::size_t kSendThresholdBytes = 32'768;
 // How many bytes may wait unsent, besides the request being submitted.
 constexpr std::size_t kMaxUnsentBytes = 1'048'576;
 constexpr std::size_t kMaxProtobufBytes = std::numeric_limits<int>::max();
@@ -56,7 +56,7 @@ void Pipeline::submit(const AnyCommand& command, Callback callback) {
   }
 
   bytes_since_send_ += size;
-  if (bytes_since_send_ >= kBatchBytes) {
+  if (bytes_since_send_ >= kSendThresholdBytes) {
     bytes_since_send_ = 0;
     poll();
   }

@@ -45,17 +45,17 @@ class ServerTest : public ::testing::TestWithParam<IndexKind> {
     return client_.call(client::Ttl{key})->ttl;
   }
 
-  std::uint64_t figure(std::string_view name) {
+  std::uint64_t metric(std::string_view name) {
     const auto stats = *client_.call(client::Stats{});
     return std::get<std::uint64_t>(std::ranges::find(stats, name, &client::Stat::name)->value);
   }
 
   bool comes_to(std::string_view name, std::uint64_t value) {
     const auto deadline = std::chrono::steady_clock::now() + 60s;
-    while (figure(name) != value && std::chrono::steady_clock::now() < deadline) {
+    while (metric(name) != value && std::chrono::steady_clock::now() < deadline) {
       std::this_thread::sleep_for(1ms);
     }
-    return figure(name) == value;
+    return metric(name) == value;
   }
 
   testing::ManualClock clock_;

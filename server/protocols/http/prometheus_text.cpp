@@ -27,15 +27,15 @@ ClientMetric sample(std::vector<ClientMetric::Label> labels, double value) {
 }
 
 // Prometheus wants times in seconds, and a counter's name to end in _total.
-MetricFamily figure_family(const Statistic& figure) {
-  std::string_view stem = figure.name;
+MetricFamily metric_family(const Statistic& metric) {
+  std::string_view stem = metric.name;
   remove_suffix(stem, "_total");
   const bool is_time = remove_suffix(stem, "_ms");
   return {
-      "floe_" + std::string(stem) + (is_time ? "_seconds" : "") + (figure.is_gauge ? "" : "_total"),
-      std::string(figure.help),
-      figure.is_gauge ? MetricType::Gauge : MetricType::Counter,
-      {sample({}, static_cast<double>(figure.value) / (is_time ? 1e3 : 1))}};
+      "floe_" + std::string(stem) + (is_time ? "_seconds" : "") + (metric.is_gauge ? "" : "_total"),
+      std::string(metric.help),
+      metric.is_gauge ? MetricType::Gauge : MetricType::Counter,
+      {sample({}, static_cast<double>(metric.value) / (is_time ? 1e3 : 1))}};
 }
 
 MetricFamily info_family(const Report& report) {
@@ -98,8 +98,8 @@ void add_command_families(const Report& report, std::vector<MetricFamily>& famil
 
 std::string prometheus_text(const Report& report) {
   std::vector<MetricFamily> families = {info_family(report), memory_family(report)};
-  for (const Statistic& figure : report.figures) {
-    families.push_back(figure_family(figure));
+  for (const Statistic& metric : report.metrics) {
+    families.push_back(metric_family(metric));
   }
   add_command_families(report, families);
   return prometheus::TextSerializer().Serialize(families);

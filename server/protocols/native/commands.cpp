@@ -40,8 +40,8 @@ Step run_stats(Context& context) {
   for (const Report::Fact& fact : report.facts) {
     add(fact.name)->set_text(std::string(fact.text));
   }
-  for (const Statistic& figure : report.figures) {
-    add(figure.name)->set_number(figure.value);
+  for (const Statistic& metric : report.metrics) {
+    add(metric.name)->set_number(metric.value);
   }
   for (const KeyspaceStats::MemoryUse& use : report.memory) {
     add(fmt::format("memory_{}_bytes", use.part))->set_number(use.bytes);

@@ -79,13 +79,13 @@ void DataDirectory::release_waiters() {
   });
 }
 
-void add_disk_figures(DataDirectory* directory, bool is_role_file_stalled,
-                      std::vector<Statistic>& figures) {
+void add_disk_metrics(DataDirectory* directory, bool is_role_file_stalled,
+                      std::vector<Statistic>& metrics) {
   const disk::PersistenceStats stats =
       directory != nullptr ? directory->persistence().stats() : disk::PersistenceStats();
   const auto flag = [](bool value) -> std::uint64_t { return value ? 1 : 0; };
-  figures.insert(
-      figures.end(),
+  metrics.insert(
+      metrics.end(),
       {{"disk_failed", "1 while writes are refused because the log failed.", true,
         flag(stats.has_failed)},
        {"disk_stalled", "1 while the disk has not answered for 2 s. Writes are then held.", true,

@@ -47,7 +47,7 @@ class DataDirectory final : public ReplyGate {
 };
 
 // Appends the disk's metrics, which are all 0 if there is no data directory.
-void add_disk_figures(DataDirectory* directory, bool is_role_file_stalled,
-                      std::vector<Statistic>& figures);
+void add_disk_metrics(DataDirectory* directory, bool is_role_file_stalled,
+                      std::vector<Statistic>& metrics);
 
 }  // namespace floe

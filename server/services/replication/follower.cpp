@@ -10,7 +10,7 @@
 namespace floe::replication {
 namespace {
 
-constexpr std::chrono::microseconds kCongestionNap{250};
+constexpr std::chrono::microseconds kCongestionPollInterval{250};
 
 // A primary of the first release sends only its history's id, and uses versions as offsets.
 History bare_history(const std::string& id) {
@@ -160,7 +160,7 @@ Result<Done> Follower::take_changes(const v1::ReplicateResponse& response,
     if (is_cancelled()) {
       return Error{"the link was given up"};
     }
-    nap(kCongestionNap);
+    nap(kCongestionPollInterval);
   }
   Result<Done> taken = take_events(response);
   if (taken && !response.events_continue()) {

@@ -443,10 +443,10 @@ Status Replication::status() const {
   return status;
 }
 
-void add_figures(const Status& status, std::vector<Statistic>& figures) {
+void add_metrics(const Status& status, std::vector<Statistic>& metrics) {
   const auto flag = [](bool value) -> std::uint64_t { return value ? 1 : 0; };
-  figures.insert(
-      figures.end(),
+  metrics.insert(
+      metrics.end(),
       {{"is_replica", "1 on a replica.", true, flag(status.role.has_value())},
        {"primary_link_up", "1 while a replica follows its primary's changes.", true,
         flag(status.link == Status::Link::kUp)},

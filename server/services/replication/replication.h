@@ -177,6 +177,6 @@ class Replication {
   std::thread thread_;
 };
 
-void add_figures(const Status& status, std::vector<Statistic>& figures);
+void add_metrics(const Status& status, std::vector<Statistic>& metrics);
 
 }  // namespace floe::replication

@@ -45,10 +45,10 @@ std::uint64_t cpu_time_ms() {
 }
 
 std::uint64_t sum(const std::vector<Report::Command>& commands,
-                  std::uint64_t Report::Command::* figure) {
+                  std::uint64_t Report::Command::* metric) {
   std::uint64_t total = 0;
   for (const Report::Command& command : commands) {
-    total += command.*figure;
+    total += command.*metric;
   }
   return total;
 }
@@ -87,25 +87,25 @@ Report Telemetry::report() const {
       .facts = {{"version", FLOE_VERSION},
                 {"index", stats.index},
                 {"eviction", options_.keyspace.eviction == EvictionPolicy::kLru ? "lru" : "none"}},
-      .figures = std::move(stats.figures),
+      .metrics = std::move(stats.figures),
       .memory = std::move(stats.memory),
       .commands = commands_};
 
-  std::vector<Statistic>& figures = report.figures;
-  figures.push_back({"used_memory_bytes", "Memory that counts against max-memory.", true,
+  std::vector<Statistic>& metrics = report.metrics;
+  metrics.push_back({"used_memory_bytes", "Memory that counts against max-memory.", true,
                      stats.used_memory_bytes});
-  figures.push_back({"expiry_delay_ms", "How long the oldest due key has waited to be removed.",
+  metrics.push_back({"expiry_delay_ms", "How long the oldest due key has waited to be removed.",
                      true, stats.expiry_lag_ms});
-  add_gauges(figures);
+  add_gauges(metrics);
   const std::optional<replication::Status> status =
       replication_ != nullptr ? std::optional(replication_->status()) : std::nullopt;
-  add_disk_figures(data_, status && status->is_role_file_stalled, figures);
+  add_disk_metrics(data_, status && status->is_role_file_stalled, metrics);
   if (status) {
-    replication::add_figures(*status, figures);
+    replication::add_metrics(*status, metrics);
   }
-  figures.push_back({"cpu_time_ms", "CPU time that the process has used.", false, cpu_time_ms()});
+  metrics.push_back({"cpu_time_ms", "CPU time that the process has used.", false, cpu_time_ms()});
   for (const EventName& counted : kEventNames) {
-    figures.push_back({counted.name, counted.help, false, total(counted.event)});
+    metrics.push_back({counted.name, counted.help, false, total(counted.event)});
   }
   add_up_commands(report.commands);
   return report;
@@ -115,9 +115,9 @@ bool Telemetry::is_disk_out_of_order() const {
   return data_ != nullptr && data_->is_out_of_order();
 }
 
-void Telemetry::add_gauges(std::vector<Statistic>& figures) const {
+void Telemetry::add_gauges(std::vector<Statistic>& metrics) const {
   const auto add = [&](std::string_view name, std::string_view help, std::uint64_t value) {
-    figures.push_back({name, help, true, value});
+    metrics.push_back({name, help, true, value});
   };
   const auto uptime = std::chrono::duration_cast<std::chrono::milliseconds>(
       std::chrono::steady_clock::now() - started_at_);

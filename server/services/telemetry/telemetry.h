@@ -44,7 +44,7 @@ struct Report {
   std::uint64_t total_errors() const;
 
   std::vector<Fact> facts;
-  std::vector<Statistic> figures;
+  std::vector<Statistic> metrics;
   std::vector<KeyspaceStats::MemoryUse> memory;
   std::vector<Command> commands;
 };
@@ -70,7 +70,7 @@ class Telemetry {
  private:
   std::uint64_t total(Event event) const;
   std::uint64_t queue_depth(Event pushed, Event popped) const;
-  void add_gauges(std::vector<Statistic>& figures) const;
+  void add_gauges(std::vector<Statistic>& metrics) const;
   void add_up_commands(std::vector<Report::Command>& commands) const;
   std::uint64_t resident_bytes() const;
 

@@ -22,9 +22,9 @@ struct Page {
     text += fmt::format("{}:{}\r\n", name, value);
   }
 
-  std::uint64_t figure(std::string_view name) const {
-    const auto found = std::ranges::find(report.figures, name, &Statistic::name);
-    check(found != report.figures.end(), "INFO asks for figures that exist");
+  std::uint64_t metric(std::string_view name) const {
+    const auto found = std::ranges::find(report.metrics, name, &Statistic::name);
+    check(found != report.metrics.end(), "INFO asks for metrics that exist");
     return found->value;
   }
 
@@ -47,7 +47,7 @@ struct Page {
 void write_server(Page& page) {
   constexpr std::uint64_t kDaySeconds = std::uint64_t{24} * 60 * 60;
   const std::optional<Address>& address = page.port.options.resp_address;
-  const std::uint64_t uptime_seconds = page.figure("uptime_ms") / 1000;
+  const std::uint64_t uptime_seconds = page.metric("uptime_ms") / 1000;
   page.add("redis_version", kRedisVersion);
   page.add("server_name", "floe");
   page.add("floe_version", FLOE_VERSION);
@@ -62,46 +62,46 @@ void write_server(Page& page) {
 }
 
 void write_clients(Page& page) {
-  page.add("connected_clients", page.figure("connections"));
-  page.add("maxclients", page.figure("max_connections"));
+  page.add("connected_clients", page.metric("connections"));
+  page.add("maxclients", page.metric("max_connections"));
   page.add("blocked_clients", 0);
 }
 
 void write_memory(Page& page) {
-  page.add_size("used_memory", page.figure("used_memory_bytes"));
-  page.add_size("used_memory_rss", page.figure("resident_memory_bytes"));
-  page.add_size("maxmemory", page.figure("max_memory_bytes"));
+  page.add_size("used_memory", page.metric("used_memory_bytes"));
+  page.add_size("used_memory_rss", page.metric("resident_memory_bytes"));
+  page.add_size("maxmemory", page.metric("max_memory_bytes"));
   page.add("maxmemory_policy", eviction_name(page.port.keyspace.options().eviction));
-  page.add("mem_clients_normal", page.figure("client_buffer_bytes"));
+  page.add("mem_clients_normal", page.metric("client_buffer_bytes"));
 }
 
 void write_persistence(Page& page) {
   page.add("loading", page.port.keyspace.mode() == Mode::kLoading ? 1 : 0);
   DataDirectory* const data = page.port.data;
-  page.add("rdb_bgsave_in_progress", page.figure("checkpoint_running"));
+  page.add("rdb_bgsave_in_progress", page.metric("checkpoint_running"));
   page.add("aof_enabled", data != nullptr ? 1 : 0);
   if (data != nullptr) {
     page.add("rdb_last_save_time", data->persistence().stats().last_checkpoint_ms / 1000);
-    page.add("rdb_last_bgsave_status", page.figure("checkpoint_failed") != 0 ? "err" : "ok");
-    page.add("aof_last_write_status", page.figure("disk_failed") != 0 ? "err" : "ok");
-    page.add("aof_current_size", page.figure("log_bytes"));
+    page.add("rdb_last_bgsave_status", page.metric("checkpoint_failed") != 0 ? "err" : "ok");
+    page.add("aof_last_write_status", page.metric("disk_failed") != 0 ? "err" : "ok");
+    page.add("aof_current_size", page.metric("log_bytes"));
   }
   page.add("aof_rewrite_in_progress", 0);
 }
 
 void write_stats(Page& page) {
   const Channels& channels = *page.port.channels;
-  page.add("total_connections_received", page.figure("accepted_connections"));
+  page.add("total_connections_received", page.metric("accepted_connections"));
   page.add("total_commands_processed", page.report.total_calls());
-  page.add("total_net_input_bytes", page.figure("received_bytes"));
-  page.add("total_net_output_bytes", page.figure("sent_bytes"));
-  page.add("rejected_connections", page.figure("refused_connections"));
-  page.add("sync_full", page.figure("full_syncs"));
-  page.add("sync_partial_ok", page.figure("resumed_syncs"));
-  page.add("expired_keys", page.figure("expired_keys"));
-  page.add("evicted_keys", page.figure("evicted_keys"));
-  page.add("keyspace_hits", page.figure("hits"));
-  page.add("keyspace_misses", page.figure("misses"));
+  page.add("total_net_input_bytes", page.metric("received_bytes"));
+  page.add("total_net_output_bytes", page.metric("sent_bytes"));
+  page.add("rejected_connections", page.metric("refused_connections"));
+  page.add("sync_full", page.metric("full_syncs"));
+  page.add("sync_partial_ok", page.metric("resumed_syncs"));
+  page.add("expired_keys", page.metric("expired_keys"));
+  page.add("evicted_keys", page.metric("evicted_keys"));
+  page.add("keyspace_hits", page.metric("hits"));
+  page.add("keyspace_misses", page.metric("misses"));
   page.add("pubsub_channels", channels.channel_count());
   page.add("pubsub_patterns", channels.pattern_count());
   page.add("total_error_replies", page.report.total_errors());
@@ -140,9 +140,9 @@ void write_cluster(Page& page) {
 
 // Parsers expect avg_ttl. As in Redis, 0 means that there is no estimate.
 void write_keyspace(Page& page) {
-  if (page.figure("keys") > 0) {
-    page.add("db0", fmt::format("keys={},expires={},avg_ttl=0", page.figure("keys"),
-                                page.figure("expiring_keys")));
+  if (page.metric("keys") > 0) {
+    page.add("db0", fmt::format("keys={},expires={},avg_ttl=0", page.metric("keys"),
+                                page.metric("expiring_keys")));
   }
 }
 
@@ -152,8 +152,8 @@ void write_floe(Page& page) {
       page.add(fmt::format("floe_{}", fact.name), fact.text);
     }
   }
-  for (const Statistic& figure : page.report.figures) {
-    page.add(fmt::format("floe_{}", figure.name), figure.value);
+  for (const Statistic& metric : page.report.metrics) {
+    page.add(fmt::format("floe_{}", metric.name), metric.value);
   }
 }
 
