@@ -174,6 +174,19 @@ def test_a_new_replica_of_setting_is_consent_only_for_a_server_that_stood_alone(
     assert primary.await_info(floe_sync_refused=1)("GET", "k") == b"v"
 
 
+def test_a_decision_to_give_data_up_outlasts_a_kill_during_the_sync(start_node):
+    primary, replica = start_node(), start_node()
+    primary.connect().pipeline([["SET", n, b"v" * 10_000] for n in range(500)])
+    replica("SET", "unrelated", "v")
+    with Relay(primary.resp_port) as relay:
+        relay.cut_after_bytes = MIB
+        assert replica("REPLICAOF", "127.0.0.1", relay.port) == OK
+        wait_until(lambda: not relay.is_whole.is_set(), "a part of the checkpoint to pass")
+        kill(replica.server)
+        relay.heal()
+        assert replica.start().await_info(master_link_status="up")("DBSIZE") == 500
+
+
 def test_a_role_that_the_disk_refused_is_stored_once_it_recovers(start_node):
     former, primary = start_node(), start_node()
     former.server.limit_files(8)

@@ -195,7 +195,8 @@ bool Follower::is_guarded_from(const std::string& origin) {
   if (consent_ && consent_->empty()) {
     consent_ = origin;
   }
-  return persistence_ != nullptr && has_data() && consent_ != origin;
+  return persistence_ != nullptr && has_data() && consent_ != origin &&
+         !provenance_.is_given_up_to(origin);
 }
 
 void Follower::note_refusal(std::string_view reason) {
@@ -232,6 +233,9 @@ void Follower::drop_data() {
   source_.close();
   if (persistence_ != nullptr) {
     if (has_data()) {
+      if (consent_ && !consent_->empty()) {
+        provenance_.give_up_to(*consent_);
+      }
       provenance_.flush();
       can_fall_back_ = true;
     }

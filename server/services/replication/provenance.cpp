@@ -16,19 +16,41 @@ constexpr std::array<std::string_view, 3> kStandingLines{"followed\n", "own\n", 
 // enough for the primary's backlog to keep the changes meanwhile.
 constexpr std::chrono::milliseconds kStoringPatience{250};
 
-std::string label_of(const Lineage& lineage, Standing standing) {
-  return std::string(kStandingLines.at(static_cast<std::size_t>(standing))) + lineage.text();
-}
+// This line may come between the two, with the id of a data set.
+constexpr std::string_view kGivenUpTo = "given-up-to ";
 
-std::optional<std::pair<Lineage, Standing>> parse_label(std::string_view label) {
+struct Label {
+  std::string text() const {
+    std::string lines(kStandingLines.at(static_cast<std::size_t>(standing)));
+    if (!given_up_to.empty()) {
+      lines.append(kGivenUpTo).append(given_up_to).append("\n");
+    }
+    return lines + lineage.text();
+  }
+
+  Lineage lineage;
+  Standing standing;
+  std::string given_up_to = {};
+};
+
+std::optional<Label> parse_label(std::string_view text) {
   const auto* const line = std::ranges::find_if(
-      kStandingLines, [&](std::string_view start) { return label.starts_with(start); });
-  std::optional<Lineage> lineage =
-      line == kStandingLines.end() ? std::nullopt : Lineage::parse(label.substr(line->size()));
+      kStandingLines, [&](std::string_view start) { return text.starts_with(start); });
+  if (line == kStandingLines.end()) {
+    return std::nullopt;
+  }
+  text.remove_prefix(line->size());
+  std::string given_up_to;
+  if (text.starts_with(kGivenUpTo)) {
+    given_up_to = text.substr(kGivenUpTo.size(), kIdBytes);
+    text.remove_prefix(kGivenUpTo.size() + given_up_to.size());
+  }
+  std::optional<Lineage> lineage = Lineage::parse(text);
   if (!lineage) {
     return std::nullopt;
   }
-  return std::pair(*std::move(lineage), static_cast<Standing>(line - kStandingLines.begin()));
+  return Label{*std::move(lineage), static_cast<Standing>(line - kStandingLines.begin()),
+               std::move(given_up_to)};
 }
 
 }  // namespace
@@ -49,13 +71,14 @@ void Provenance::read_loaded() {
   if (!label) {
     using enum History::Start;
     const History::Start known_start = holds_keys(keyspace_) ? kUnknown : kEmpty;
-    label.emplace(
+    label = Label{
         Lineage({.start = loaded.is_restored ? kRestore : known_start, .first_version = position}),
-        loaded.is_restored ? Standing::kRestored : Standing::kOwn);
+        loaded.is_restored ? Standing::kRestored : Standing::kOwn};
   }
-  loaded_lineage_ = std::move(label->first);
+  given_up_to_ = std::move(label->given_up_to);
+  loaded_lineage_ = std::move(label->lineage);
   loaded_lineage_.cut_to(position);
-  standing_.store(label->second);
+  standing_.store(label->standing);
   has_loaded_data_ = holds_keys(keyspace_) || standing() != Standing::kOwn;
   if (loaded.has_evicted) {
     loaded_lineage_.branch(History::Start::kEviction, position, version_floor_);
@@ -67,7 +90,8 @@ Result<Done> Provenance::record(const Lineage& lineage, Standing standing) {
   if (persistence_ == nullptr) {
     return Done{};
   }
-  return persistence_->record(label_of(lineage, standing), lineage.newest().first_version);
+  return persistence_->record(Label{lineage, standing, given_up_to_}.text(),
+                              lineage.newest().first_version);
 }
 
 // Replicas must know of a history before they hear of any version in it.
@@ -82,6 +106,7 @@ void Provenance::begin_history(Lineage lineage, Standing standing) {
 // and is reported as such.
 
 void Provenance::start_as_primary() {
+  given_up_to_.clear();
   Lineage lineage = loaded_lineage_;
   if (is_loaded_lineage_new_) {
     lineage = Lineage({.start = lineage.first().start, .first_version = version_floor_});
@@ -116,6 +141,7 @@ Result<Done> Provenance::promote() {
                 version_floor_, VersionClock::from_wall_clock()});
   Lineage lineage = source_.lineage();
   lineage.branch(History::Start::kPromotion, position, first_version);
+  given_up_to_.clear();
   if (Result<Done> recorded = record(lineage, Standing::kOwn); !recorded) {
     flush();
     return recorded;
@@ -132,7 +158,8 @@ void Provenance::note_demotion() {
 }
 
 void Provenance::adopt(const Lineage& lineage) {
-  if (standing() != Standing::kFollowed || lineage != source_.lineage()) {
+  if (standing() != Standing::kFollowed || lineage != source_.lineage() || !given_up_to_.empty()) {
+    given_up_to_.clear();
     std::ignore = record(lineage, Standing::kFollowed);
     source_.set_lineage(lineage);
     standing_.store(Standing::kFollowed);
@@ -141,8 +168,9 @@ void Provenance::adopt(const Lineage& lineage) {
 
 void Provenance::adopt_checkpoint(Lineage lineage, Version newest_write) {
   newest_write_ = newest_write;
+  given_up_to_.clear();
   if (persistence_ != nullptr) {
-    persistence_->resume_in_background(label_of(lineage, Standing::kFollowed));
+    persistence_->resume_in_background(Label{lineage, Standing::kFollowed}.text());
     persistence_->await_stored(kStoringPatience);
   }
   source_.keep_backlog();

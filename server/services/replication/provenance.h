@@ -52,6 +52,11 @@ class Provenance {
   // Makes every change durable, before the keyspace drops its data.
   void flush();
 
+  // An operator has let the data set `origin` replace this server's data. The next flush() stores
+  // that, so that the decision holds if the server restarts before the new data is on its disk.
+  void give_up_to(std::string origin) { given_up_to_ = std::move(origin); }
+  bool is_given_up_to(std::string_view origin) const { return given_up_to_ == origin; }
+
   // Why the data must not be replaced by that of a primary with this lineage. Empty if it may be.
   std::string_view objection_to(const Lineage& primary, Version primary_version) const;
 
@@ -66,6 +71,7 @@ class Provenance {
   Source& source_;
   disk::Persistence* const persistence_;
   std::atomic<Standing> standing_{Standing::kOwn};
+  std::string given_up_to_;  // Empty unless such a decision stands.
   Lineage loaded_lineage_;
   bool is_loaded_lineage_new_ = false;
   bool has_loaded_data_ = false;
