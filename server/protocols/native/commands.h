@@ -14,6 +14,8 @@
 namespace floe::native {
 
 struct Context {
+  Batch& keys() const { return batch; }
+
   const Call& call;
   Hint hint;  // For the call's key.
   Batch& batch;

@@ -1,7 +1,7 @@
 // The commands on one key, for a request and for an operation of a transaction alike.
 //
-// A Scope has the members of Context that these commands use: `call`, `hint`, `reply` and `batch`.
-// Its `batch` may be any kind of Commands.
+// A Scope has the members of Context that these commands use: `call`, `hint`, `reply` and `keys()`.
+// Its keys() gives the Batch of a request, or the Draft of a transaction.
 #pragma once
 
 #include <optional>
@@ -41,7 +41,7 @@ Step refuse(Scope& context, Status status) {
       return reply.refuse(v1::ERROR_CODE_VALUE_TOO_LARGE,
                           fmt::format("the value is longer than the server's max-value-size of {} "
                                       "bytes",
-                                      context.batch.max_value_bytes()));
+                                      context.keys().max_value_bytes()));
     case Status::kNotANumber:
       return reply.refuse(v1::ERROR_CODE_NOT_A_NUMBER, kNotANumberText);
     case Status::kOverflow:
@@ -82,7 +82,7 @@ Step refuse_ttl(Scope& context, std::uint64_t ttl_ms) {
 
 template <typename Scope>
 Step run_get(Scope& context) {
-  return context.reply.send_get(context.batch.get(context.call.key, context.hint));
+  return context.reply.send_get(context.keys().get(context.call.key, context.hint));
 }
 
 template <typename Scope>
@@ -95,13 +95,13 @@ Step run_set(Scope& context) {
   if (set.expiry == SetArguments::Expiry::kAt) {
     options.deadline = static_cast<UnixMillis>(set.time_ms);
   } else if (set.expiry == SetArguments::Expiry::kAfter) {
-    options.deadline = context.batch.deadline_after(set.time_ms);
+    options.deadline = context.keys().deadline_after(set.time_ms);
     if (set.time_ms == 0 || !options.deadline) {
       return refuse_ttl(context, set.time_ms);
     }
   }
 
-  const WriteResult result = context.batch.set(context.call.key, set.value, options, context.hint);
+  const WriteResult result = context.keys().set(context.call.key, set.value, options, context.hint);
   if (is_error(result.status)) {
     return refuse(context, result.status);
   }
@@ -114,7 +114,7 @@ Step run_delete(Scope& context) {
   const auto if_version =
       request.has_if_version() ? std::optional(request.if_version()) : std::nullopt;
 
-  const WriteResult result = context.batch.erase(context.call.key, if_version, context.hint);
+  const WriteResult result = context.keys().erase(context.call.key, if_version, context.hint);
   if (is_error(result.status)) {
     return refuse(context, result.status);
   }
@@ -129,14 +129,14 @@ Step run_increment(Scope& context) {
   const v1::IncrementRequest& request = context.call.message->increment();
   std::optional<UnixMillis> deadline;
   if (request.has_ttl_ms()) {
-    deadline = context.batch.deadline_after(request.ttl_ms());
+    deadline = context.keys().deadline_after(request.ttl_ms());
     if (request.ttl_ms() == 0 || !deadline) {
       return refuse_ttl(context, request.ttl_ms());
     }
   }
 
   const IncrementResult result =
-      context.batch.increment(context.call.key, request.delta(), deadline, context.hint);
+      context.keys().increment(context.call.key, request.delta(), deadline, context.hint);
   if (is_error(result.status)) {
     return refuse(context, result.status);
   }
@@ -148,21 +148,21 @@ Step run_increment(Scope& context) {
 
 template <typename Scope>
 Step run_ttl(Scope& context) {
-  const Record* const record = context.batch.get(context.call.key, context.hint);
+  const Record* const record = context.keys().get(context.call.key, context.hint);
   v1::TtlResponse& response = *context.reply.message().mutable_ttl();
   response.set_found(record != nullptr);
   if (record != nullptr && record->deadline()) {
     const UnixMillis deadline = *record->deadline();
     response.set_expires_at_ms(deadline);
     response.set_ttl_ms(static_cast<std::uint64_t>(deadline) -
-                        static_cast<std::uint64_t>(context.batch.now_ms()));
+                        static_cast<std::uint64_t>(context.keys().now_ms()));
   }
   return context.reply.send();
 }
 
 template <typename Scope, typename Response>
 Step change_deadline(Scope& context, std::optional<UnixMillis> deadline, Response& response) {
-  const WriteResult result = context.batch.set_deadline(context.call.key, deadline, context.hint);
+  const WriteResult result = context.keys().set_deadline(context.call.key, deadline, context.hint);
   if (is_error(result.status)) {
     return refuse(context, result.status);
   }
@@ -179,7 +179,7 @@ Step run_expire(Scope& context) {
                                 "expire needs ttl_ms or expires_at_ms");
   }
   const std::optional<UnixMillis> deadline = request.has_ttl_ms()
-                                                 ? context.batch.deadline_after(request.ttl_ms())
+                                                 ? context.keys().deadline_after(request.ttl_ms())
                                                  : request.expires_at_ms();
   if (!deadline) {
     return refuse_ttl(context, request.ttl_ms());

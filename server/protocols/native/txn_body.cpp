@@ -68,9 +68,11 @@ struct OperationContext {
     const v1::Operation* message;
   };
 
+  Commands& keys() const { return draft; }
+
   OperationCall call;
   Hint hint;
-  Commands& batch;
+  Draft& draft;
   OperationReply& reply;
 };
 

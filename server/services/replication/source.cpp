@@ -69,7 +69,6 @@ ResultOrParked<Done> Source::replicate(const v1::ReplicateRequest& request,
   }
   Replica& replica = **admitted;
   const Clock::time_point now = Clock::now();
-  const bool was_silent = now - replica.heard_at >= kLongestTrustedSilence;
   if (!replica.heartbeat_at) {
     replica.heard_at = now;
     replica.heartbeat_at = now + heartbeat_interval_;
@@ -84,7 +83,7 @@ ResultOrParked<Done> Source::replicate(const v1::ReplicateRequest& request,
   if (!replica.unsent.pieces.empty() || (!replica.sync && can_resume(request))) {
     // The first answer tells a replica that it may resume.
     const bool is_first = !replica.is_following();
-    acknowledge(replica, request.next_version(), was_silent);
+    acknowledge(replica, request.next_version());
     events = take_events(replica, response);
     const bool has_messages = take_messages(replica, response);
     has_news =
@@ -196,7 +195,7 @@ bool Source::can_resume(const v1::ReplicateRequest& request) const {
          request.next_version() <= keyspace_.next_version();
 }
 
-void Source::acknowledge(Replica& replica, Version position, bool was_silent) {
+void Source::acknowledge(Replica& replica, Version position) {
   // A request may have waited long in the socket, so it confirms the replica's state only as of the
   // response that it follows.
   const Backlog::Block* const lacking = backlog_.block_at(position);
@@ -212,9 +211,9 @@ void Source::acknowledge(Replica& replica, Version position, bool was_silent) {
     ++resumed_syncs_;
     log(LogLevel::kInfo, "replica " + replica.address.text() + " resumes from the backlog");
   }
-  if (std::exchange(replica.position, position) != position || was_silent) {
-    wake_waiters([this](const Wait& wait) { return count_at(wait.version) >= wait.replicas; });
-  }
+  replica.position = position;
+  // Even at the same position, a replica that was silent counts again.
+  wake_waiters([this](const Wait& wait) { return count_at(wait.version) >= wait.replicas; });
 }
 
 std::vector<Backlog::Piece> Source::take_events(Replica& replica, v1::ReplicateResponse& response) {

@@ -208,7 +208,7 @@ class Source final : public FeedConsumer, public std::enable_shared_from_this<So
   void subscribe();
   Result<Replica*> admit(const v1::ReplicateRequest& request, ConnectionHandle& handle);
   bool can_resume(const v1::ReplicateRequest& request) const;
-  void acknowledge(Replica& replica, Version position, bool was_silent);
+  void acknowledge(Replica& replica, Version position);
   std::vector<Backlog::Piece> take_events(Replica& replica, v1::ReplicateResponse& response);
   bool take_messages(Replica& replica, v1::ReplicateResponse& response);
   bool take_orders(Replica& replica, v1::ReplicateResponse& response);
