@@ -1,5 +1,6 @@
 """A primary and its replicas, through the native port."""
 
+import ssl
 import time
 
 import pytest
@@ -168,7 +169,17 @@ def test_the_link_uses_the_password_and_tls(start_server, certificates, monkeypa
     primary = start_server(*secure.split(), "--resp-port", 0)
     flags = [*secure.split(), "--replica-of", f"localhost:{getattr(primary, port)}"]
 
-    start_server(*flags).await_log("following the primary")
+    replica = start_server(*flags)
+    replica.await_log("following the primary")
+    tls = ssl.create_default_context(cafile="ca.pem")
+    tls.load_cert_chain("server.pem", "server.key")
+    writer, reader = primary.connect(tls), replica.connect(tls)
+    for client in writer, reader:
+        client.call("auth", password=b"secret")
+    writer.call("set", key=b"k", value=b"v" * MIB)
+    confirm(writer)
+    assert reader.value(b"k") == b"v" * MIB
+
     start_server(*flags, "--primary-password-file", "wrong").await_log("cannot follow.*password")
     start_server(*flags, "--primary-tls-server-name", "other").await_log("cannot follow.*trust")
 
