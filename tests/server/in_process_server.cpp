@@ -49,6 +49,7 @@ void InProcessClient::run() {
     job_.handle->move_to(job_.output);
     output_ += job_.output.bytes();
     job_.output.consume(job_.output.size());
+    job_.input.trim();
     if (!is_waiting() || job_.is_deferred) {
       return;
     }

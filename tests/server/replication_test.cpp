@@ -1,4 +1,6 @@
 // A primary and a replica in one process, with the test in control of each message between them.
+#include <thread>
+
 #include <gtest/gtest.h>
 
 #include "floe/tests/server/in_process_replica.h"
@@ -70,6 +72,32 @@ TEST_F(ReplicationTest, AReplicaNeverShowsPartOfATransaction) {
     replica_.apply(replica_.pull());
     ASSERT_EQ(replica_.get("a"), replica_.get("b"));
   }
+}
+
+TEST_F(ReplicationTest, AReplicaGetsTimeToApplyALargeValue) {
+  const std::string large(std::size_t{60} << 20U, 'x');
+  const Instant began_at = clock_now();
+  client_.call({"MSET", "large", large, "last", "1"});
+  replica_.follow_until("last", "1");
+
+  // The replica stays silent for longer than a small change would excuse, while writes go on.
+  const Instant busy_until = clock_now() + std::chrono::milliseconds(1500);
+  for (int i = 0; i < 400; ++i) {
+    client_.send(resp_request({"SET", "filler", std::string(30'000, 'x')}));
+  }
+  client_.send(resp_request({"SET", "last", "2"}));
+  while (clock_now() < busy_until) {
+    client_.take_output();
+    std::this_thread::sleep_for(std::chrono::milliseconds(1));
+  }
+  replica_.apply(replica_.pull());
+  // On a very slow machine the replica has used up its 4.75 s, and may rightly be left behind.
+  const bool was_in_time = clock_now() - began_at < std::chrono::milliseconds(4500);
+  while (replica_.get("last") != "2") {
+    client_.take_output();
+    replica_.apply(replica_.pull());
+  }
+  EXPECT_LE(full_syncs(), was_in_time ? 1U : 2U);
 }
 
 TEST_F(ReplicationTest, AReplicaThatFallsOutOfTheBacklogTakesAFullSync) {

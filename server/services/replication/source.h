@@ -229,7 +229,7 @@ class Source final : public FeedConsumer, public std::enable_shared_from_this<So
   // In source_flow.cpp.
   Version sendable_below() const;
   Clock::time_point sendable_at(Version position) const;
-  static void earn_credit(Replica& replica, std::size_t bytes_sent);
+  void earn_credit(Replica& replica, std::size_t bytes_sent) const;
   void regulate();
   Version regulate(Replica& replica, Clock::time_point now);
   void renew_write_permit();

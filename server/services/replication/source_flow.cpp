@@ -26,6 +26,17 @@ constexpr std::size_t kCapPerOversizedDelivery = 16;
 constexpr std::chrono::seconds kMostHoldCredit{1};
 constexpr std::size_t kBytesPerSecondOfCredit = std::size_t{16} * 1024 * 1024;
 constexpr std::chrono::seconds kLongestSilenceWhileHolding{2};
+constexpr std::size_t kMostBytesOfExtraCredit = std::size_t{64} * 1024 * 1024;
+
+std::chrono::nanoseconds credit_for(std::size_t bytes) {
+  return std::chrono::nanoseconds(std::chrono::seconds(1)) * static_cast<std::int64_t>(bytes) /
+         std::int64_t{kBytesPerSecondOfCredit};
+}
+
+// A replica is silent while it applies a large value or transaction, so it may save more for one.
+std::chrono::nanoseconds extra_credit(const Backlog& backlog) {
+  return credit_for(std::min(backlog.oversized_bytes(), kMostBytesOfExtraCredit));
+}
 
 }  // namespace
 
@@ -64,13 +75,12 @@ void Source::wake_followers() {
   }
 }
 
-void Source::earn_credit(Replica& replica, std::size_t bytes_sent) {
-  const auto earned = Clock::duration(std::chrono::seconds(1)) *
-                      static_cast<std::int64_t>(bytes_sent) / std::int64_t{kBytesPerSecondOfCredit};
+void Source::earn_credit(Replica& replica, std::size_t bytes_sent) const {
   const bool is_new = replica.answered_at == Clock::time_point();
   replica.hold_credit =
       is_new ? kMostHoldCredit
-             : std::min<Clock::duration>(replica.hold_credit + earned, kMostHoldCredit);
+             : std::min<Clock::duration>(replica.hold_credit + credit_for(bytes_sent),
+                                         kMostHoldCredit + extra_credit(backlog_));
 }
 
 void Source::regulate() {
@@ -102,7 +112,7 @@ Version Source::regulate(Replica& replica, Clock::time_point now) {
   }
 
   if (replica.hold_credit > Clock::duration() &&
-      now - replica.heard_at < kLongestSilenceWhileHolding) {
+      now - replica.heard_at < kLongestSilenceWhileHolding + extra_credit(backlog_)) {
     replica.holds_writers = true;
     wake_timers_by(now + replica.hold_credit);
     return from;
