@@ -119,7 +119,10 @@ bool MemoryCap::shed_garbage(std::int64_t most) {
   const bool may_nap = session_.waiting_ == Waiting::kSleeps || batch_.mode() != Mode::kPrimary;
   for (int naps = 0; naps < kGarbageNaps; ++naps) {
     batch_.finish_deletes();
-    batch_.unpinned([this] { session_.thread_.collect(); });
+    batch_.unpinned([this] {
+      session_.thread_.collect();
+      store_.epochs.collect_abandoned();
+    });
     const MemoryEstimate memory = session_.thread_.memory();
     // If other threads have taken the room, garbage is no longer what is in the way.
     if (memory.live_bytes + memory.garbage_bytes <= most || memory.live_bytes > most) {

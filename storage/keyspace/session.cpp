@@ -36,6 +36,7 @@ bool Session::tidy() {
   thread_.collect();
   // Again, for what was retired late.
   thread_.collect();
+  store_.epochs.collect_abandoned();
   return !pending_tombstones_.empty() || thread_.has_garbage();
 }
 

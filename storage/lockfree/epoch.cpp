@@ -33,6 +33,14 @@ void EpochDomain::advance() {
   }
 }
 
+void EpochDomain::collect_abandoned() {
+  if (has_abandoned_garbage_.load() && has_abandoned_garbage_.exchange(false)) {
+    // Each heir collects as it ends, and sets the flag again if some garbage is left.
+    members_.acquire_each_released(
+        [this](Member& member) { const EpochThread heir(*this, member); });
+  }
+}
+
 std::int64_t EpochDomain::total(Counter counter) const {
   std::int64_t sum = 0;
   members_.for_each([&](const Member& member) { sum += member.counters.get(counter); });
@@ -42,7 +50,11 @@ std::int64_t EpochDomain::total(Counter counter) const {
 EpochThread::~EpochThread() {
   collect();
   share_account();
+  const bool leaves_garbage = has_garbage();
   domain_.members_.release(member_);
+  if (leaves_garbage) {
+    domain_.has_abandoned_garbage_.store(true);
+  }
 }
 
 void EpochThread::collect() {

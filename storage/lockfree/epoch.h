@@ -43,6 +43,9 @@ class EpochDomain {
   // Advances the epoch as far as the pinned threads allow, by one grace period at most.
   void advance();
 
+  // Frees what it can of the garbage that ended threads have left. Call it outside a Guard.
+  void collect_abandoned();
+
   // The sum over all threads. Exact when they are at rest.
   std::int64_t total(Counter counter) const;
 
@@ -73,6 +76,7 @@ class EpochDomain {
 
   const std::size_t collect_threshold_;
   Registry<Member> members_;
+  std::atomic<bool> has_abandoned_garbage_{false};
   alignas(kCacheLineBytes) Atomic<Epoch> epoch_{1};
   // Running totals that threads add to in lumps, so that the memory cap costs a write two loads.
   alignas(kCacheLineBytes) std::atomic<std::int64_t> live_bytes_{0};
@@ -85,7 +89,8 @@ struct MemoryEstimate {
   std::int64_t garbage_bytes = 0;
 };
 
-// One thread's membership of a domain. Garbage that it leaves passes to the next thread that joins.
+// One thread's membership of a domain. Garbage that it leaves is freed by collect_abandoned(), or
+// passes to the next thread that joins.
 class EpochThread {
  public:
   static constexpr std::int64_t kLumpBytes = std::int64_t{16} * 1024;
@@ -107,7 +112,11 @@ class EpochThread {
   }
 
  private:
+  friend class EpochDomain;
   friend class Guard;
+
+  EpochThread(EpochDomain& domain, EpochDomain::Member& member)
+      : domain_(domain), member_(member) {}
 
   void account(MemoryPart part, std::int64_t bytes) {
     member_.counters.add(static_cast<Counter>(part), bytes);

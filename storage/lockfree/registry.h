@@ -38,6 +38,16 @@ class Registry {
     return *link;
   }
 
+  // Acquires each record that has no owner in turn, and gives it to `take`, which must release it.
+  template <typename Take>
+  void acquire_each_released(const Take& take) {
+    for (Link* link = head_.load(); link != nullptr; link = link->next) {
+      if (try_own(*link)) {
+        take(static_cast<Record&>(*link));
+      }
+    }
+  }
+
   void release(Record& record) { static_cast<Link&>(record).owned.store(false); }
 
   // Visits every record. Only its atomics may be touched, unless no other thread is left.

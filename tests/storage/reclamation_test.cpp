@@ -1,6 +1,8 @@
 // The Michael-Scott queue, both reclamation schemes and the event count.
 #include <atomic>
 
+#include "floe/storage/keyspace/batch.h"
+#include "floe/storage/keyspace/store.h"
 #include "floe/storage/lockfree/ms_queue.h"
 #include "floe/storage/lockfree/wakeup.h"
 #include "floe/tests/storage/fixture.h"
@@ -55,6 +57,24 @@ TEST(HazardPointers, FreeEveryNodeButTheProtectedOne) {
   reader.clear();
   writer.retire(shared.exchange(nullptr));
   EXPECT_EQ(alive.use_count(), 1);
+}
+
+// The session of a load ends like this when another thread is slow, and no thread joins after it.
+TEST(Epochs, TheGarbageOfAnEndedSessionIsFreedByOthers) {
+  Tuning without_threads;
+  without_threads.starts_threads = false;
+  Keyspace keyspace({}, without_threads);
+  Session survivor(keyspace);
+  {
+    const Batch slow(survivor);
+    Session ended(keyspace);
+    for (int i = 0; i < 100; ++i) {
+      Batch(ended).set("key", std::string(1000, 'v'));
+    }
+  }
+  ASSERT_GT(keyspace.store().epochs.total(Counter::kGarbageBytes), 90'000);
+  survivor.tidy();
+  EXPECT_EQ(keyspace.store().epochs.total(Counter::kGarbageBytes), 0);
 }
 
 TEST(Epochs, KeepGarbageWhileAThreadIsPinnedAndCountIt) {
