@@ -75,7 +75,13 @@ def test_a_short_break_resumes_and_a_long_one_starts_afresh(start_server):
         relay.cut()
         for _ in range(3):
             writer.load(MANY_KEYS)
-        assert writer.stats()["replication_backlog_bytes"] < 512 * KIB
+
+        # The backlog keeps more while it holds writers for the replica, but only briefly.
+        def is_within_bound():
+            writer.load(MANY_KEYS[:1000])
+            return writer.stats()["replication_backlog_bytes"] < 512 * KIB
+
+        wait_until(is_within_bound, "the backlog to give the replica up")
         relay.heal()
         confirm(writer)
         assert syncs(writer)[0] >= 2

@@ -238,8 +238,12 @@ bool Replication::obey_orders() {
   const Role role = std::exchange(wanted_role_, std::nullopt).value_or(role_);
   const bool rewrites = std::exchange(wants_rewrite_, false) && role != no_primary();
   const bool consents = std::exchange(has_consent_, false);
+  const bool aborts = is_switchover_aborted_ && switchover_stage_ == SwitchoverStage::kCatchingUp;
   interrupt_.clear();
   lock.unlock();
+  if (aborts && role == role_) {
+    end_switchover(Error{"this server is still the primary: it was aborted"});
+  }
 
   Result<Done> result = Done{};
   if (consents) {
