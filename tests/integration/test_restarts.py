@@ -1,9 +1,10 @@
 """Restarts, restores and lost data on either side of a replication link."""
 
 import shutil
+import time
 
 import pytest
-from harness import MIB, PATIENCE, run_server, wait_until
+from harness import MIB, PATIENCE, SANITIZED, run_server, wait_until
 from replication_harness import Relay, address, counting, kill, repeating
 from resp_harness import OK, is_error
 
@@ -268,13 +269,22 @@ def test_a_failed_disk_shows_in_every_check_and_bars_promotion(start_node):
 def test_large_values_and_a_first_sync_outlast_a_small_backlog(start_node):
     primary = start_node("--replication-backlog", "1MiB")
     writer = primary.connect()
-    writer.fill(b"key:%07d", 100_000)
-    with repeating(lambda number: writer("SET", f"big{number % 4}", b"v" * MIB)):
+    # Writers are held only for a replica that takes 16 MiB a second. A sanitizer's may be slower,
+    # so there the test itself keeps to a rate that the replica can apply.
+    writer.fill(b"key:%07d", 10_000 if SANITIZED else 100_000)
+
+    def write(number):
+        writer("SET", f"big{number % 4}", b"v" * MIB)
+        time.sleep(1 if SANITIZED else 0)
+
+    with repeating(write):
         replica = start_node(follows=primary)
     confirm_write(primary, "SET", "k", "v")
     syncs = primary.info()["sync_full"]
     for number in range(4):
         writer("SET", f"big{number}", b"%d" % number * 4 * MIB)
+        if SANITIZED:
+            confirm_write(primary, "SET", "k", "v")
     confirm_write(primary, "SET", "k", "v")
     assert primary.info()["sync_full"] == syncs
     assert replica("GET", "big3") == b"3" * 4 * MIB
