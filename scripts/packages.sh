@@ -10,6 +10,7 @@ build_packages=(
   libedit-dev
   libfmt-dev
   libjemalloc-dev
+  liblua5.1-0-dev
   libprotobuf-dev
   libprotozero-dev
   libsimdjson-dev
@@ -17,6 +18,8 @@ build_packages=(
   libssl-dev
   libtomlplusplus-dev
   libxxhash-dev
+  lua-bitop-dev
+  lua-cjson-dev
   make
   ninja-build
   pkg-config

@@ -42,6 +42,14 @@ floe_add_fuzzer(framing floe_proto framing.cpp)
 floe_add_fuzzer(http floe_server_protocols http/http_protocol.cpp)
 floe_add_fuzzer(import_line floe_cli
   import_line.cpp json_fields.cpp ../shared/base64.cpp ../shared/json.cpp)
+floe_add_fuzzer(lua_msgpack floe_server_scripting scripting/msgpack_library.cpp)
+floe_add_fuzzer(lua_pattern floe_server_scripting scripting/pattern.cpp scripting/string_library.cpp)
+target_link_libraries(fuzz_lua_pattern PRIVATE PkgConfig::lua)
+floe_add_fuzzer(lua_script floe_server_scripting
+  scripting/base_library.cpp scripting/budget.cpp scripting/json_size.cpp scripting/reply_writer.cpp
+  scripting/table_library.cpp)
+floe_add_fuzzer(lua_shebang floe_server_scripting scripting/shebang.cpp)
+floe_add_fuzzer(lua_struct floe_server_scripting scripting/struct_library.cpp)
 floe_add_fuzzer(native_decode floe_server_protocols native/decode.cpp)
 floe_add_fuzzer(native_session floe_server_protocols
   native/command_table.cpp native/commands.cpp native/decode.cpp native/native_protocol.cpp

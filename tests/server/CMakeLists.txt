@@ -11,3 +11,8 @@ floe_add_test(watch_test
 floe_add_test(in_process_test
   SOURCES in_process_server.cpp native_modes_test.cpp replication_test.cpp request_loop_test.cpp
   LIBRARIES floe_server_protocols)
+
+floe_add_test(scripting_test
+  SOURCES scripting/library_test.cpp scripting/limits_test.cpp scripting/reply_test.cpp
+          scripting/sandbox_test.cpp scripting/script_test.cpp
+  LIBRARIES floe_server_scripting)
