@@ -11,6 +11,7 @@ build_packages=(
   libfmt-dev
   libjemalloc-dev
   liblua5.1-0-dev
+  liblzf-dev
   libprotobuf-dev
   libprotozero-dev
   libsimdjson-dev

@@ -4,8 +4,9 @@ floe_add_library(floe_server_base
   address.cpp
   log.cpp
   password.cpp
+  rdb.cpp
   resources.cpp)
 target_link_libraries(floe_server_base
   PUBLIC floe_common floe_disk floe_storage fmt::fmt
-  PRIVATE OpenSSL::SSL spdlog::spdlog)
+  PRIVATE OpenSSL::SSL PkgConfig::lzf spdlog::spdlog)
 target_compile_definitions(floe_server_base PUBLIC FLOE_VERSION="${PROJECT_VERSION}")

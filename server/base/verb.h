@@ -19,6 +19,8 @@ enum class Verb : Origin {
   kSetBit = 8,
   kRename = 9,
   kCopy = 10,
+  kRestore = 11,
+  kPad = 12,  // A BITFIELD whose writes all failed has still lengthened the value.
 };
 
 }  // namespace floe::resp

@@ -15,18 +15,23 @@ floe_add_library(floe_server_protocols
   native/txn_commands.cpp
   native/watch_commands.cpp
   native/watches.cpp
+  resp/bitfield.cpp
   resp/call.cpp
   resp/channels.cpp
   resp/client.cpp
   resp/command_table.cpp
+  resp/commands/bits.cpp
   resp/commands/clients.cpp
   resp/commands/config.cpp
   resp/commands/connection.cpp
+  resp/commands/dumps.cpp
   resp/commands/expiry.cpp
   resp/commands/info.cpp
   resp/commands/introspection.cpp
   resp/commands/keys.cpp
+  resp/commands/lcs.cpp
   resp/commands/numbers.cpp
+  resp/commands/object.cpp
   resp/commands/pubsub.cpp
   resp/commands/ranges.cpp
   resp/commands/replication.cpp
@@ -43,6 +48,7 @@ floe_add_library(floe_server_protocols
   resp/request.cpp
   resp/resp_protocol.cpp
   resp/command_list.cpp
+  resp/subsequence.cpp
   resp/unknown_command.cpp)
 target_link_libraries(floe_server_protocols
   PUBLIC floe_server_services

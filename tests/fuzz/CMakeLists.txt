@@ -34,6 +34,7 @@ function(floe_add_fuzzer name library)
 endfunction()
 
 floe_add_fuzzer(bench_reply floe_bench floe_protocol.cpp memcached_protocol.cpp resp_protocol.cpp)
+floe_add_fuzzer(bitfield floe_server_protocols resp/bitfield.cpp)
 floe_add_fuzzer(cli_line floe_cli split.cpp command_table.cpp ../shared/arguments.cpp)
 floe_add_fuzzer(data_directory floe_disk
   disk/format.cpp disk/frame_reader.cpp disk/manifest.cpp disk/recovery.cpp)
@@ -54,6 +55,7 @@ floe_add_fuzzer(native_decode floe_server_protocols native/decode.cpp)
 floe_add_fuzzer(native_session floe_server_protocols
   native/command_table.cpp native/commands.cpp native/decode.cpp native/native_protocol.cpp
   native/range_commands.cpp native/txn_body.cpp native/txn_commands.cpp)
+floe_add_fuzzer(rdb floe_server_base rdb.cpp)
 floe_add_fuzzer(resp_request floe_server_protocols resp/request.cpp)
 floe_add_fuzzer(replication floe_server_services
   replication/apply.cpp ../../transport/resp.cpp ../../common/endpoint.cpp)

@@ -44,6 +44,22 @@ CommandListResult play(const CommandList& list, Draft& draft, Dialect dialect,
   return result;
 }
 
+// The value whose size the command may need beyond its arguments.
+std::string_view copied_value(const Command& command, Arguments arguments, Batch& batch) {
+  Arguments sources = arguments.subspan(1, command.has(kCopies) ? 1 : 0);
+  if (command.has(kCombines)) {
+    sources = arguments.subspan(command.keys.first + 1U);
+  }
+  std::string_view longest;
+  for (const std::string_view key : sources) {
+    const Record* const record = batch.peek(key);
+    if (record != nullptr && record->value().size() > longest.size()) {
+      longest = record->value();
+    }
+  }
+  return longest;
+}
+
 // Fills in everything but the transaction's body.
 Transaction plan(const CommandList& list, Batch& batch) {
   Transaction transaction{.keys = {}, .body = {}, .read_only = true};
@@ -57,10 +73,10 @@ Transaction plan(const CommandList& list, Batch& batch) {
                          [&](std::string_view key) { transaction.keys.emplace_back(key); });
     transaction.read_only = transaction.read_only && !command.has(kWrites);
     if (command.has(kStores | kCopies)) {
-      const Record* const copied = command.has(kCopies) ? batch.peek(arguments[1]) : nullptr;
+      const std::string_view copied = copied_value(command, arguments, batch);
       transaction.write_bytes += CommandList::bytes_for(arguments);
-      transaction.write_bytes += copied == nullptr ? 0 : copied->value().size();
-      transaction.count_if_large(copied == nullptr ? "" : copied->value());
+      transaction.write_bytes += copied.size();
+      transaction.count_if_large(copied);
       for (const std::string_view word : arguments) {
         transaction.count_if_large(word);
       }

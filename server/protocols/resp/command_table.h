@@ -22,6 +22,7 @@ enum Trait : std::uint16_t {
   kNotQueued = 1U << 7U,        // Runs at once after MULTI.
   kNotInMulti = 1U << 8U,       // Refused after MULTI.
   kWhilePaused = 1U << 9U,      // Runs during CLIENT PAUSE ALL.
+  kCombines = 1U << 10U,        // May need memory for a value as long as its longest source.
 };
 
 // Which arguments are keys. A negative `last` counts from the end.

@@ -9,7 +9,7 @@ namespace {
 
 struct Notice {
   char event_class;
-  std::string_view name;
+  std::string_view name;  // Empty if Redis announces nothing.
 };
 
 Notice notice_of_store(Verb verb) {
@@ -32,6 +32,10 @@ Notice notice_of_store(Verb verb) {
       return {'g', "rename_to"};
     case Verb::kCopy:
       return {'g', "copy_to"};
+    case Verb::kRestore:
+      return {'g', "restore"};
+    case Verb::kPad:
+      return {'$', ""};
     case Verb::kPlain:
     case Verb::kSetWithDeadline:
       break;
@@ -140,11 +144,14 @@ void Notifier::on_interrupt(const Tap& tap) {
 
 void Notifier::announce(const FeedEvent& event) {
   const auto verb = static_cast<Verb>(event.origin);
-  if (event.cause == Cause::kSet && event.created) {
+  // In Redis, RESTORE deletes the key that it replaces, so the key is always new.
+  if (event.cause == Cause::kSet && (event.created || verb == Verb::kRestore)) {
     announce('n', "new", event.key);
   }
   const Notice notice = notice_of(event.cause, verb);
-  announce(notice.event_class, notice.name, event.key);
+  if (!notice.name.empty()) {
+    announce(notice.event_class, notice.name, event.key);
+  }
   if (event.cause == Cause::kSet && verb == Verb::kSetWithDeadline) {
     announce('g', "expire", event.key);
   }

@@ -32,9 +32,28 @@ void run_strlen(KeyCall& call);
 void run_append(KeyCall& call);
 void run_getrange(KeyCall& call);
 void run_setrange(KeyCall& call);
+
+// bits.cpp
 void run_getbit(KeyCall& call);
 void run_setbit(KeyCall& call);
 void run_bitcount(KeyCall& call);
+void run_bitpos(KeyCall& call);
+void run_bitop(KeyCall& call);
+void run_bitfield(KeyCall& call);
+void run_bitfield_ro(KeyCall& call);
+
+// lcs.cpp
+void run_lcs(KeyCall& call);
+
+// dumps.cpp
+void run_dump(KeyCall& call);
+void run_restore(KeyCall& call);
+
+// object.cpp
+void run_object_encoding(KeyCall& call);
+void run_object_refcount(KeyCall& call);
+void run_object_idletime(KeyCall& call);
+void run_object_freq(KeyCall& call);
 
 // keys.cpp
 void run_del(KeyCall& call);

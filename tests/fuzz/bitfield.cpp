@@ -1,0 +1,49 @@
+// BITFIELD's arguments are refused or stay within the largest value, and operations that run
+// together do what they do one at a time.
+#include "floe/server/protocols/resp/bitfield.h"
+
+#include <string>
+
+#include "floe/tests/fuzz/fuzz.h"
+
+namespace floe::fuzz {
+namespace {
+
+constexpr std::size_t kMaxValueBytes = 100;
+
+std::string patched(std::string value, const Patch& patch) {
+  value.resize(patch.size_over(value));
+  return value.replace(patch.offset, patch.bytes.size(), patch.bytes);
+}
+
+}  // namespace
+
+// The input is a value and the arguments, with spaces between them.
+void test_one(std::string_view input) {
+  std::vector<std::string_view> words;
+  for (std::size_t start = 0; start <= input.size(); start += words.back().size() + 1) {
+    words.push_back(input.substr(start, input.find(' ', start) - start));
+  }
+  const auto operations =
+      resp::parse_field_operations(resp::Arguments(words).subspan(1), kMaxValueBytes);
+  if (!operations) {
+    check_message(operations.error());
+    return;
+  }
+
+  const std::string original(words[0].substr(0, kMaxValueBytes));
+  resp::FieldEditor together(original, *operations);
+  std::string value = original;
+  for (const resp::FieldOperation& operation : *operations) {
+    resp::FieldEditor alone(value, {&operation, 1});
+    const std::optional<std::int64_t> result = alone.run(operation);
+    check(result == together.run(operation), "an operation sees the writes before it");
+    check(!result || operation.is_signed || *result >= 0, "an unsigned field is not negative");
+    value = patched(value, alone.patch());
+  }
+  check(value == patched(original, together.patch()), "the patch has every write");
+  check(value.size() <= kMaxValueBytes, "a value is bounded");
+  check(together.has_written() || together.grows() || value == original, "a change is noticed");
+}
+
+}  // namespace floe::fuzz
