@@ -165,6 +165,16 @@ def test_random_commands_send_the_notifications_of_redis(rivals, dialect):
         assert heard[0] == heard[1] != []
 
 
+@pytest.mark.parametrize("line", ["RENAME a b", "COPY a b REPLACE"])
+def test_a_key_that_is_replaced_whole_is_announced_as_new(rivals, line):
+    for writer, listener in zip(rivals(), rivals()):
+        writer("MSET", "a", 1, "b", 2)
+        writer("CONFIG", "SET", "notify-keyspace-events", "En")
+        listener("SUBSCRIBE", "__keyevent@0__:new")
+        writer.pipeline([line.split(), ["SET", "last", 1]])
+        assert listener.receive()[-1] == b"b"
+
+
 def test_a_dump_of_either_server_is_restored_by_the_other(rivals):
     clients, generator = rivals(), Generator(SEED)
     numbers = [sign * 2**n + step for sign in (1, -1) for n in (7, 15, 31, 63) for step in (-1, 0)]

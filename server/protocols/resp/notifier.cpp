@@ -144,8 +144,9 @@ void Notifier::on_interrupt(const Tap& tap) {
 
 void Notifier::announce(const FeedEvent& event) {
   const auto verb = static_cast<Verb>(event.origin);
-  // In Redis, RESTORE deletes the key that it replaces, so the key is always new.
-  if (event.cause == Cause::kSet && (event.created || verb == Verb::kRestore)) {
+  // In Redis, these commands delete the key that they replace, so the key is always new.
+  const bool recreates = verb == Verb::kRename || verb == Verb::kCopy || verb == Verb::kRestore;
+  if (event.cause == Cause::kSet && (event.created || recreates)) {
     announce('n', "new", event.key);
   }
   const Notice notice = notice_of(event.cause, verb);
