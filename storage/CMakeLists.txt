@@ -17,10 +17,14 @@ set(sources
   index/skiplist/skiplist.cpp
   index/skiplist/skiplist_scan.cpp
   keyspace/batch.cpp
+  keyspace/batch_install.cpp
   keyspace/batch_restore.cpp
   keyspace/batch_writes.cpp
   keyspace/clock.cpp
   keyspace/commands.cpp
+  keyspace/databases/catalog.cpp
+  keyspace/databases/databases.cpp
+  keyspace/databases/flushed_keys.cpp
   keyspace/expiry.cpp
   keyspace/feed/change_feed.cpp
   keyspace/feed/event_buffer.cpp
@@ -32,8 +36,12 @@ set(sources
   keyspace/stats.cpp
   keyspace/store.cpp
   keyspace/transaction/draft.cpp
+  keyspace/transaction/exclusive_turn.cpp
   keyspace/transaction/tracked_keys.cpp
   keyspace/transaction/transactor.cpp
+  keyspace/transaction/workspace.cpp
+  keyspace/transaction/workspace_commit.cpp
+  keyspace/transaction/workspace_databases.cpp
   lockfree/cbpq/cbpq.cpp
   lockfree/cbpq/chunk.cpp
   lockfree/cbpq/directory.cpp

@@ -3,9 +3,11 @@
 #include <algorithm>
 #include <atomic>
 #include <condition_variable>
+#include <map>
 #include <mutex>
 
 #include "floe/storage/disk/rope.h"
+#include "floe/storage/keyspace/databases/databases.h"
 
 namespace floe::disk {
 namespace {
@@ -16,13 +18,21 @@ constexpr std::size_t kPageEntries = 4096;
 // Syncing on the way keeps the log's own syncs from queueing behind one huge one.
 constexpr std::uint64_t kSyncEveryBytes = std::uint64_t{32} * 1024 * 1024;
 
+Error needs_later_format() {
+  return {"the data needs a later format, for a flush or a database other than 0"};
+}
+
 }  // namespace
 
 // What the feed's thread and the reading thread share. All of it changes under `mutex`.
 class CheckpointStream::Changes final : public FeedConsumer {
  public:
-  Changes(Keyspace& keyspace, FileId id, Pace pace, std::size_t buffer_bytes)
-      : frames(id), pace_(pace), buffer_bytes_(buffer_bytes), hold_(keyspace) {}
+  Changes(Keyspace& keyspace, FileId id, Pace pace, std::size_t buffer_bytes, std::uint32_t version)
+      : frames(id),
+        format_version(version),
+        pace_(pace),
+        buffer_bytes_(buffer_bytes),
+        hold_(keyspace) {}
 
   void start(Version first) override {
     const std::scoped_lock lock(mutex);
@@ -34,6 +44,11 @@ class CheckpointStream::Changes final : public FeedConsumer {
     const std::scoped_lock lock(mutex);
     if (pace_ == Pace::kGiveUp && !end && buffer.size() > buffer_bytes_) {
       end = Error{"changes came faster than the checkpoint was taken"};
+    }
+    if (!end && std::ranges::any_of(events, [this](const FeedEvent& event) {
+          return format_version_for(event) > format_version;
+        })) {
+      end = needs_later_format();
     }
     if (!end) {
       append(events);
@@ -59,8 +74,10 @@ class CheckpointStream::Changes final : public FeedConsumer {
   std::mutex mutex;
   std::condition_variable changed;
   FrameWriter frames;
+  const std::uint32_t format_version;
   Rope buffer;
-  KeyRange unread;
+  bool has_begun = false;  // Until then, every key is unread.
+  std::map<DatabaseId, KeyRange> unread;
   std::atomic<Version> watermark{kNoVersion};
   std::atomic<std::size_t> buffered_bytes{0};
   std::uint64_t page_bytes = 0;
@@ -70,14 +87,35 @@ class CheckpointStream::Changes final : public FeedConsumer {
   // Holding changes to the pace of the pages bounds the log's growth during a checkpoint.
   bool is_ahead() const {
     return buffer.size() > buffer_bytes_ ||
-           (!unread.empty() && change_bytes_ > page_bytes + buffer_bytes_);
+           ((!has_begun || !unread.empty()) && change_bytes_ > page_bytes + buffer_bytes_);
+  }
+
+  // Notes what the event does to the unread keys. Returns whether the checkpoint needs the event.
+  bool take(const FeedEvent& event) {
+    if (event.kind == EventKind::kSwap) {
+      // A swap holds the next page up, so a run of them must not go on for ever.
+      change_bytes_ += kPageBytes;
+      auto one = unread.extract(event.database);
+      auto other = unread.extract(event.other_database);
+      if (one) {
+        one.key() = event.other_database;
+      }
+      if (other) {
+        other.key() = event.database;
+      }
+      unread.insert(std::move(one));
+      unread.insert(std::move(other));
+    }
+    const auto range = unread.find(event.database);
+    return has_begun && (event.changes_databases() || range == unread.end() ||
+                         !range->second.contains(event.key));
   }
 
   void append(std::span<const FeedEvent> events) {
     bool has_frame = false;
     for (const FeedEvent& event : events) {
       change_bytes_ += event.key.size() + event.value.size();
-      if (unread.contains(event.key)) {
+      if (!take(event)) {
         continue;
       }
       if (!std::exchange(has_frame, true)) {
@@ -97,13 +135,14 @@ class CheckpointStream::Changes final : public FeedConsumer {
 };
 
 CheckpointStream::CheckpointStream(Keyspace& keyspace, FileId id, Pace pace,
-                                   std::size_t buffer_bytes, bool is_replicated)
+                                   std::size_t buffer_bytes, bool is_replicated,
+                                   std::uint32_t format_version)
     : keyspace_(keyspace),
-      session_(keyspace),
-      changes_(std::make_shared<Changes>(keyspace, id, pace, buffer_bytes)),
+      session_(keyspace, Waiting::kNever),
+      changes_(std::make_shared<Changes>(keyspace, id, pace, buffer_bytes, format_version)),
       output_(std::make_unique<Rope>()) {
-  changes_->buffer.append(
-      encode_header(FileKind::kCheckpoint, id, is_replicated ? std::uint32_t{kReplicated} : 0));
+  changes_->buffer.append(encode_header(
+      FileKind::kCheckpoint, id, is_replicated ? std::uint32_t{kReplicated} : 0, format_version));
   keyspace_.subscribe(changes_);
 }
 
@@ -153,10 +192,13 @@ Result<Done> CheckpointStream::refill() {
   }
 
   if (!last_page_moment_) {
-    if (!std::exchange(has_begun_, true)) {
-      bound_by_last_key();
+    while (!changes.end && !((changes.has_begun || bound_by_last_keys()) && append_page())) {
+      keyspace_.flush_feed();
+      changes.changed.wait(lock);
     }
-    append_page();
+    if (changes.end) {
+      return *changes.end;
+    }
   } else if (changes.watermark >= *last_page_moment_) {
     next_version_ = changes.watermark.load();
     changes.buffer.begin_frame();
@@ -170,41 +212,98 @@ Result<Done> CheckpointStream::refill() {
   return Done{};
 }
 
-// Keys added beyond it come as changes. Otherwise the scan could chase ascending keys for ever.
-void CheckpointStream::bound_by_last_key() {
-  KeyRange rest;
-  bool found = false;
-  const auto stop_at_first = [&](const Record& /*record*/) {
-    found = true;
-    return false;
-  };
-  while (!found && !Batch(session_).scan(rest, Direction::kReverse, kPageEntries, stop_at_first)) {
-  }
-  changes_->unread = rest;
+// Call it after reading, since a swap may become visible to the Batch at any time.
+bool CheckpointStream::has_every_swap(Batch& batch) const {
+  return batch.databases().newest(batch.guard()).last_swap < changes_->watermark;
 }
 
-void CheckpointStream::append_page() {
+// Keys added beyond the last one come as changes. Otherwise the scan could chase ascending keys for
+// ever. False if it must wait for a swap.
+bool CheckpointStream::bound_by_last_keys() {
+  std::vector<DatabaseId> databases;
+  {
+    Batch batch(session_);
+    for (const Catalog::Row& row : batch.databases().newest(batch.guard()).rows()) {
+      databases.push_back(row.database);
+    }
+    // A flush that is not yet visible has left the newest catalog already.
+    for (const Catalog::Row& row :
+         batch.databases().as_of(batch.guard(), keyspace_.next_version()).rows()) {
+      databases.push_back(row.database);
+    }
+  }
+  std::map<DatabaseId, KeyRange> unread;
+  for (const DatabaseId database : databases) {
+    KeyRange rest;
+    bool found = false;
+    for (bool is_exhausted = unread.contains(database); !found && !is_exhausted;) {
+      Batch batch(session_);
+      batch.select(database);
+      is_exhausted = batch.scan(rest, Direction::kReverse, kPageEntries, [&](const Record&) {
+        found = true;
+        return false;
+      });
+    }
+    if (found) {
+      unread.emplace(database, std::move(rest));
+    }
+  }
+  if (Batch batch(session_); !has_every_swap(batch)) {
+    return false;
+  }
+  if (!unread.empty() &&
+      format_version_for({.database = unread.rbegin()->first}) > changes_->format_version) {
+    changes_->end = needs_later_format();
+  }
+  changes_->unread = std::move(unread);
+  changes_->has_begun = true;
+  return true;
+}
+
+// False if it must wait for a swap.
+bool CheckpointStream::append_page() {
   Changes& changes = *changes_;
-  const std::size_t start = changes.buffer.size();
-  changes.buffer.begin_frame();
-  const bool is_last = Batch(session_).scan(
-      changes.unread, Direction::kForward, kPageEntries, [&](const Record& record) {
-        if (changes.buffer.size() - start >= kPageBytes) {
+  const DatabaseId database = changes.unread.empty() ? 0 : changes.unread.begin()->first;
+  KeyRange rest = changes.unread.empty() ? KeyRange{"", ""} : changes.unread.begin()->second;
+  Batch batch(session_);
+  batch.select(database);
+  std::vector<const Record*> page;
+  std::size_t bytes = 0;
+  const bool is_last =
+      batch.scan(rest, Direction::kForward, kPageEntries, [&](const Record& record) {
+        if (bytes >= kPageBytes) {
           return false;
         }
-        changes.buffer.append(FeedEvent{.version = record.version(),
-                                        .key = record.key(),
-                                        .value = record.value(),
-                                        .deadline = record.deadline(),
-                                        .large_value = record.large_value()});
+        bytes += kMostEventOverheadBytes + record.key().size() + record.value().size();
+        page.push_back(&record);
         return true;
       });
+  if (!has_every_swap(batch)) {
+    return false;
+  }
+
+  const std::size_t start = changes.buffer.size();
+  changes.buffer.begin_frame();
+  for (const Record* const record : page) {
+    changes.buffer.append(FeedEvent{.version = record->version(),
+                                    .key = record->key(),
+                                    .value = record->value(),
+                                    .deadline = record->deadline(),
+                                    .large_value = record->large_value(),
+                                    .database = database});
+  }
   changes.buffer.end_frame(changes.frames, FrameKind::kData, 0);
   changes.page_bytes += changes.buffer.size() - start;
   if (is_last) {
+    changes.unread.erase(database);
+  } else {
+    changes.unread[database] = std::move(rest);
+  }
+  if (changes.unread.empty()) {
     last_page_moment_ = keyspace_.next_version();
     keyspace_.flush_feed();
   }
+  return true;
 }
 
 Result<std::uint64_t> write_checkpoint(CheckpointStream& stream, Directory& directory,

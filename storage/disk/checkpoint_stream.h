@@ -5,6 +5,9 @@
 // A page is read after every change before it was made, and the stream ends only once it has every
 // change up to its last page's moment. So applying it in order, with no regard to versions, gives
 // the keyspace exactly as it was at one version.
+//
+// A flush or a swap is passed on like any change. A page names its database by number, so none is
+// read between a swap and its arrival through the feed.
 #pragma once
 
 #include <cstddef>
@@ -29,9 +32,10 @@ class CheckpointStream {
     kGiveUp,       // The stream fails.
   };
 
-  // It holds about `buffer_bytes` of changes at most. Use it on one thread, except where noted.
+  // It holds about `buffer_bytes` of changes at most, and fails if the data comes to need a later
+  // format than `format_version`. Use it on one thread, except where noted.
   CheckpointStream(Keyspace& keyspace, FileId id, Pace pace, std::size_t buffer_bytes,
-                   bool is_replicated = false);
+                   bool is_replicated = false, std::uint32_t format_version = kFormatVersion);
   CheckpointStream(const CheckpointStream&) = delete;
   CheckpointStream& operator=(const CheckpointStream&) = delete;
   ~CheckpointStream();
@@ -57,15 +61,15 @@ class CheckpointStream {
   class Changes;
 
   Result<Done> refill();
-  void bound_by_last_key();
-  void append_page();
+  bool has_every_swap(Batch& batch) const;
+  bool bound_by_last_keys();
+  bool append_page();
 
   Keyspace& keyspace_;
   Session session_;
   const std::shared_ptr<Changes> changes_;
   const std::unique_ptr<Rope> output_;
   std::vector<std::string_view> unread_output_;  // The last comes first.
-  bool has_begun_ = false;
   std::optional<Version> last_page_moment_;
   std::optional<Version> next_version_;
 };

@@ -51,7 +51,8 @@ constexpr unsigned kCauseMask = 0x03;
 constexpr unsigned kHasDeadline = 0x04;
 constexpr unsigned kCreated = 0x08;
 constexpr unsigned kHasOrigin = 0x10;
-constexpr unsigned kKnownFlags = 0x1f;
+constexpr unsigned kHasDatabase = 0x20;
+constexpr unsigned kKindShift = 6;
 constexpr std::size_t kMaxVarintBytes = 5;
 
 template <typename Value>
@@ -90,17 +91,24 @@ bool take_size(std::string_view& bytes, std::size_t most, std::size_t& size) {
   return false;
 }
 
+bool take_database(std::string_view& bytes, DatabaseId& database) {
+  return take(bytes, database) && database < kMaxDatabases;
+}
+
 bool take_event(std::string_view& bytes, FeedEvent& event) {
   std::uint8_t flags = 0;
-  if (!take(bytes, flags) || (flags & ~kKnownFlags) != 0 || !take(bytes, event.version) ||
-      event.version == kNoVersion || event.version >= kVersionLimit) {
+  if (!take(bytes, flags) || !take(bytes, event.version) || event.version == kNoVersion ||
+      event.version >= kVersionLimit) {
     return false;
   }
   event.cause = static_cast<Cause>(flags & kCauseMask);
   event.created = (flags & kCreated) != 0;
+  event.kind = static_cast<EventKind>(flags >> kKindShift);
   std::size_t key_size = 0;
   std::size_t value_size = 0;
-  if (((flags & kHasOrigin) != 0 && !take(bytes, event.origin)) ||
+  if (((flags & kHasDatabase) != 0 && !take_database(bytes, event.database)) ||
+      (event.kind == EventKind::kSwap && !take_database(bytes, event.other_database)) ||
+      ((flags & kHasOrigin) != 0 && !take(bytes, event.origin)) ||
       ((flags & kHasDeadline) != 0 && !take(bytes, event.deadline.emplace())) ||
       !take_size(bytes, kMaxKeyBytes, key_size) ||
       !take_size(bytes, kMaxValueBytesCeiling, value_size) ||
@@ -110,7 +118,9 @@ bool take_event(std::string_view& bytes, FeedEvent& event) {
   event.key = bytes.substr(0, key_size);
   event.value = bytes.substr(key_size, value_size);
   bytes.remove_prefix(key_size + value_size);
-  return true;
+  return event.kind == EventKind::kState ||
+         (value_size == 0 && !event.deadline &&
+          (event.kind != EventKind::kSwap || event.database != event.other_database));
 }
 
 std::uint64_t checksum_of(std::span<const std::string_view> pieces) {
@@ -132,9 +142,10 @@ FileId random_file_id() {
   return std::uniform_int_distribution<FileId>(1, UINT64_MAX)(device);
 }
 
-std::string encode_header(FileKind kind, FileId id, std::uint32_t flags) {
+std::string encode_header(FileKind kind, FileId id, std::uint32_t flags,
+                          std::uint32_t format_version) {
   RawHeader header{
-      .magic = {}, .format_version = kFormatVersion, .flags = flags, .id = id, .checksum = 0};
+      .magic = {}, .format_version = format_version, .flags = flags, .id = id, .checksum = 0};
   std::ranges::copy(kMagics[static_cast<std::size_t>(kind)], header.magic.begin());
   header.checksum = header.own_checksum();
   std::string bytes(kHeaderBytes, '\0');
@@ -222,11 +233,20 @@ void append_event(std::string& out, const FeedEvent& event) {
 }
 
 void append_event_without_value(std::string& out, const FeedEvent& event) {
-  std::array<char, 2 + sizeof(Version) + sizeof(UnixMillis) + 2 * kMaxVarintBytes> head{};
-  const unsigned flags = static_cast<unsigned>(event.cause) | (event.deadline ? kHasDeadline : 0) |
-                         (event.created ? kCreated : 0) |
-                         (event.origin != kNoOrigin ? kHasOrigin : 0);
+  std::array<char, 2 + sizeof(Version) + 2 * sizeof(DatabaseId) + sizeof(UnixMillis) +
+                       2 * kMaxVarintBytes>
+      head{};
+  const unsigned flags =
+      static_cast<unsigned>(event.cause) | (event.deadline ? kHasDeadline : 0) |
+      (event.created ? kCreated : 0) | (event.origin != kNoOrigin ? kHasOrigin : 0) |
+      (event.database != 0 ? kHasDatabase : 0) | (static_cast<unsigned>(event.kind) << kKindShift);
   char* at = put(put(head.data(), static_cast<std::uint8_t>(flags)), event.version);
+  if (event.database != 0) {
+    at = put(at, event.database);
+  }
+  if (event.kind == EventKind::kSwap) {
+    at = put(at, event.other_database);
+  }
   if (event.origin != kNoOrigin) {
     at = put(at, event.origin);
   }

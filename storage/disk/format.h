@@ -1,5 +1,5 @@
-// The bytes of the log, the checkpoint and the manifest, which docs/storage-format.md gives in
-// full. Each is a header and then frames. Nothing here does I/O.
+// The bytes of the log, the checkpoint and the manifest, which docs/internals/storage-format.md
+// gives in full. Each is a header and then frames. Nothing here does I/O.
 #pragma once
 
 #include <cstddef>
@@ -15,10 +15,11 @@
 
 namespace floe::disk {
 
-inline constexpr std::uint32_t kFormatVersion = 1;
+inline constexpr std::uint32_t kFormatVersion = 2;
+inline constexpr std::uint32_t kFirstFormatVersion = 1;
 inline constexpr std::size_t kHeaderBytes = 32;
 inline constexpr std::size_t kFrameHeaderBytes = 32;
-inline constexpr std::size_t kMostEventOverheadBytes = 26;   // Beside its key and value.
+inline constexpr std::size_t kMostEventOverheadBytes = 28;   // Beside its key and value.
 inline constexpr Version kVersionLimit = Version{3} << 61U;  // Leaves the clock room below 2^63.
 
 enum class FileKind : std::uint8_t { kLog, kCheckpoint, kManifest };
@@ -36,7 +37,8 @@ enum HeaderFlag : std::uint8_t {
   kLabelled = 1U << 3U,      // A manifest that has a second frame.
 };
 
-std::string encode_header(FileKind kind, FileId id, std::uint32_t flags = 0);
+std::string encode_header(FileKind kind, FileId id, std::uint32_t flags = 0,
+                          std::uint32_t format_version = kFormatVersion);
 
 // Of a header that decode_header() accepts.
 std::uint32_t header_flags(std::string_view bytes);
@@ -89,6 +91,11 @@ struct Frame {
 
 // Parses the frame at the start of `bytes`, which lie at `offset` in the file with that `id`.
 Frame parse_frame(std::string_view bytes, FileId id, std::uint64_t offset);
+
+// The first format version that can hold the event.
+inline std::uint32_t format_version_for(const FeedEvent& event) {
+  return event.kind == EventKind::kState && event.database == 0 ? kFirstFormatVersion : 2;
+}
 
 void append_event(std::string& out, const FeedEvent& event);
 void append_event_without_value(std::string& out, const FeedEvent& event);

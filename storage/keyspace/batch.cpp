@@ -4,6 +4,7 @@
 #include <map>
 #include <vector>
 
+#include "floe/storage/keyspace/databases/databases.h"
 #include "floe/storage/keyspace/memory_cap.h"
 #include "floe/storage/keyspace/store.h"
 #include "floe/storage/keyspace/transaction/transactor.h"
@@ -14,7 +15,6 @@ Batch::Batch(Session& session)
     : Commands(session.store_.options.clock->now_ms(), session.store_.options.max_value_bytes),
       session_(session),
       store_(session.store_),
-      index_(*store_.index),
       guard_(session.thread_),
       has_cap_(store_.options.max_memory_bytes != 0),
       evicts_(has_cap_ && store_.options.eviction == EvictionPolicy::kLru) {
@@ -23,14 +23,53 @@ Batch::Batch(Session& session)
 
 void Batch::note_pinned() {
   ++session_.pin_;
+  while (true) {
+    const Session* const holder = store_.turn_holder.load();
+    is_excluded_ = holder != nullptr && holder != &session_;
+    if (!is_excluded_ || session_.waiting_ == Waiting::kNever) [[likely]] {
+      break;
+    }
+    guard_.unpinned([this] { store_.await_end_of_turn(); });
+  }
   mode_ = store_.mode.load();
+  is_leading_ = mode_ == Mode::kPrimary && !is_excluded_;
+  Batch::note_selected();
   using Steady = std::chrono::steady_clock;
   const Steady::time_point writable_until = store_.writable_until.load();
   lacks_replicas_ = writable_until != Steady::time_point::max() && Steady::now() > writable_until;
 }
 
+Databases& Batch::databases() const {
+  return *store_.databases;
+}
+
+void Batch::use(Table& table) {
+  table_ = &table;
+  index_ = &table.index();
+}
+
+void Batch::note_selected() {
+  use(table_of(database(), is_leading_ ? kNoVersion : store_.versions.now()));
+}
+
+Table& Batch::table_of(DatabaseId database, Version moment) {
+  if (is_leading_) [[likely]] {
+    return databases().open(guard_, database);
+  }
+  Table* const table = databases().as_of(guard_, moment).table_of(database);
+  return table != nullptr ? *table : databases().nothing();
+}
+
+Version Batch::begin_snapshot() {
+  const Version moment = store_.versions.now();
+  if (!is_leading_) {
+    use(table_of(database(), moment));
+  }
+  return moment;
+}
+
 Batch::~Batch() {
-  if (deadlines_armed_ > 0 && mode_ == Mode::kPrimary) {
+  if (deadlines_armed_ > 0 && is_leading_) {
     store_.expiry->help_if_behind(*this, deadlines_armed_);
   }
   // Before finish_deletes(), which unpins, and so forgets that this Batch has fed anything.
@@ -54,16 +93,16 @@ void Batch::look_ahead(std::span<const std::string_view> keys, std::span<Hint> h
   std::array<IndexHint, kLookAheadKeys> places;
   for (std::size_t first = 0; first < keys.size(); first += kLookAheadKeys) {
     const std::size_t size = std::min(kLookAheadKeys, keys.size() - first);
-    index_.look_ahead(guard_, keys.subspan(first, size), places);
+    index_->look_ahead(guard_, keys.subspan(first, size), places);
     for (std::size_t i = 0; i < size; ++i) {
-      hints[first + i] = {places[i], session_.pin_};
+      hints[first + i] = {places[i], session_.pin_, index_};
     }
   }
 }
 
 IndexHint& Batch::place_of(Hint& hint) const {
-  if (hint.pin != session_.pin_) {
-    hint = {{}, session_.pin_};
+  if (hint.pin != session_.pin_ || hint.index != index_) {
+    hint = {{}, session_.pin_, index_};
   }
   return hint.place;
 }
@@ -75,7 +114,7 @@ void Batch::stamp(Record& record) {
 
 Record* Batch::load(std::string_view key, Hint& hint) {
   while (true) {
-    Record* const stored = index_.find(guard_, key, place_of(hint));
+    Record* const stored = index_->find(guard_, key, place_of(hint));
     if (stored == nullptr) {
       return nullptr;
     }
@@ -86,7 +125,7 @@ Record* Batch::load(std::string_view key, Hint& hint) {
       }
       stamp(*stored);
     }
-    if (!stored->is_due(now_ms()) || mode_ != Mode::kPrimary) [[likely]] {
+    if (!stored->is_due(now_ms()) || !is_leading_) [[likely]] {
       return stored;
     }
     // Hiding it would not do: a writer that read the clock earlier could then bring it back.
@@ -94,18 +133,36 @@ Record* Batch::load(std::string_view key, Hint& hint) {
   }
 }
 
+// A record that the only writer has installed is not there until the version clock has passed it.
+const Record* Batch::read_visible(std::string_view key, Hint& hint) {
+  const Version moment = begin_snapshot();
+  return live_or_null(as_of(index_->find(guard_, key, place_of(hint)), moment));
+}
+
 const Record* Batch::peek(std::string_view key, Hint hint) {
-  if (mode_ == Mode::kPrimary) [[likely]] {
+  if (is_leading_) [[likely]] {
     return inspect(key, hint);
   }
-  // A restored record is not there until the version clock has passed it.
-  Record* const newest = index_.find(guard_, key, place_of(hint));
-  const Record* const record = live_or_null(as_of(newest, store_.versions.now()));
+  const Record* const record = read_visible(key, hint);
   return record == nullptr || record->is_due(now_ms()) ? nullptr : record;
 }
 
+bool Batch::is_withheld(std::string_view key) {
+  if (!is_excluded_ || mode_ != Mode::kPrimary) [[likely]] {
+    return false;
+  }
+  Hint hint;
+  const Record* const record = read_visible(key, hint);
+  return record != nullptr && record->is_due(now_ms());
+}
+
+std::uint64_t Batch::count_keys() {
+  begin_snapshot();
+  return static_cast<std::uint64_t>(table_->count().keys);
+}
+
 const Record* Batch::inspect(std::string_view key, Hint hint) {
-  const Record* stored = index_.find(guard_, key, place_of(hint));
+  const Record* stored = index_->find(guard_, key, place_of(hint));
   if (stored != nullptr && !stored->is_stamped()) [[unlikely]] {
     const Descriptor* const transaction = stored->transaction();
     if (transaction == nullptr || transaction->outcome() != nullptr) {
@@ -150,32 +207,41 @@ Record* Batch::as_of(Record* record, Version moment) {
   return record;
 }
 
-void Batch::read_snapshot(std::span<const std::string_view> keys, std::span<Record*> stored) {
-  for (bool met_due = true; met_due;) {
+bool Batch::read_snapshot(std::span<const KeyRun> runs, std::span<const std::string_view> keys,
+                          std::span<Record*> stored) {
+  bool met_due = false;
+  do {
     met_due = false;
     const Version moment = store_.versions.now();
-    // A busy key's chain grows while we read, so it is walked once however often it is named.
-    std::map<std::string_view, Record*> changed_since;
-    for_each_key(
-        keys.size(), [&](std::size_t i) { return keys[i]; },
-        [&](std::size_t i, Hint hint) {
-          stored[i] = index_.find(guard_, keys[i], hint.place);
-          if (stored[i] != nullptr && !stored[i]->is_older_than(moment)) [[unlikely]] {
-            const auto [known, is_new] = changed_since.try_emplace(keys[i]);
-            stored[i] = known->second = is_new ? as_of(stored[i], moment) : known->second;
-          }
-          if (stored[i] != nullptr && stored[i]->is_due(now_ms())) {
-            load(keys[i], hint);
-            stored[i] = nullptr;
-            met_due = mode_ == Mode::kPrimary;
-          }
-        });
-  }
+    std::size_t first = 0;
+    for (const KeyRun& run : runs) {
+      const Within within(*this, table_of(run.database, moment));
+      // A busy key's chain grows while we read, so it is walked once however often it is named.
+      std::map<std::string_view, Record*> changed_since;
+      const auto read = [&](std::size_t place_in_run, Hint hint) {
+        const std::size_t i = first + place_in_run;
+        stored[i] = index_->find(guard_, keys[i], hint.place);
+        if (stored[i] != nullptr && !stored[i]->is_older_than(moment)) [[unlikely]] {
+          const auto [known, is_new] = changed_since.try_emplace(keys[i]);
+          stored[i] = known->second = is_new ? as_of(stored[i], moment) : known->second;
+        }
+        if (stored[i] != nullptr && stored[i]->is_due(now_ms())) {
+          load(keys[i], hint);
+          stored[i] = nullptr;
+          met_due = true;
+        }
+      };
+      for_each_key(run.end - first, [&](std::size_t i) { return keys[first + i]; }, read);
+      first = run.end;
+    }
+  } while (met_due && is_leading_);
+  return !met_due || mode_ != Mode::kPrimary;
 }
 
 void Batch::get_together(std::span<const std::string_view> keys, std::span<const Record*> records) {
   std::vector<Record*> stored(keys.size());
-  read_snapshot(keys, stored);
+  const KeyRun run{database(), keys.size()};
+  read_snapshot({&run, 1}, keys, stored);
   for (std::size_t i = 0; i < keys.size(); ++i) {
     records[i] = counted_read(live_or_null(stored[i]));
   }
@@ -188,9 +254,10 @@ const Record* Batch::random_record() {
     found = peek(stored->key());
     return found == nullptr;
   };
+  begin_snapshot();
   for (int i = 0; i < kSamples && found == nullptr; ++i) {
     std::vector<const Record*> sample;
-    index_.sample(guard_, session_.random_, [&](Record* stored) {
+    index_->sample(guard_, session_.random_, [&](Record* stored) {
       sample.push_back(stored);
       return true;
     });
@@ -199,17 +266,17 @@ const Record* Batch::random_record() {
     }
   }
   if (found == nullptr) {
-    index_.scan(guard_, {}, Direction::kForward, take_if_live);
+    index_->scan(guard_, {}, Direction::kForward, take_if_live);
   }
   return found;
 }
 
 bool Batch::scan(KeyRange& range, Direction direction, std::size_t budget,
                  FunctionRef<bool(const Record&)> visit) {
-  const Version moment = store_.versions.now();
+  const Version moment = begin_snapshot();
   const Record* stopped_at = nullptr;
   std::size_t looked_at = 0;
-  index_.scan(guard_, range, direction, [&](Record* stored) {
+  index_->scan(guard_, range, direction, [&](Record* stored) {
     if (looked_at++ < std::max<std::size_t>(budget, 1)) {
       const Record* const record = live_or_null(as_of(stored, moment));
       if (record == nullptr || record->is_due(now_ms()) || visit(*record)) {

@@ -6,6 +6,9 @@
 // 1. A record is retired only once a newer one of its key is stamped and below the clock.
 // 2. A record that is loaded has no previous one.
 // 3. The clock goes back only at the end of a load, when no reader can hold an earlier record.
+//
+// A Batch that is leading never meets a flush or a swap, since the exclusive turn waits for it. So
+// it looks its table up once. Any other Batch looks it up for each read, as of that read's moment.
 #pragma once
 
 #include <algorithm>
@@ -23,6 +26,21 @@
 namespace floe {
 
 class BlockOffer;
+class Catalog;
+class Databases;
+
+// Some of the keys of a list lie in one database: those from the run before it up to `end`.
+struct KeyRun {
+  DatabaseId database = 0;
+  std::size_t end = 0;
+};
+
+// Learns of a Batch's writes before the feed's consumers do, if the feed has any.
+class WriteObserver {
+ public:
+  virtual ~WriteObserver() = default;
+  virtual void note_write(const FeedEvent& event) = 0;
+};
 
 struct EraseProgress {
   std::uint64_t erased = 0;
@@ -64,6 +82,23 @@ class Batch final : public Commands {
     }
   }
 
+  // The same for keys in several tables. While `visit` runs, the Batch works on `table_at(i)`, and
+  // must not unpin.
+  template <typename TableAt, typename KeyAt, typename Visit>
+  void for_each_key_in(std::size_t count, const TableAt& table_at, const KeyAt& key_at,
+                       const Visit& visit) {
+    for (std::size_t first = 0, end = 0; first < count; first = end) {
+      Table& table = table_at(first);
+      for (end = first + 1; end < count && &table_at(end) == &table;) {
+        ++end;
+      }
+      const Within within(*this, table);
+      for_each_key(
+          end - first, [&](std::size_t i) { return key_at(first + i); },
+          [&](std::size_t i, Hint hint) { visit(first + i, hint); });
+    }
+  }
+
   const Record* get(std::string_view key, Hint hint = {}) override;
   const Record* peek(std::string_view key, Hint hint = {}) override;
 
@@ -72,6 +107,13 @@ class Batch final : public Commands {
 
   // Some live record, or null if there is none. Not all are equally likely.
   const Record* random_record();
+
+  // Exact when no thread writes. Keys that are due count until they are removed.
+  std::uint64_t count_keys();
+
+  // Whether a read of the key must wait for the end of another session's exclusive turn. The key
+  // has fallen due, but that session may have seen it earlier, and may yet give it more time.
+  bool is_withheld(std::string_view key);
 
   // Runs a transaction, which is strictly serializable with everything else. Counts as a write.
   TransactionResult transact(Transaction transaction);
@@ -98,8 +140,15 @@ class Batch final : public Commands {
   // Lets the writes that follow keep the offer's block. Null withdraws it.
   void set_offer(BlockOffer* offer) { offer_ = offer; }
 
-  // It may change whenever the Batch writes.
+  // Null for none.
+  void set_observer(WriteObserver* observer) { observer_ = observer; }
+
+  // These three may change whenever the Batch writes.
   Mode mode() const { return mode_; }
+  // Another session has the exclusive turn.
+  bool is_excluded() const { return is_excluded_; }
+  // It works for a primary, and is not excluded.
+  bool is_leading() const { return is_leading_; }
 
   Status write_refusal() const override;
 
@@ -110,11 +159,18 @@ class Batch final : public Commands {
 
   Guard& guard() { return guard_; }
 
-  // Like peek(), but outside a primary it shows the newest record even if that is due.
+  Databases& databases() const;
+
+  // Like peek(), but unless the Batch is leading it shows the newest record even if that is due.
   const Record* inspect(std::string_view key, Hint hint);
 
-  // While loading: drops the first keys of `range`, and shrinks it. False once there are no more.
-  bool drop_some(KeyRange& range);
+  // Drops the first keys of `range` without a trace, and shrinks it. False once there are no more.
+  // It is for a load, or for a table that no reader can reach.
+  bool drop_some(KeyRange& range) { return drop_some(*table_, range); }
+  bool drop_some(Table& table, KeyRange& range);
+
+  // While loading: empties every database, and waits until flushed keys are freed too. May unpin.
+  void drop_everything();
 
  private:
   friend class Draft;
@@ -122,6 +178,32 @@ class Batch final : public Commands {
   friend class MemoryCap;
   friend class Transactor;
   friend class Session;
+  friend class Workspace;
+
+  // Has the Batch work on another table for a while, during which it must not unpin.
+  class Within {
+   public:
+    Within(Batch& batch, Table& table) : batch_(batch), before_(*batch.table_) { batch.use(table); }
+    Within(const Within&) = delete;
+    Within& operator=(const Within&) = delete;
+    ~Within() { batch_.use(before_); }
+
+   private:
+    Batch& batch_;
+    Table& before_;
+  };
+
+  void use(Table& table);
+  void note_selected() override;
+
+  // The table that the database had just before `moment` was drawn.
+  Table& table_of(DatabaseId database, Version moment);
+
+  // Reads the clock, and turns to the table that the selected database had then.
+  Version begin_snapshot();
+
+  // The selected database's live record as of now, even if it is due.
+  const Record* read_visible(std::string_view key, Hint& hint);
 
   Record* load(std::string_view key, Hint& hint) override;
   std::optional<WriteResult> apply(std::string_view key, Record* stored, const Change& change,
@@ -134,8 +216,9 @@ class Batch final : public Commands {
   // The record or tombstone, if any, that `record`'s key had just before `moment` was drawn.
   Record* as_of(Record* record, Version moment);
 
-  // The same for many keys, at a moment when none of them was due.
-  void read_snapshot(std::span<const std::string_view> keys, std::span<Record*> stored);
+  // The same for many keys, at a moment when none of them was due. False if one is withheld.
+  bool read_snapshot(std::span<const KeyRun> runs, std::span<const std::string_view> keys,
+                     std::span<Record*> stored);
 
   // Installs and stamps `successor` in place of `stored`. False, and `successor` is freed, if
   // another thread got there first.
@@ -146,7 +229,14 @@ class Batch final : public Commands {
   void link_to_previous(Record* stored, Record& successor);
   void record_replacement(Record* stored, Record& successor, Cause cause, Origin origin);
   void update_expiry(std::string_view key, const Record* previous, const Record* successor);
+  void count_keys_gained(const Record* previous, const Record* successor);
   void dispose_of(Record* stored, Record& successor);
+
+  // Gives an event to the feed. Only while `feeding_`.
+  void feed(const FeedEvent& event);
+
+  // Whether the feed wants the notices of a transaction with these traits.
+  bool wants_notices(bool has_repeats, bool is_in_key_order) const;
 
   // Call before installing anything: holds the feed's watermark back until the Batch unpins.
   void begin_writing() {
@@ -165,8 +255,19 @@ class Batch final : public Commands {
   // The record for a change that stores a value. Null if the Batch unpinned, or `refusal` is set.
   Record* create_within_cap(std::string_view key, const Change& change, Status& refusal);
 
-  void restore_while_loading(const FeedEvent& event, Hint hint, bool keeps_due_keys);
-  void drop_while_loading(std::string_view key, Hint hint);
+  // For the only writer: installs the events ahead of the version clock, and then advances it.
+  // `record_for` makes the stamped record of a state. Flushes and swaps must share one version with
+  // all the other events.
+  void install_together(std::span<const FeedEvent> events,
+                        FunctionRef<Record*(std::size_t)> record_for);
+  void note_tracked_keys(const Catalog& before, const Catalog& after);
+
+  bool restore_replicated(std::span<const FeedEvent> events);
+  void restore_while_loading(std::span<const FeedEvent> events, bool keeps_due_keys);
+  void load_state(const FeedEvent& event, Hint hint, bool keeps_due_keys);
+  void publish_while_loading(Catalog catalog);
+  void empty_while_loading(DatabaseId database);
+  void drop(std::string_view key, Hint hint);
   void count_loaded(std::string_view key, Record* stored, const Record* successor);
   Record* create_restored(const FeedEvent& event);
 
@@ -186,12 +287,16 @@ class Batch final : public Commands {
 
   Session& session_;
   Store& store_;
-  Index& index_;
+  Table* table_ = nullptr;
+  Index* index_ = nullptr;  // That of table_.
   Guard guard_;
   const bool has_cap_;
   const bool evicts_;
   BlockOffer* offer_ = nullptr;
+  WriteObserver* observer_ = nullptr;
   Mode mode_ = Mode::kPrimary;
+  bool is_excluded_ = false;
+  bool is_leading_ = true;
   Version last_write_ = kNoVersion;
   std::size_t deadlines_armed_ = 0;
   bool lacks_replicas_ = false;

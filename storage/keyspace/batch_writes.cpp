@@ -1,6 +1,7 @@
 // A Batch's writes: installing a record, and all that follows from it.
 #include "floe/storage/keyspace/batch.h"
 #include "floe/storage/keyspace/block_offer.h"
+#include "floe/storage/keyspace/databases/databases.h"
 #include "floe/storage/keyspace/memory_cap.h"
 #include "floe/storage/keyspace/store.h"
 #include "floe/storage/keyspace/transaction/transactor.h"
@@ -21,7 +22,7 @@ Status Batch::write_refusal() const {
   if (lacks_replicas_) [[unlikely]] {
     return Status::kNoReplicas;
   }
-  return defers && store_.feed.is_congested() ? Status::kMustWait : Status::kOk;
+  return defers && (is_excluded_ || store_.feed.is_congested()) ? Status::kMustWait : Status::kOk;
 }
 
 inline Record* Batch::create_within_cap(std::string_view key, const Change& change,
@@ -82,7 +83,7 @@ bool Batch::remove(Record* stored, Cause cause, Hint& hint) {
 bool Batch::replace(Record* stored, Record* successor, Cause cause, Hint& hint) {
   begin_writing();
   link_to_previous(stored, *successor);
-  if (!index_.compare_exchange(guard_, successor->key(), stored, successor, place_of(hint))) {
+  if (!index_->compare_exchange(guard_, successor->key(), stored, successor, place_of(hint))) {
     successor->discard(guard_);
     return false;
   }
@@ -120,28 +121,51 @@ void Batch::update_expiry(std::string_view key, const Record* previous, const Re
   const std::size_t entry_bytes = cbpq::entry_bytes(key.size());
   const std::int64_t gained = (is_expiring ? 1 : 0) - (was_expiring ? 1 : 0);
   guard_.count(Counter::kExpiringKeys, gained);
+  table_->add(session_.number_, {.expiring = gained});
   guard_.count(Counter::kArmedEntryBytes, gained * static_cast<std::int64_t>(entry_bytes));
   session_.stale_expiry_bytes_ += was_expiring ? entry_bytes : 0;
   if (is_expiring) {
-    store_.expiry->arm(guard_, *successor);
+    store_.expiry->arm(guard_, *successor, table_->id());
     ++deadlines_armed_;
   }
 }
 
+void Batch::count_keys_gained(const Record* previous, const Record* successor) {
+  const int gained =
+      (live_or_null(successor) != nullptr ? 1 : 0) - (live_or_null(previous) != nullptr ? 1 : 0);
+  if (gained != 0) {
+    guard_.count(Counter::kKeys, gained);
+    table_->add(session_.number_, {.keys = gained});
+  }
+}
+
+void Batch::feed(const FeedEvent& event) {
+  session_.feed_writer_.append(event);
+  if (observer_ != nullptr) [[unlikely]] {
+    observer_->note_write(event);
+  }
+}
+
+bool Batch::wants_notices(bool has_repeats, bool is_in_key_order) const {
+  const Detail detail = store_.feed.detail();
+  return feeding_ && detail != Detail::kStates &&
+         (has_repeats || (detail == Detail::kOrder && !is_in_key_order));
+}
+
 void Batch::record_replacement(Record* stored, Record& successor, Cause cause, Origin origin) {
   const bool was_live = live_or_null(stored) != nullptr;
-  const bool is_live = !successor.is_tombstone();
-  guard_.count(Counter::kKeys, (is_live ? 1 : 0) - (was_live ? 1 : 0));
+  count_keys_gained(stored, &successor);
   update_expiry(successor.key(), stored, &successor);
   if (feeding_) {
-    session_.feed_writer_.append({.version = successor.version(),
-                                  .cause = cause,
-                                  .origin = origin,
-                                  .created = !was_live,
-                                  .key = successor.key(),
-                                  .value = successor.value(),
-                                  .deadline = successor.deadline(),
-                                  .large_value = successor.large_value()});
+    feed({.version = successor.version(),
+          .cause = cause,
+          .origin = origin,
+          .created = !was_live,
+          .key = successor.key(),
+          .value = successor.value(),
+          .deadline = successor.deadline(),
+          .large_value = successor.large_value(),
+          .database = table_->database()});
   }
 
   if (cause == Cause::kExpire) {
@@ -163,7 +187,8 @@ void Batch::dispose_of(Record* stored, Record& successor) {
     stored->retire(guard_);
   }
   if (successor.is_tombstone()) {
-    session_.pending_tombstones_.push_back({&successor, store_.epochs.now()});
+    session_.pending_tombstones_.push_back(
+        {&successor, store_.epochs.now(), table_, table_->database()});
   }
 }
 
@@ -207,17 +232,17 @@ TransactionResult Batch::transact(Transaction transaction) {
 Version Batch::track(std::string_view key) {
   // A key that is due already must not seem to change later.
   peek(key);
-  store_.tracked_keys->add(guard_, key);
+  store_.tracked_keys->add(guard_, database(), key);
   return store_.versions.now();
 }
 
 void Batch::untrack(std::string_view key) {
-  store_.tracked_keys->remove(guard_, key);
+  store_.tracked_keys->remove(guard_, database(), key);
 }
 
 bool Batch::is_still_read(const Record& tombstone, Hint& hint) {
   const Version moment = store_.versions.now();
-  return as_of(index_.find(guard_, tombstone.key(), hint.place), moment) == &tombstone;
+  return as_of(index_->find(guard_, tombstone.key(), hint.place), moment) == &tombstone;
 }
 
 void Batch::finish_deletes() {
@@ -228,13 +253,15 @@ void Batch::finish_deletes() {
     ++ripe;
   }
 
-  for_each_key(
-      ripe, [&](std::size_t i) { return pending[i].tombstone->key(); },
+  for_each_key_in(
+      ripe, [&](std::size_t i) -> Table& { return *pending[i].table; },
+      [&](std::size_t i) { return pending[i].tombstone->key(); },
       [&](std::size_t i, Hint hint) {
         Record* const tombstone = pending[i].tombstone;
-        store_.tracked_keys->note_deletion(guard_, tombstone->key(), tombstone->version());
+        store_.tracked_keys->note_change(guard_, pending[i].database, tombstone->key(),
+                                         tombstone->version());
         const bool is_unlinked =
-            index_.compare_exchange(guard_, tombstone->key(), tombstone, nullptr, hint.place);
+            index_->compare_exchange(guard_, tombstone->key(), tombstone, nullptr, hint.place);
         if (!is_unlinked && is_still_read(*tombstone, hint)) {
           guard_.count(Counter::kTombstonesKept);
           pending.push_back(pending[i]);

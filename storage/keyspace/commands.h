@@ -54,6 +54,7 @@ struct SetOptions {
 struct Hint {
   IndexHint place;
   std::uint64_t pin = 0;  // The pinning of the epoch that it belongs to.
+  const Index* index = nullptr;
 };
 
 // What a command wants done to a key.
@@ -112,6 +113,15 @@ class Commands {
 
   // Read once, when the Batch began. A key is due from its deadline on.
   UnixMillis now_ms() const { return now_ms_; }
+
+  // Chooses the database for the commands that follow. It must be below kMaxDatabases.
+  void select(DatabaseId database) {
+    if (database != database_) [[unlikely]] {
+      database_ = database;
+      note_selected();
+    }
+  }
+  DatabaseId database() const { return database_; }
 
   // Nothing if it would overflow.
   std::optional<UnixMillis> deadline_after(std::uint64_t ttl_ms) const;
@@ -182,6 +192,8 @@ class Commands {
     return stored == nullptr || stored->is_tombstone() ? nullptr : stored;
   }
 
+  virtual void note_selected() {}
+
   // The key's record, tombstone or null, ready to be replaced. Never one that is due.
   virtual Record* load(std::string_view key, Hint& hint) = 0;
 
@@ -193,6 +205,7 @@ class Commands {
   UnixMillis now_ms_;
   const std::size_t max_value_bytes_;
   Origin origin_ = kNoOrigin;
+  DatabaseId database_ = 0;
 };
 
 }  // namespace floe

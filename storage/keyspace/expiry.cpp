@@ -5,6 +5,7 @@
 
 #include "floe/common/bounded_vector.h"
 #include "floe/storage/keyspace/batch.h"
+#include "floe/storage/keyspace/databases/databases.h"
 
 namespace floe {
 namespace {
@@ -19,8 +20,15 @@ constexpr UnixMillis kBehindMs = 2;
 // `visit(entry, record)` for each entry that is still its record's armed one.
 template <typename Visit>
 void for_each_armed(Batch& batch, std::span<const cbpq::Entry> entries, const Visit& visit) {
-  batch.for_each_key(
-      entries.size(), [&](std::size_t i) { return entries[i].key; },
+  const Databases& databases = batch.databases();
+  const Catalog& catalog = databases.newest(batch.guard());
+  batch.for_each_key_in(
+      entries.size(),
+      [&](std::size_t i) -> Table& {
+        Table* const table = catalog.table_with(entries[i].table);
+        return table != nullptr ? *table : databases.nothing();
+      },
+      [&](std::size_t i) { return entries[i].key; },
       [&](std::size_t i, Hint hint) {
         const Record* const record = batch.inspect(entries[i].key, hint);
         if (record != nullptr && record->deadline() && record->expiry_tag() == entries[i].tag) {
@@ -31,8 +39,8 @@ void for_each_armed(Batch& batch, std::span<const cbpq::Entry> entries, const Vi
 
 }  // namespace
 
-void ExpirySchedule::arm(Guard& guard, const Record& record) {
-  queue_.push(guard, {*record.deadline(), record.expiry_tag(), record.key()});
+void ExpirySchedule::arm(Guard& guard, const Record& record, std::uint16_t table) {
+  queue_.push(guard, {*record.deadline(), record.expiry_tag(), record.key(), table});
   set_alarm_by(*record.deadline());
 }
 
@@ -47,7 +55,7 @@ void ExpirySchedule::set_alarm_by(UnixMillis deadline) {
 }
 
 bool ExpirySchedule::work(Batch& batch) {
-  const bool rang = batch.mode() == Mode::kPrimary && alarm_.load() <= batch.now_ms();
+  const bool rang = batch.is_leading() && alarm_.load() <= batch.now_ms();
   if (rang) {
     fire_due(batch);
   }
@@ -86,8 +94,8 @@ void ExpirySchedule::fire_due(Batch& batch) {
 }
 
 void ExpirySchedule::fire(Batch& batch, std::span<const cbpq::Entry> entries) {
-  for_each_armed(batch, entries, [&](const cbpq::Entry& /*entry*/, const Record& extended) {
-    arm(batch.guard(), extended);
+  for_each_armed(batch, entries, [&](const cbpq::Entry& entry, const Record& extended) {
+    arm(batch.guard(), extended, entry.table);
   });
 }
 

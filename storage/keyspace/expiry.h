@@ -1,5 +1,5 @@
-// Schedules the expiry of keys with a CBPQ of (deadline, tag, key), and the alarm that wakes the
-// expirer.
+// Schedules the expiry of keys with a CBPQ of (deadline, tag, table, key), and the alarm that
+// wakes the expirer.
 //
 // An entry is only a hint; the key's current record decides. A record with a deadline has one armed
 // entry, which bears the record's tag and is due no later than the record. A write that keeps or
@@ -37,7 +37,7 @@ class ExpirySchedule {
   }
 
   // Adds the entry of a record that is installed already, so that no purge takes it for stale.
-  void arm(Guard& guard, const Record& record);
+  void arm(Guard& guard, const Record& record, std::uint16_t table);
 
   // For a writer that has made `stale_bytes` of entries stale: purges in proportion, which keeps
   // pace with any number of writers, and leaves the rest to the expirer.
@@ -62,6 +62,12 @@ class ExpirySchedule {
   void sleep(const Clock& clock, const Atomic<Mode>& mode, const Atomic<bool>& stopping,
              std::optional<std::chrono::microseconds> most);
   void interrupt_sleep() { wakeup_.notify_all(); }
+
+  // Has the expirer take another step, even if it is about to sleep.
+  void request_step() {
+    purge_requested_.store(true);
+    wakeup_.notify();
+  }
 
   std::uint64_t lag_ms(UnixMillis now) const;
 

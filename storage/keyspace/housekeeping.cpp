@@ -2,21 +2,27 @@
 
 #include <pthread.h>
 
+#include "floe/storage/keyspace/databases/databases.h"
 #include "floe/storage/keyspace/store.h"
 
 namespace floe {
 
 bool Expirer::step() {
   Batch batch(session_);
-  return store_.expiry->work(batch);
+  const bool has_expired = store_.expiry->work(batch);
+  return store_.databases->reap_some(batch) || has_expired;
 }
 
 void Expirer::run() {
   while (!stopping_.load()) {
     if (!step()) {
       const bool untidy = session_.tidy();
+      const bool awaits_table = store_.databases->has_dropped();
+      if (awaits_table) {
+        store_.epochs.advance();
+      }
       store_.expiry->sleep(*store_.options.clock, store_.mode, stopping_,
-                           untidy ? std::optional(kTidyInterval) : std::nullopt);
+                           untidy || awaits_table ? std::optional(kTidyInterval) : std::nullopt);
     }
   }
 }
@@ -28,13 +34,23 @@ void Expirer::stop() {
 
 Adapter::Adapter(Keyspace& keyspace) : store_(keyspace.store()), thread_(store_.epochs) {}
 
+bool Adapter::has_work() const {
+  bool found = false;
+  store_.databases->for_each_index(
+      [&](const Index& index) { found = found || index.needs_adapting(); });
+  return found;
+}
+
 bool Adapter::step() {
-  if (!store_.index->needs_adapting()) {
-    return false;
-  }
-  Guard guard(thread_);
-  store_.index->adapt(guard);
-  return true;
+  bool worked = false;
+  store_.databases->for_each_index([&](Index& index) {
+    if (index.needs_adapting()) {
+      Guard guard(thread_);
+      index.adapt(guard);
+      worked = true;
+    }
+  });
+  return worked;
 }
 
 void Adapter::run() {
@@ -48,8 +64,7 @@ void Adapter::run() {
       // Writers do not wake a napping adapter, so a busy one costs them no system calls.
       nap(kTidyInterval);
     } else {
-      store_.adapter_wakeup.sleep_unless(
-          [this] { return store_.index->needs_adapting() || stopping_.load(); });
+      store_.adapter_wakeup.sleep_unless([this] { return has_work() || stopping_.load(); });
     }
   }
 }

@@ -9,7 +9,7 @@
 
 namespace floe {
 
-// Removes keys as they expire, and purges the expiry queue. A keyspace has one.
+// Removes keys as they expire, purges the expiry queue, and frees flushed keys. A keyspace has one.
 class Expirer {
  public:
   explicit Expirer(Keyspace& keyspace) : store_(keyspace.store()), session_(keyspace) {}
@@ -37,6 +37,8 @@ class Adapter {
   void stop();
 
  private:
+  bool has_work() const;
+
   Store& store_;
   EpochThread thread_;
   Atomic<bool> stopping_{false};

@@ -39,20 +39,13 @@ Mode Keyspace::mode() const {
   return store_->mode.load();
 }
 
-void Keyspace::await_batches() {
-  const Epoch began_in = store_->epochs.now();
-  for (store_->epochs.advance(); !store_->epochs.grace_passed(began_in); store_->epochs.advance()) {
-    nap(kTidyInterval);
-  }
-}
-
 void Keyspace::switch_to(Mode mode) {
   const Mode before = store_->mode.exchange(mode);
   store_->expiry->interrupt_sleep();
-  await_batches();
+  store_->await_batches();
   if (before == Mode::kPrimary && mode != Mode::kPrimary) {
     // Readers in the new mode may be helping the last writes, and so may yet draw a version.
-    await_batches();
+    store_->await_batches();
   }
 }
 
@@ -63,11 +56,9 @@ void Keyspace::begin_load() {
   }
 
   Session session(*this);
-  KeyRange rest;
-  while (Batch(session).drop_some(rest)) {
-  }
+  Batch(session).drop_everything();
   // The clock may now go back, which must not surprise a reader that still holds an old record.
-  await_batches();
+  store_->await_batches();
 }
 
 void Keyspace::end_load(Version next_version) {
@@ -124,7 +115,7 @@ bool Keyspace::is_congested() const {
 }
 
 bool Keyspace::must_writes_wait() const {
-  return store_->paused.load() || is_congested();
+  return store_->paused.load() || store_->turn_holder.load() != nullptr || is_congested();
 }
 
 std::uint64_t Keyspace::essential_bytes() const {

@@ -54,11 +54,18 @@ struct KeyspaceStats {
     std::uint64_t bytes = 0;
   };
 
+  struct Database {
+    DatabaseId id = 0;
+    std::uint64_t keys = 0;
+    std::uint64_t expiring_keys = 0;
+  };
+
   std::string_view index;
   std::vector<Statistic> figures;
   std::uint64_t used_memory_bytes = 0;  // The sum of the parts.
   std::vector<MemoryUse> memory;
   std::uint64_t expiry_lag_ms = 0;  // How overdue the expirer's oldest work is now.
+  std::vector<Database> databases;  // Those that have keys, in order.
 };
 
 class Housekeeping;
@@ -74,6 +81,9 @@ class Keyspace {
 
   // Any thread may call this. The statistics are exact when the keyspace is at rest.
   KeyspaceStats stats() const;
+
+  // Only KeyspaceStats::databases.
+  std::vector<KeyspaceStats::Database> count_keys() const;
 
   const KeyspaceOptions& options() const;
 
@@ -130,7 +140,8 @@ class Keyspace {
   // Whether the change feed is full, or a WriteHold is set.
   bool is_congested() const;
 
-  // Whether it is congested or paused, so that a write would get Status::kMustWait.
+  // Whether it is congested, paused or in an exclusive turn, so that a write would get
+  // Status::kMustWait.
   bool must_writes_wait() const;
 
   // The memory that the data needs however it is arranged, and the most of that which a load or a
@@ -143,7 +154,6 @@ class Keyspace {
 
  private:
   void switch_to(Mode mode);
-  void await_batches();
 
   std::unique_ptr<Store> store_;
   std::unique_ptr<Housekeeping> housekeeping_;

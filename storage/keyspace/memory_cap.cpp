@@ -3,8 +3,10 @@
 #include <algorithm>
 #include <functional>
 #include <map>
+#include <vector>
 
 #include "floe/common/bounded_vector.h"
+#include "floe/storage/keyspace/databases/databases.h"
 
 namespace floe {
 namespace {
@@ -35,14 +37,39 @@ std::int64_t essential_cost(std::size_t key_bytes, std::size_t value_bytes, bool
 }
 
 std::int64_t essential_cost(const FeedEvent& event) {
-  return event.cause == Cause::kSet
+  return event.kind == EventKind::kState && event.cause == Cause::kSet
              ? essential_cost(event.key.size(), event.value.size(), event.deadline.has_value())
              : 0;
 }
 
 struct Candidate {
   Record* record;
+  Table* table;
   std::uint32_t age;
+};
+
+// Picks tables in proportion to their keys, so that every key is as likely to be sampled.
+class TablePicker {
+ public:
+  explicit TablePicker(std::span<const Catalog::Row> rows) : rows_(rows) {
+    for (std::size_t i = 0; rows.size() > 1 && i < rows.size(); ++i) {
+      ends_.push_back((i == 0 ? 0 : ends_.back()) + rows[i].table->count().keys);
+    }
+  }
+
+  Table& pick(Random& random) const {
+    if (ends_.empty() || ends_.back() == 0) {
+      return *rows_.front().table;
+    }
+    const std::int64_t key =
+        std::uniform_int_distribution<std::int64_t>(0, ends_.back() - 1)(random);
+    return *rows_[static_cast<std::size_t>(std::ranges::upper_bound(ends_, key) - ends_.begin())]
+                .table;
+  }
+
+ private:
+  const std::span<const Catalog::Row> rows_;
+  std::vector<std::int64_t> ends_;  // The keys up to and including each row's. Empty for one row.
 };
 
 }  // namespace
@@ -97,6 +124,13 @@ bool MemoryCap::make_room_near_cap(std::int64_t needed, Leeway leeway) {
       return false;
     }
     const std::int64_t wanted = session_.thread_.memory().live_bytes + needed;
+    if (wanted > target && store_.databases->has_dropped()) {
+      if (!free_flushed_keys()) {
+        refusal_ = Status::kMustWait;
+        return false;
+      }
+      continue;
+    }
     const bool removed = wanted > target && remove_some(wanted - target, may_evict, wanted > most);
 
     const MemoryEstimate memory = session_.thread_.memory();
@@ -114,9 +148,20 @@ bool MemoryCap::make_room_near_cap(std::int64_t needed, Leeway leeway) {
   }
 }
 
+bool MemoryCap::free_flushed_keys() {
+  const bool has_freed = store_.databases->reap_some(batch_);
+  const bool naps = !has_freed && may_nap();
+  batch_.unpinned([&] {
+    store_.epochs.advance();
+    session_.thread_.collect();
+    if (naps) {
+      nap(kGarbageNap);
+    }
+  });
+  return has_freed || naps;
+}
+
 bool MemoryCap::shed_garbage(std::int64_t most) {
-  // A replica's one writer serves no client, so it can wait.
-  const bool may_nap = session_.waiting_ == Waiting::kSleeps || batch_.mode() != Mode::kPrimary;
   for (int naps = 0; naps < kGarbageNaps; ++naps) {
     batch_.finish_deletes();
     batch_.unpinned([this] {
@@ -129,7 +174,7 @@ bool MemoryCap::shed_garbage(std::int64_t most) {
       session_.deferred_at_ms_ = 0;
       return true;
     }
-    if (!may_nap) {
+    if (!may_nap()) {
       defer_for_garbage();
       return false;
     }
@@ -178,12 +223,16 @@ bool MemoryCap::fit_loaded(bool may_evict) {
 }
 
 std::int64_t MemoryCap::growth_by(std::span<const FeedEvent> events) {
-  std::map<std::string_view, std::int64_t> costs;
+  std::map<std::pair<DatabaseId, std::string_view>, std::int64_t> costs;
   for (const FeedEvent& event : events) {
-    costs[event.key] = essential_cost(event);
+    if (event.kind == EventKind::kState) {
+      costs[{event.database, event.key}] = essential_cost(event);
+    }
   }
   std::int64_t growth = 0;
-  for (const auto& [key, cost] : costs) {
+  for (const auto& [place, cost] : costs) {
+    const auto [database, key] = place;
+    const Batch::Within within(batch_, batch_.table_of(database, store_.versions.now()));
     const Record* const held = batch_.inspect(key, {});
     growth += cost;
     if (held != nullptr) {
@@ -203,27 +252,45 @@ bool MemoryCap::admit_replicated(std::span<const FeedEvent> events) {
   if (memory.live_bytes + memory.garbage_bytes + stored <= cap_) {
     return true;
   }
+  // What a flush frees is not known yet, and the events that follow it are judged anyway.
+  if (std::ranges::any_of(events, &FeedEvent::changes_databases)) {
+    return true;
+  }
+  const auto live_bytes = [this] { return session_.thread_.memory().live_bytes; };
+  while (store_.databases->has_dropped() && live_bytes() + stored > cap_) {
+    free_flushed_keys();
+  }
   // Garbage is worth a wait, but never a refusal.
-  shed_garbage(std::max(cap_ - stored, memory.live_bytes + cap_ / kMarginShare));
+  shed_garbage(std::max(cap_ - stored, live_bytes() + cap_ / kMarginShare));
   const std::int64_t room = max_essential_bytes(store_) - essential_bytes(store_);
   return stored <= room || growth_by(events) <= std::max<std::int64_t>(room, 0);
 }
 
 bool MemoryCap::evict_some(std::int64_t excess_bytes) {
+  const std::span<const Catalog::Row> rows = store_.databases->newest(batch_.guard_).rows();
+  if (rows.empty()) {
+    return false;
+  }
   BoundedVector<Candidate, kSampleRecords> sample;
+  Table* table = nullptr;
   const auto take = [&](Record* record) {
     prefetch(record);
-    sample.push_back({record, 0});
+    sample.push_back({record, table, 0});
     return !sample.full();
   };
+  const TablePicker picker(rows);
   for (std::size_t place = 0; place < kSamplePlaces && !sample.full(); ++place) {
-    batch_.index_.sample(batch_.guard_, session_.random_, take);
+    table = &picker.pick(session_.random_);
+    table->index().sample(batch_.guard_, session_.random_, take);
   }
   const auto is_dead = [](const Candidate& candidate) { return candidate.record->is_tombstone(); };
   if (std::ranges::all_of(sample, is_dead)) {
     sample.clear();
-    batch_.index_.scan(batch_.guard_, {}, Direction::kForward,
-                       [&](Record* record) { return record->is_tombstone() || take(record); });
+    for (std::size_t row = 0; row < rows.size() && !sample.full(); ++row) {
+      table = rows[row].table;
+      table->index().scan(batch_.guard_, {}, Direction::kForward,
+                          [&](Record* record) { return record->is_tombstone() || take(record); });
+    }
   }
 
   const std::span<Candidate> live(sample.begin(),
@@ -237,15 +304,16 @@ bool MemoryCap::evict_some(std::int64_t excess_bytes) {
 
   // Going a little beyond the excess lets one sample serve many small writes.
   std::int64_t wanted = excess_bytes + cap_ / 1024;
-  batch_.for_each_key(
-      victims.size(), [&](std::size_t i) { return victims[i].record->key(); },
+  batch_.for_each_key_in(
+      victims.size(), [&](std::size_t i) -> Table& { return *victims[i].table; },
+      [&](std::size_t i) { return victims[i].record->key(); },
       [&](std::size_t i, Hint hint) {
         Record* const victim = victims[i].record;
         if (wanted <= 0 || batch_.load(victim->key(), hint) != victim) {
           return;
         }
         if (batch_.mode() == Mode::kLoading) {
-          batch_.drop_while_loading(victim->key(), hint);
+          batch_.drop(victim->key(), hint);
           batch_.guard_.count(Counter::kEvictedKeys);
         } else if (!batch_.remove(victim, Cause::kEvict, hint)) {
           return;

@@ -92,6 +92,10 @@ class MemoryCap {
   // Whether a replica can take the events. Those that free room always fit. May unpin.
   bool admit_replicated(std::span<const FeedEvent> events);
 
+  // Frees some flushed keys, or waits a moment for the reaper. It unpins. False, with no wait, if
+  // the session must not wait.
+  bool free_flushed_keys();
+
   void note_read(const Record& record) const {
     const auto recency = static_cast<std::uint16_t>(generation_bits() | kWasRead);
     if (record.recency() != recency) {
@@ -141,6 +145,11 @@ class MemoryCap {
         [[unlikely]] {
       measure_fragmentation();
     }
+  }
+
+  // A replica's or a load's one writer serves no client, so it can wait.
+  bool may_nap() const {
+    return session_.waiting_ == Waiting::kSleeps || batch_.mode() != Mode::kPrimary;
   }
 
   bool make_room_near_cap(std::int64_t needed, Leeway leeway);

@@ -10,7 +10,8 @@ Session::Session(Keyspace& keyspace, Waiting waiting)
       waiting_(waiting),
       thread_(store_.epochs),
       feed_writer_(store_.feed),
-      random_(++store_.sessions_started) {}
+      number_(++store_.sessions_started),
+      random_(number_) {}
 
 Session::~Session() {
   while (tidy() && !pending_tombstones_.empty()) {

@@ -15,7 +15,8 @@ namespace floe {
 
 inline constexpr std::chrono::microseconds kTidyInterval{1000};
 
-// What a write does when the change feed is congested, or garbage takes up the room under the cap.
+// What a write does when the change feed is congested, another session has the exclusive turn, or
+// garbage takes up the room under the cap.
 enum class Waiting : std::uint8_t {
   kSleeps,
   kNever,  // It gets Status::kMustWait, so that the thread can serve others meanwhile.
@@ -37,14 +38,18 @@ class Session {
 
  private:
   friend class Batch;
+  friend class ExclusiveTurn;
   friend class LargeTransactionPermit;
   friend class MemoryCap;
+  friend class Workspace;
 
   // A tombstone stays in the index for a grace period, for the snapshot reads that began before it.
   // The session that installed it unlinks and retires it, even if another write has replaced it.
   struct PendingTombstone {
     Record* tombstone;
     Epoch epoch;
+    Table* table;
+    DatabaseId database;  // That of the table when the key was deleted.
   };
 
   // Whether a Batch that began at `now_ms` should tidy: once a millisecond, or after many Batches.
@@ -55,6 +60,7 @@ class Session {
   EpochThread thread_;
   FeedWriter feed_writer_;
   std::deque<PendingTombstone> pending_tombstones_;
+  const std::uint32_t number_;
   Random random_;
   std::uint64_t pin_ = 0;  // Counts pinnings of the epoch.
   UnixMillis tidied_at_ms_ = 0;

@@ -2,10 +2,24 @@
 #include <algorithm>
 #include <initializer_list>
 
+#include "floe/storage/keyspace/databases/databases.h"
 #include "floe/storage/keyspace/keyspace.h"
 #include "floe/storage/keyspace/store.h"
 
 namespace floe {
+
+std::vector<KeyspaceStats::Database> Keyspace::count_keys() const {
+  EpochThread thread(store_->epochs);
+  const Guard guard(thread);
+  std::vector<KeyspaceStats::Database> counted;
+  for (const Catalog::Row& row : store_->databases->as_of(guard, next_version()).rows()) {
+    if (const KeyCount count = row.table->count(); count.keys > 0) {
+      counted.push_back({row.database, static_cast<std::uint64_t>(count.keys),
+                         static_cast<std::uint64_t>(count.expiring)});
+    }
+  }
+  return counted;
+}
 
 KeyspaceStats Keyspace::stats() const {
   using enum Counter;
@@ -20,9 +34,15 @@ KeyspaceStats Keyspace::stats() const {
 
   KeyspaceStats stats;
   stats.index = options().index == IndexKind::kBTree ? "btree" : "skiplist";
+  stats.databases = count_keys();
+  KeyspaceStats::Database all;
+  for (const KeyspaceStats::Database& database : stats.databases) {
+    all.keys += database.keys;
+    all.expiring_keys += database.expiring_keys;
+  }
   stats.figures = {
-      {"keys", "Keys held in memory, due or not.", true, total({kKeys})},
-      {"expiring_keys", "Keys that have a deadline.", true, total({kExpiringKeys})},
+      {"keys", "Keys held in memory, due or not.", true, all.keys},
+      {"expiring_keys", "Keys that have a deadline.", true, all.expiring_keys},
       {"expired_keys", "Keys removed because they fell due.", false, total({kExpiredKeys})},
       {"evicted_keys", "Keys removed to keep to the memory cap.", false, total({kEvictedKeys})},
       {"hits", "Reads that found their key.", false, total({kHits})},
@@ -35,6 +55,10 @@ KeyspaceStats Keyspace::stats() const {
       {"expiry_queue_entries", "Entries in the expiry queue, stale ones included.", true,
        total({kQueueEntries})},
       {"transactions", "Transactions run.", false, total({kTransactions})},
+      {"transaction_conflicts", "Runs of a script or transaction that a write made useless.", false,
+       total({kWorkspaceConflicts})},
+      {"exclusive_turns", "Times that all other writers were held, as for a flush.", false,
+       total({kExclusiveTurns})},
       {"feed_waits", "Times that a writer waited for room in the change feed.", false,
        total({kFeedWaits})},
       {"index_splits", "B+tree nodes split, or skip-list cells raised.", false,

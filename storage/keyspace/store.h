@@ -17,6 +17,9 @@
 namespace floe {
 
 class Batch;
+class Databases;
+class Session;
+
 // Sizes that tests shrink, so that rare paths become common.
 struct Tuning {
   btree::Limits btree;
@@ -35,12 +38,20 @@ struct Store {
   Store& operator=(const Store&) = delete;
   ~Store();
 
+  // These two sleep, so call them outside a Batch.
+
+  // Returns once every Batch that is running now has ended or pinned the epoch anew.
+  void await_batches();
+  void await_end_of_turn();
+
   const KeyspaceOptions options;
   const Tuning tuning;
-  std::unique_ptr<Index> index;
+  std::unique_ptr<Databases> databases;
+  Index* index = nullptr;  // That of database 0, until it is flushed or swapped.
   std::unique_ptr<ExpirySchedule> expiry;
   std::unique_ptr<TrackedKeys> tracked_keys;
   Atomic<Mode> mode{Mode::kPrimary};
+  Atomic<const Session*> turn_holder{nullptr};  // See ExclusiveTurn.
   Atomic<bool> disk_failed{false};
   Atomic<bool> paused{false};
   std::atomic<std::chrono::steady_clock::time_point> writable_until{
@@ -53,12 +64,13 @@ struct Store {
   std::atomic<std::int64_t> fragmented_bytes{0};
   // The Batch that holds the LargeTransactionPermit.
   std::atomic<const Batch*> large_transaction{nullptr};
-  std::atomic<std::uint32_t> sessions_started{0};  // Seeds their random numbers.
+  std::atomic<std::uint32_t> sessions_started{0};  // Numbers them.
 
   EpochDomain epochs;
   VersionClock versions;
   ChangeFeed feed;
   alignas(kCacheLineBytes) Wakeup adapter_wakeup;
+  Wakeup turn_wakeup;
 };
 
 }  // namespace floe

@@ -71,6 +71,8 @@ enum class Counter : std::uint8_t {
   kLateHoldsUndone,
   kTombstonesKept,
   kExpiriesHelped,
+  kExclusiveTurns,
+  kWorkspaceConflicts,
 
   kCount,
 };

@@ -56,7 +56,7 @@ std::optional<Label> parse_label(std::string_view text) {
 }  // namespace
 
 bool holds_keys(const Keyspace& keyspace) {
-  return keyspace.store().epochs.total(Counter::kKeys) > 0;
+  return !keyspace.count_keys().empty();
 }
 
 void Provenance::read_loaded() {

@@ -55,6 +55,9 @@ class ChangeFeed {
   // How many times an event may be in memory at once: here, and with each consumer.
   std::size_t copies() const { return copies_.load(std::memory_order_relaxed); }
 
+  // The most that any consumer wants.
+  Detail detail() const { return detail_.load(); }
+
   void request(Request request);
 
   // Has the Merger deliver what is left, detach all consumers and rest until resume(), and waits
@@ -86,6 +89,7 @@ class ChangeFeed {
   const std::size_t block_bytes_;
   Atomic<bool> active_{false};
   std::atomic<std::size_t> copies_{0};  // relaxed: an estimate orders nothing.
+  std::atomic<Detail> detail_{Detail::kStates};
   Atomic<std::uint32_t> holds_{0};
   Registry<Source> sources_;
 

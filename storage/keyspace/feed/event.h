@@ -1,6 +1,7 @@
 // What a consumer of the change feed sees.
 #pragma once
 
+#include <cstddef>
 #include <cstdint>
 #include <optional>
 #include <span>
@@ -17,10 +18,36 @@ enum class Cause : std::uint8_t { kSet, kDelete, kExpire, kEvict };
 using Origin = std::uint8_t;
 inline constexpr Origin kNoOrigin = 0;
 
-// One key's whole new state. The events of a transaction share a version, and are in key order.
+// The number of a database. Database 0 is the one that a client uses unless it chooses another.
+using DatabaseId = std::uint16_t;
+inline constexpr std::size_t kMaxDatabases = 8192;
+
+enum class EventKind : std::uint8_t {
+  kState,   // One key's whole new state.
+  kNotice,  // One write of a transaction, with no value. It changes nothing.
+  kFlush,   // The database has lost all its keys.
+  kSwap,    // Two databases have exchanged their keys.
+};
+
+// How much a consumer is told of the writes within a transaction. If a transaction has notices,
+// they list all its writes in the order in which they were made.
+enum class Detail : std::uint8_t {
+  kStates,   // No notices.
+  kRepeats,  // Notices if the states leave out a write, as when a key is written twice.
+  kOrder,    // Also if the states are in another order than the writes.
+};
+
+class Table;
+
+// The events of a transaction share a version. Its states follow its flushes and swaps, and are in
+// the order of their databases and keys.
 struct FeedEvent {
   // Whether a command asked for it, and it is no expiry or eviction.
-  bool is_write() const { return cause == Cause::kSet || cause == Cause::kDelete; }
+  bool is_write() const {
+    return kind != EventKind::kNotice && (cause == Cause::kSet || cause == Cause::kDelete);
+  }
+
+  bool changes_databases() const { return kind == EventKind::kFlush || kind == EventKind::kSwap; }
 
   Version version = kNoVersion;
   Cause cause = Cause::kSet;
@@ -31,6 +58,11 @@ struct FeedEvent {
   std::optional<UnixMillis> deadline = std::nullopt;
   // If set, a consumer may keep the value by sharing its block, with no copy.
   const OutsideValue* large_value = nullptr;
+
+  EventKind kind = EventKind::kState;
+  DatabaseId database = 0;
+  DatabaseId other_database = 0;  // Of a swap.
+  Table* flushed = nullptr;       // What a flush removed, if anything.
 };
 
 // Called on the feed's one thread, which every consumer shares, so it should neither wait nor do
@@ -53,6 +85,9 @@ class FeedConsumer {
   // The keyspace is being replaced wholesale, as on a replica that starts afresh. The consumer is
   // detached, and what it knows of keys and versions no longer holds.
   virtual void interrupt() = 0;
+
+  // It must not change while the consumer is attached.
+  virtual Detail detail() const { return Detail::kStates; }
 };
 
 }  // namespace floe

@@ -1,6 +1,7 @@
 #include "floe/storage/keyspace/feed/event_buffer.h"
 
 #include <algorithm>
+#include <bit>
 #include <cstring>
 #include <utility>
 
@@ -10,7 +11,7 @@ namespace {
 // The key and the value follow it, unless the value is large.
 struct Header {
   Version version;
-  UnixMillis deadline;
+  std::int64_t extra;  // A state's deadline, a flush's table or a swap's other database.
   std::uint32_t key_size;
   std::uint32_t value_size;
   Cause cause;
@@ -18,11 +19,21 @@ struct Header {
   bool created;
   bool has_deadline;
   bool has_large_value;
+  EventKind kind;
+  DatabaseId database;
 
   std::size_t event_bytes() const {
     return round_up(sizeof(Header) + key_size + value_size, alignof(Header));
   }
 };
+
+std::int64_t extra_of(const FeedEvent& event) {
+  if (event.changes_databases()) [[unlikely]] {
+    return event.kind == EventKind::kFlush ? std::bit_cast<std::int64_t>(event.flushed)
+                                           : event.other_database;
+  }
+  return event.deadline.value_or(0);
+}
 
 }  // namespace
 
@@ -72,14 +83,16 @@ void EventBuffer::append(const FeedEvent& event, std::size_t block_bytes,
   const bool has_large_value = event.large_value != nullptr;
   const std::string_view copied = has_large_value ? std::string_view() : event.value;
   const Header header{.version = event.version,
-                      .deadline = event.deadline.value_or(0),
+                      .extra = extra_of(event),
                       .key_size = static_cast<std::uint32_t>(event.key.size()),
                       .value_size = static_cast<std::uint32_t>(copied.size()),
                       .cause = event.cause,
                       .origin = event.origin,
                       .created = event.created,
                       .has_deadline = event.deadline.has_value(),
-                      .has_large_value = has_large_value};
+                      .has_large_value = has_large_value,
+                      .kind = event.kind,
+                      .database = event.database};
   const std::size_t bytes = header.event_bytes();
   if (writing_ == nullptr || written_ + bytes > writing_->capacity) {
     start_block(std::max(bytes, block_bytes), backlog_bytes);
@@ -133,8 +146,14 @@ std::optional<FeedEvent> EventBuffer::front() {
       .key = {key, header->key_size},
       .value = large != nullptr ? large->value
                                 : std::string_view(key + header->key_size, header->value_size),
-      .deadline = header->has_deadline ? std::optional(header->deadline) : std::nullopt,
-      .large_value = large};
+      .deadline = header->has_deadline ? std::optional(header->extra) : std::nullopt,
+      .large_value = large,
+      .kind = header->kind,
+      .database = header->database,
+      .other_database =
+          static_cast<DatabaseId>(header->kind == EventKind::kSwap ? header->extra : 0),
+      .flushed =
+          header->kind == EventKind::kFlush ? std::bit_cast<Table*>(header->extra) : nullptr};
 }
 
 void EventBuffer::pop() {

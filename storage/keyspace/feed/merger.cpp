@@ -1,9 +1,11 @@
 #include "floe/storage/keyspace/feed/merger.h"
 
 #include <algorithm>
+#include <iterator>
 #include <utility>
 
 #include "floe/common/check.h"
+#include "floe/storage/keyspace/databases/databases.h"
 #include "floe/storage/keyspace/store.h"
 
 namespace floe {
@@ -38,6 +40,11 @@ void Merger::apply_requests() {
   const bool wanted = !subscribers_.empty();
   if (!requests.empty()) {
     feed_.copies_.store(wanted ? 1 + subscribers_.size() : 0, std::memory_order_relaxed);
+    Detail detail = Detail::kStates;
+    for (const Subscriber& subscriber : subscribers_) {
+      detail = std::max(detail, subscriber.consumer->detail());
+    }
+    feed_.detail_.store(detail);
   }
   if (wanted != feed_.is_active()) {
     feed_.active_.store(wanted);
@@ -94,11 +101,24 @@ Version Merger::gather(Version watermark) {
 }
 
 void Merger::deliver(Version watermark) {
+  const auto is_notice = [](const FeedEvent& event) { return event.kind == EventKind::kNotice; };
+  const bool has_notices = std::ranges::any_of(events_, is_notice);
+  changes_.clear();
+  if (has_notices) {
+    std::ranges::remove_copy_if(events_, std::back_inserter(changes_), is_notice);
+  }
   for (const Subscriber& subscriber : subscribers_) {
     if (subscriber.first && watermark >= *subscriber.first) {
+      const std::vector<FeedEvent>& events =
+          has_notices && subscriber.consumer->detail() == Detail::kStates ? changes_ : events_;
       const auto first =
-          std::ranges::lower_bound(events_, *subscriber.first, {}, &FeedEvent::version);
-      subscriber.consumer->consume({first, events_.end()}, watermark);
+          std::ranges::lower_bound(events, *subscriber.first, {}, &FeedEvent::version);
+      subscriber.consumer->consume({first, events.end()}, watermark);
+    }
+  }
+  for (const FeedEvent& event : events_) {
+    if (event.flushed != nullptr) [[unlikely]] {
+      event.flushed->note_announced();
     }
   }
 }

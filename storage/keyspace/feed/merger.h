@@ -52,6 +52,7 @@ class Merger {
   bool is_behind_ = false;             // The last step left events that were ready.
   std::vector<Head> heads_;
   std::vector<FeedEvent> events_;
+  std::vector<FeedEvent> changes_;  // events_ without its notices, if it has any.
   Atomic<bool> stopping_{false};
 };
 

@@ -19,7 +19,9 @@ Draft::Draft(Batch& batch, const Descriptor& transaction, std::span<Record* cons
       batch_(batch),
       transaction_(transaction),
       before_(before),
-      writes_(before.size()) {}
+      writes_(before.size()) {
+  select(transaction.setting().first_database);
+}
 
 Draft::~Draft() {
   discard_writes();
@@ -34,7 +36,7 @@ void Draft::discard_writes() {
 }
 
 Record* Draft::load(std::string_view key, Hint& /*hint*/) {
-  const std::size_t index = transaction_.index_of(key);
+  const std::size_t index = transaction_.index_of(database(), key);
   Record* const written = writes_[index].record;
   if (written == nullptr) {
     return before_[index];
@@ -51,12 +53,9 @@ const Record* Draft::get(std::string_view key, Hint hint) {
 }
 
 bool Draft::changed_since(std::string_view key, Version moment) const {
-  const Record* const stored = before_[transaction_.index_of(key)];
-  if (stored != nullptr && stored->version() >= moment) {
-    return true;
-  }
-  return live_or_null(stored) == nullptr &&
-         batch_.store_.tracked_keys->last_deletion(batch_.guard_, key) >= moment;
+  const Record* const stored = before_[transaction_.index_of(database(), key)];
+  return (stored != nullptr && stored->version() >= moment) ||
+         batch_.store_.tracked_keys->last_change(batch_.guard_, database(), key) >= moment;
 }
 
 bool Draft::admit(std::string_view key, const Change& change) {
@@ -81,8 +80,8 @@ bool Draft::admit(std::string_view key, const Change& change) {
                                               : cap.has_room(needed);
 }
 
-std::optional<WriteResult> Draft::apply(std::string_view key, Record* /*stored*/,
-                                        const Change& change, Hint& /*hint*/) {
+std::optional<WriteResult> Draft::apply(std::string_view key, Record* stored, const Change& change,
+                                        Hint& /*hint*/) {
   check(!transaction_.is_read_only(), "a read-only transaction writes nothing");
   Guard& guard = batch_.guard_;
   Record* record = nullptr;
@@ -95,8 +94,11 @@ std::optional<WriteResult> Draft::apply(std::string_view key, Record* /*stored*/
     return WriteResult{Status::kOutOfMemory};
   }
 
-  const Outcome::Write earlier =
-      std::exchange(writes_[transaction_.index_of(key)], {record, change.cause(), origin()});
+  const std::size_t index = transaction_.index_of(database(), key);
+  if (transaction_.setting().lists_steps) {
+    steps_.push_back({index, change.cause(), origin(), live_or_null(stored) == nullptr});
+  }
+  const Outcome::Write earlier = std::exchange(writes_[index], {record, change.cause(), origin()});
   if (earlier.record != nullptr) {
     earlier.record->discard(guard);
   }
@@ -118,6 +120,7 @@ Record* Draft::unchanged(std::size_t index) const {
 std::vector<Outcome::Write> Draft::finish(bool commits) {
   if (!commits) {
     discard_writes();
+    steps_.clear();
   }
   for (std::size_t i = 0; i < writes_.size(); ++i) {
     Outcome::Write& write = writes_[i];

@@ -23,8 +23,8 @@ class Draft final : public Commands {
 
   Status write_refusal() const override { return Status::kOk; }
 
-  // Whether anything wrote, deleted, expired or evicted the key since Batch::track(key) returned
-  // `moment`.
+  // Whether anything wrote, deleted, expired, evicted, flushed or swapped the key since
+  // Batch::track(key) returned `moment`.
   bool changed_since(std::string_view key, Version moment) const;
 
  private:
@@ -45,6 +45,7 @@ class Draft final : public Commands {
   const Descriptor& transaction_;
   const std::span<Record* const> before_;
   std::vector<Outcome::Write> writes_;  // With no record where the key is not written.
+  std::vector<Outcome::Step> steps_;
   std::size_t asked_bytes_ = 0;
   std::size_t asked_large_bytes_ = 0;
   // The size of the copies that the feed and its consumers will make.

@@ -4,6 +4,13 @@
 #include <cstring>
 
 namespace floe {
+namespace {
+
+std::string name_of(DatabaseId database, std::string_view key) {
+  return std::string(reinterpret_cast<const char*>(&database), sizeof(database)).append(key);
+}
+
+}  // namespace
 
 TrackedKeys::Entry TrackedKeys::entry_of(const Record* record) {
   Entry entry;
@@ -36,29 +43,39 @@ void TrackedKeys::update(Guard& guard, std::string_view key, FunctionRef<void(En
   }
 }
 
-void TrackedKeys::add(Guard& guard, std::string_view key) {
+void TrackedKeys::add(Guard& guard, DatabaseId database, std::string_view key) {
   trackers_.fetch_add(1);
-  update(guard, key, [](Entry& entry) { ++entry.trackers; });
+  update(guard, name_of(database, key), [](Entry& entry) { ++entry.trackers; });
 }
 
-void TrackedKeys::remove(Guard& guard, std::string_view key) {
-  update(guard, key, [](Entry& entry) {
+void TrackedKeys::remove(Guard& guard, DatabaseId database, std::string_view key) {
+  update(guard, name_of(database, key), [](Entry& entry) {
     check(entry.trackers > 0, "only a tracked key is untracked");
     --entry.trackers;
   });
   trackers_.fetch_sub(1);
 }
 
-void TrackedKeys::note_deletion(Guard& guard, std::string_view key, Version version) {
+void TrackedKeys::note_change(Guard& guard, DatabaseId database, std::string_view key,
+                              Version version) {
   if (trackers_.load() != 0) {
-    update(guard, key,
-           [&](Entry& entry) { entry.last_deletion = std::max(entry.last_deletion, version); });
+    update(guard, name_of(database, key),
+           [&](Entry& entry) { entry.last_change = std::max(entry.last_change, version); });
   }
 }
 
-Version TrackedKeys::last_deletion(Guard& guard, std::string_view key) {
+Version TrackedKeys::last_change(Guard& guard, DatabaseId database, std::string_view key) {
   IndexHint hint;
-  return entry_of(entries_.find(guard, key, hint)).last_deletion;
+  return entry_of(entries_.find(guard, name_of(database, key), hint)).last_change;
+}
+
+void TrackedKeys::for_each(Guard& guard, DatabaseId database,
+                           FunctionRef<void(std::string_view)> visit) {
+  entries_.scan(guard, KeyRange::with_prefix(name_of(database, "")), Direction::kForward,
+                [&](const Record* record) {
+                  visit(record->key().substr(sizeof(database)));
+                  return true;
+                });
 }
 
 }  // namespace floe

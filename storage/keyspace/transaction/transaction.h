@@ -49,6 +49,10 @@ struct Transaction {
   // The part of `write_bytes` in values of Record::kLargeValueBytes or more, which need less room
   // on their way to the feed's consumers.
   std::size_t large_value_bytes = 0;
+
+  // The database of each key, unless all are in the Batch's selected one. The body begins in that
+  // one, and may select the others.
+  std::vector<DatabaseId> databases = {};
 };
 
 struct TransactionResult {

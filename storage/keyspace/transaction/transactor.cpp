@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "floe/storage/keyspace/databases/databases.h"
 #include "floe/storage/keyspace/memory_cap.h"
 #include "floe/storage/keyspace/transaction/draft.h"
 #include "floe/storage/keyspace/transaction/large_transaction_permit.h"
@@ -18,8 +19,9 @@ constexpr std::size_t kEventBytesPerKey = 32;
 constexpr std::size_t kSpareShareOfCap = 16;
 constexpr int kMostRuns = 48;
 
-constexpr std::size_t kLargeShareOfCap = 32;
-constexpr std::size_t kLeastLargeBytes = std::size_t{1024} * 1024;
+// A transaction that stores more than this share of the cap, and this size, is not helped at once.
+constexpr std::size_t kAwaitedShareOfCap = 32;
+constexpr std::size_t kLeastAwaitedBytes = std::size_t{1024} * 1024;
 constexpr std::chrono::microseconds kOutcomeNap{250};
 constexpr int kOutcomeNaps = 1000;
 
@@ -37,12 +39,42 @@ std::size_t descriptor_bytes(const Transaction& transaction) {
          kBookkeepingBytesPerKey * transaction.keys.size();
 }
 
+// Sorts the keys, drops repeats, and returns the run of each database.
+std::vector<KeyRun> put_in_order(Transaction& transaction, DatabaseId selected) {
+  std::vector<std::string>& keys = transaction.keys;
+  if (transaction.databases.empty()) {
+    std::ranges::sort(keys);
+    keys.erase(std::unique(keys.begin(), keys.end()), keys.end());
+    return {{selected, keys.size()}};
+  }
+  check(transaction.databases.size() == keys.size(), "each key has a database, or none has");
+  std::vector<std::pair<DatabaseId, std::string>> places;
+  places.reserve(keys.size());
+  for (std::size_t i = 0; i < keys.size(); ++i) {
+    places.emplace_back(transaction.databases[i], std::move(keys[i]));
+  }
+  std::ranges::sort(places);
+  places.erase(std::unique(places.begin(), places.end()), places.end());
+
+  keys.clear();
+  std::vector<KeyRun> runs;
+  for (auto& [database, key] : places) {
+    if (runs.empty() || runs.back().database != database) {
+      runs.push_back({database});
+    }
+    keys.push_back(std::move(key));
+    runs.back().end = keys.size();
+  }
+  return runs;
+}
+
 }  // namespace
 
-TransactionResult Transactor::run(Transaction transaction) {
-  std::vector<std::string>& keys = transaction.keys;
-  std::ranges::sort(keys);
-  keys.erase(std::unique(keys.begin(), keys.end()), keys.end());
+TransactionResult Transactor::run(Transaction transaction, Notices notices) {
+  TransactionSetting setting{.first_database = batch_.database(),
+                             .runs = put_in_order(transaction, batch_.database()),
+                             .now_ms = batch_.now_ms()};
+  const std::vector<std::string>& keys = transaction.keys;
   if (keys.size() > kMaxTransactionKeys) {
     return {Status::kTooManyKeys};
   }
@@ -50,7 +82,7 @@ TransactionResult Transactor::run(Transaction transaction) {
     return {Status::kKeyTooLarge};
   }
   if (transaction.read_only) {
-    return run_on_snapshot(Descriptor(std::move(transaction), batch_.now_ms(), 0));
+    return run_on_snapshot(Descriptor(std::move(transaction), std::move(setting)));
   }
 
   const std::size_t retired_bytes = descriptor_bytes(transaction);
@@ -64,8 +96,15 @@ TransactionResult Transactor::run(Transaction transaction) {
     if (const Status refusal = make_room(transaction, reserved_bytes); refusal != Status::kOk) {
       return {refusal};
     }
-    auto* const descriptor =
-        new Descriptor(std::move(transaction), batch_.now_ms(), reserved_bytes);
+    setting.now_ms = batch_.now_ms();
+    setting.reserved_bytes = reserved_bytes;
+    setting.lists_steps =
+        notices == Notices::kOfBody && batch_.store_.feed.detail() != Detail::kStates;
+    setting.tables.clear();
+    for (const KeyRun& run : setting.runs) {
+      setting.tables.push_back(&batch_.databases().open(guard_, run.database));
+    }
+    auto* const descriptor = new Descriptor(std::move(transaction), std::move(setting));
     TransactionResult result = run_holding_keys(*descriptor);
     guard_.retire_object_late(descriptor, retired_bytes);
 
@@ -76,6 +115,7 @@ TransactionResult Transactor::run(Transaction transaction) {
       return result;
     }
     transaction = descriptor->transaction();
+    setting = descriptor->setting();
     transaction.large_value_bytes =
         std::max(transaction.large_value_bytes, descriptor->outcome()->lacked_large_bytes);
     const std::size_t most_spare_bytes = batch_.store_.options.max_memory_bytes / kSpareShareOfCap;
@@ -124,7 +164,9 @@ Status Transactor::make_room(const Transaction& transaction, std::size_t& reserv
 TransactionResult Transactor::run_on_snapshot(const Descriptor& transaction) {
   guard_.count(Counter::kTransactions);
   std::vector<Record*> before(transaction.keys().size());
-  batch_.read_snapshot(transaction.keys(), before);
+  if (!batch_.read_snapshot(transaction.setting().runs, transaction.keys(), before)) {
+    return {Status::kMustWait};
+  }
   Draft draft(batch_, transaction, before);
   return {.verdict = transaction.run_body(draft)};
 }
@@ -134,13 +176,15 @@ TransactionResult Transactor::run_holding_keys(Descriptor& transaction) {
   batch_.begin_writing();
   hold_and_decide(transaction);
   const auto keys = transaction.keys();
-  batch_.for_each_key(
-      keys.size(), [&](std::size_t i) { return keys[i]; },
+  batch_.for_each_key_in(
+      keys.size(), [&](std::size_t i) -> Table& { return transaction.table_at(i); },
+      [&](std::size_t i) { return keys[i]; },
       [&](std::size_t i, Hint hint) { release(transaction, i, hint); });
 
   Outcome& outcome = *transaction.outcome();
   TransactionResult result{.verdict = std::move(outcome.verdict)};
   for (std::size_t i = 0; i < keys.size(); ++i) {
+    const Batch::Within within(batch_, transaction.table_at(i));
     Record* const placeholder = transaction.placeholder(i).load();
     const Outcome::Write& write = outcome.writes[i];
     if (write.cause) {
@@ -154,7 +198,31 @@ TransactionResult Transactor::run_holding_keys(Descriptor& transaction) {
     }
     placeholder->retire(guard_);
   }
+  feed_notices(transaction);
   return result;
+}
+
+void Transactor::feed_notices(Descriptor& transaction) {
+  const Outcome& outcome = *transaction.outcome();
+  const std::vector<Outcome::Step>& steps = outcome.steps;
+  if (steps.empty()) {
+    return;
+  }
+  const auto states = std::ranges::count_if(
+      outcome.writes, [](const Outcome::Write& write) { return write.cause.has_value(); });
+  if (!batch_.wants_notices(std::ssize(steps) != states,
+                            std::ranges::is_sorted(steps, {}, &Outcome::Step::index))) {
+    return;
+  }
+  for (const Outcome::Step& step : steps) {
+    batch_.feed({.version = transaction.version().load(),
+                 .cause = step.cause,
+                 .origin = step.origin,
+                 .created = step.created,
+                 .key = transaction.keys()[step.index],
+                 .kind = EventKind::kNotice,
+                 .database = transaction.database_at(step.index)});
+  }
 }
 
 void Transactor::clear(Record& placeholder, Hint& hint) {
@@ -166,7 +234,7 @@ void Transactor::clear(Record& placeholder, Hint& hint) {
     batch_.advance_time_to(transaction.now_ms());
     hold_and_decide(transaction);
   }
-  const std::size_t index = transaction.index_of(placeholder.key());
+  const std::size_t index = transaction.index_of(*batch_.table_, placeholder.key());
   if (transaction.placeholder(index).load() != &placeholder) {
     undo_late_hold(placeholder, hint);
     return;
@@ -178,7 +246,7 @@ void Transactor::clear(Record& placeholder, Hint& hint) {
 void Transactor::await_large_outcome(const Descriptor& transaction) const {
   const std::size_t cap = batch_.store_.options.max_memory_bytes;
   if (cap != 0 &&
-      transaction.reserved_bytes() > std::max(cap / kLargeShareOfCap, kLeastLargeBytes)) {
+      transaction.reserved_bytes() > std::max(cap / kAwaitedShareOfCap, kLeastAwaitedBytes)) {
     for (int naps = 0; naps < kOutcomeNaps && transaction.outcome() == nullptr; ++naps) {
       nap(kOutcomeNap);
     }
@@ -186,8 +254,8 @@ void Transactor::await_large_outcome(const Descriptor& transaction) const {
 }
 
 void Transactor::undo_late_hold(Record& placeholder, Hint& hint) {
-  batch_.index_.compare_exchange(guard_, placeholder.key(), &placeholder, placeholder.previous(),
-                                 batch_.place_of(hint));
+  batch_.index_->compare_exchange(guard_, placeholder.key(), &placeholder, placeholder.previous(),
+                                  batch_.place_of(hint));
 }
 
 Record* Transactor::look_past(const Record& placeholder) {
@@ -197,7 +265,7 @@ Record* Transactor::look_past(const Record& placeholder) {
     guard_.count(Counter::kUndecidedReads);
     return placeholder.previous();
   }
-  const std::size_t index = transaction.index_of(placeholder.key());
+  const std::size_t index = transaction.index_of(*batch_.table_, placeholder.key());
   if (transaction.placeholder(index).load() != &placeholder) {
     return placeholder.previous();
   }
@@ -210,8 +278,9 @@ void Transactor::hold_and_decide(Descriptor& transaction) {
   while (first < keys.size() && transaction.placeholder(first).load() != nullptr) {
     ++first;
   }
-  batch_.for_each_key(
-      keys.size() - first, [&](std::size_t i) { return keys[first + i]; },
+  batch_.for_each_key_in(
+      keys.size() - first, [&](std::size_t i) -> Table& { return transaction.table_at(first + i); },
+      [&](std::size_t i) { return keys[first + i]; },
       [&](std::size_t i, Hint hint) { hold(transaction, first + i, hint); });
   if (transaction.outcome() == nullptr) {
     decide(transaction);
@@ -222,7 +291,7 @@ void Transactor::hold(Descriptor& transaction, std::size_t index, Hint& hint) {
   const std::string_view key = transaction.keys()[index];
   Atomic<Record*>& held = transaction.placeholder(index);
   while (true) {
-    Record* const stored = batch_.index_.find(guard_, key, hint.place);
+    Record* const stored = batch_.index_->find(guard_, key, hint.place);
     // After the find, so that `stored` is known to date from before the transaction was decided.
     if (held.load() != nullptr) {
       return;
@@ -248,7 +317,7 @@ void Transactor::hold(Descriptor& transaction, std::size_t index, Hint& hint) {
 
     Record* const placeholder = Record::create_placeholder(guard_, key, &transaction);
     placeholder->set_previous(stored);
-    if (batch_.index_.compare_exchange(guard_, key, stored, placeholder, hint.place)) {
+    if (batch_.index_->compare_exchange(guard_, key, stored, placeholder, hint.place)) {
       if (Record* first = nullptr;
           !held.compare_exchange_strong(first, placeholder) && first != placeholder) {
         guard_.count(Counter::kLateHoldsUndone);
@@ -268,9 +337,9 @@ void Transactor::decide(Descriptor& transaction) {
   }
   Draft draft(batch_, transaction, before);
   Verdict verdict = transaction.run_body(draft);
-  auto* const outcome =
-      new Outcome{draft.finish(verdict.commits), std::move(verdict),
-                  draft.has_lacked_room_ ? draft.asked_bytes_ : 0, draft.asked_large_bytes_};
+  auto* const outcome = new Outcome{draft.finish(verdict.commits), std::move(verdict),
+                                    draft.has_lacked_room_ ? draft.asked_bytes_ : 0,
+                                    draft.asked_large_bytes_, std::move(draft.steps_)};
   if (transaction.try_decide(outcome)) {
     return;
   }
@@ -298,9 +367,9 @@ Record* Transactor::stamped_record(Descriptor& transaction, std::size_t index) c
 }
 
 void Transactor::release(Descriptor& transaction, std::size_t index, Hint& hint) {
-  batch_.index_.compare_exchange(guard_, transaction.keys()[index],
-                                 transaction.placeholder(index).load(),
-                                 stamped_record(transaction, index), batch_.place_of(hint));
+  batch_.index_->compare_exchange(guard_, transaction.keys()[index],
+                                  transaction.placeholder(index).load(),
+                                  stamped_record(transaction, index), batch_.place_of(hint));
 }
 
 }  // namespace floe

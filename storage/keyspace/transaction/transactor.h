@@ -1,7 +1,8 @@
 // Lock-free multi-key transactions, above the index contract, on behalf of one Batch.
 //
-// 1. Hold. In key order, replace each key's record with a placeholder that points to that record
-//    and to the transaction's Descriptor. Keys that are only read, and absent ones, are held too.
+// 1. Hold. In the order of databases and keys, replace each key's record with a placeholder that
+//    points to that record and to the transaction's Descriptor. Keys that are only read, and absent
+//    ones, are held too.
 // 2. Decide. Run the body over the held records, and set the Descriptor's outcome by CAS.
 // 3. Stamp. Draw one version for the transaction.
 // 4. Release. Replace each placeholder with the key's new record, or with the old one again.
@@ -29,7 +30,10 @@ class Transactor {
  public:
   explicit Transactor(Batch& batch) : batch_(batch), guard_(batch.guard_) {}
 
-  TransactionResult run(Transaction transaction);
+  // Who gives the feed the notices of the transaction's writes.
+  enum class Notices : bool { kOfBody, kLeftToCaller };
+
+  TransactionResult run(Transaction transaction, Notices notices = Notices::kOfBody);
 
   // For a writer: finishes the placeholder's transaction, and releases that key.
   void clear(Record& placeholder, Hint& hint);
@@ -41,6 +45,7 @@ class Transactor {
  private:
   TransactionResult run_on_snapshot(const Descriptor& transaction);
   TransactionResult run_holding_keys(Descriptor& transaction);
+  void feed_notices(Descriptor& transaction);
 
   // Why the transaction cannot run now, or kOk. Lowers `reserved_bytes` to 0 if they do not fit.
   Status make_room(const Transaction& transaction, std::size_t& reserved_bytes);

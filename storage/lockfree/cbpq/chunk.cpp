@@ -14,6 +14,10 @@ constexpr std::size_t kTagOffset = sizeof(Priority);
 constexpr std::size_t kKeySizeOffset = kTagOffset + sizeof(std::uint16_t);
 constexpr std::size_t kKeyOffset = kKeySizeOffset + sizeof(std::uint32_t);
 
+// The table takes the bits that a key's size leaves free in its word.
+constexpr unsigned kKeySizeBits = 17;
+static_assert(kMaxTables << kKeySizeBits == std::size_t{1} << 32U);
+
 // A status word: a frozen bit, and two counts that one fetch-and-add can advance together.
 // A Chunk counts its reserved slots and bytes; a FirstChunk its takes, and those before the freeze.
 class Status {
@@ -103,7 +107,8 @@ Chunk* Chunk::create(Guard& guard, std::span<const Entry> entries, Room spare) {
 
 void Chunk::write(std::size_t offset, const Entry& entry) {
   char* const at = trailing<char>(this, offset);
-  const auto key_size = static_cast<std::uint32_t>(entry.key.size());
+  const auto key_size =
+      static_cast<std::uint32_t>(entry.key.size() | (std::size_t{entry.table} << kKeySizeBits));
   std::memcpy(at, &entry.priority, sizeof(entry.priority));
   std::memcpy(at + kTagOffset, &entry.tag, sizeof(entry.tag));
   std::memcpy(at + kKeySizeOffset, &key_size, sizeof(key_size));
@@ -112,9 +117,11 @@ void Chunk::write(std::size_t offset, const Entry& entry) {
 
 Entry Chunk::entry(std::size_t index) const {
   const char* const at = trailing<char>(this, slots()[index].load());
+  const auto size_and_table = read_field<std::uint32_t>(at + kKeySizeOffset);
   return {.priority = read_field<Priority>(at),
           .tag = read_field<std::uint16_t>(at + kTagOffset),
-          .key = {at + kKeyOffset, read_field<std::uint32_t>(at + kKeySizeOffset)}};
+          .key = {at + kKeyOffset, size_and_table & ((1U << kKeySizeBits) - 1)},
+          .table = static_cast<std::uint16_t>(size_and_table >> kKeySizeBits)};
 }
 
 bool Chunk::try_insert(Guard& guard, const Entry& entry) {

@@ -20,9 +20,12 @@ struct Entry {
   Priority priority = 0;
   std::uint16_t tag = 0;
   std::string_view key;
+  std::uint16_t table = 0;  // Where the key is. Below kMaxTables.
 };
 
-// What an entry takes up in a chunk: its slot, priority, tag, key size and key.
+inline constexpr std::size_t kMaxTables = std::size_t{1} << 15U;
+
+// What an entry takes up in a chunk: its slot, priority, tag, key size with table, and key.
 constexpr std::size_t entry_bytes(std::size_t key_bytes) {
   return sizeof(std::uint32_t) + sizeof(Priority) + sizeof(std::uint16_t) + sizeof(std::uint32_t) +
          key_bytes;

@@ -1,0 +1,235 @@
+// How a Workspace reads and writes single keys.
+#include "floe/storage/keyspace/transaction/workspace.h"
+
+#include <algorithm>
+
+#include "floe/storage/keyspace/databases/databases.h"
+#include "floe/storage/keyspace/memory_cap.h"
+
+namespace floe {
+namespace {
+
+// The room that `bytes` of records need beside themselves, on their way to the feed's consumers.
+std::size_t room_for_copies(const MemoryCap& cap, const Store& store, std::size_t bytes,
+                            std::size_t small_bytes) {
+  return std::max(store.feed.copies() * small_bytes, cap.room_for_whole_copy(bytes));
+}
+
+std::size_t small_bytes_of(const Record& record) {
+  return record.large_value() == nullptr ? record.bytes() : 0;
+}
+
+}  // namespace
+
+Workspace::Workspace(Session& session, Batch* batch, bool is_exclusive)
+    : Commands(batch != nullptr ? batch->now_ms() : session.store_.options.clock->now_ms(),
+               session.store_.options.max_value_bytes),
+      session_(session),
+      given_batch_(batch),
+      is_exclusive_(is_exclusive),
+      lists_steps_(session.store_.feed.detail() != Detail::kStates),
+      loads_(session.store_.loads.load()),
+      began_at_(session.store_.versions.now()) {}
+
+Workspace::Workspace(Batch& batch) : Workspace(batch.session_, &batch, false) {
+  select(batch.database());
+}
+
+Workspace::Workspace(Session& session) : Workspace(session, nullptr, false) {}
+
+// The wait comes first, so that the time is read once no other thread can expire a key.
+Workspace::Workspace(const ExclusiveTurn& turn)
+    : Workspace((turn.await_quiet(), turn.session()), nullptr, true) {}
+
+Workspace::~Workspace() {
+  if (has_written_) {
+    discard_writes();
+  }
+}
+
+Batch& Workspace::batch() const {
+  if (given_batch_ != nullptr) {
+    return *given_batch_;
+  }
+  if (!own_batch_) {
+    own_batch_.emplace(session_).set_observer(observer_);
+    moment_ = session_.store_.versions.now();
+  }
+  return *own_batch_;
+}
+
+Workspace::View& Workspace::view_of(DatabaseId database) {
+  return views_.try_emplace(database, View{database}).first->second;
+}
+
+void Workspace::suffer(Setback setback, Status refusal) {
+  if (setback_ == Setback::kNone) {
+    setback_ = setback;
+    refusal_ = refusal;
+    batch().guard_.count(Counter::kWorkspaceConflicts, setback == Setback::kConflict ? 1 : 0);
+  }
+}
+
+// A write that must wait is kept like any other, and the commit does the waiting.
+Status Workspace::write_refusal() const {
+  const Status refusal = batch().write_refusal();
+  return refusal == Status::kMustWait ? Status::kOk : refusal;
+}
+
+// Returns the key's record even if that is due.
+Record* Workspace::read(DatabaseId base, std::string_view key, Hint& hint) {
+  Batch& reader = batch();
+  const Batch::Within within(reader, reader.table_of(base, moment_));
+  Record* const record =
+      reader.as_of(reader.index_->find(reader.guard_, key, reader.place_of(hint)), moment_);
+  return record == nullptr || record->is_tombstone() ? nullptr : record;
+}
+
+Record* Workspace::load(std::string_view key, Hint& /*hint*/) {
+  View& view = view_of(database());
+  auto place = view.entries.lower_bound(key);
+  const bool is_new = place == view.entries.end() || place->first != key;
+  if (is_new) {
+    place = view.entries.emplace_hint(place, key, Entry());
+    note_bytes_ += kEntryBytes + key.size();
+    if (++entries_ > kMaxTransactionKeys && !is_exclusive_) {
+      suffer(Setback::kNeedsTurn);
+    }
+  }
+  last_loaded_ = &*place;
+  Entry& entry = place->second;
+  if (entry.written != nullptr) {
+    return entry.written->is_due(now_ms()) ? nullptr : entry.written;
+  }
+
+  Record* record = view.base ? read(*view.base, key, entry.hint) : nullptr;
+  entry.is_counted = record != nullptr;
+  if (record != nullptr && record->is_due(now_ms())) {
+    has_met_due_key_ = true;
+    record = nullptr;
+  }
+  const Version version = record == nullptr ? kNoVersion : record->version();
+  if (is_new) {
+    entry.seen = version;
+  } else if (entry.seen != version) {
+    suffer(Setback::kConflict);
+  }
+  return record;
+}
+
+const Record* Workspace::peek(std::string_view key, Hint hint) {
+  return live_or_null(load(key, hint));
+}
+
+const Record* Workspace::get(std::string_view key, Hint hint) {
+  const Record* const record = peek(key, hint);
+  return batch().counted_read(record);
+}
+
+bool Workspace::changed_since(std::string_view key, Version moment) {
+  const Record* const record = peek(key);
+  if (record != nullptr ? record->version() >= moment : last_loaded_->second.is_counted) {
+    return true;
+  }
+  // The tombstone comes first, since its session notes the deletion before it unlinks it.
+  Batch& reader = batch();
+  const Batch::Within within(reader, reader.table_of(database(), session_.store_.versions.now()));
+  IndexHint hint;
+  const Record* const newest =
+      reader.as_of(reader.index_->find(reader.guard_, key, hint), session_.store_.versions.now());
+  return (newest != nullptr && newest->version() >= moment) ||
+         session_.store_.tracked_keys->last_change(reader.guard_, database(), key) >= moment;
+}
+
+std::size_t Workspace::room_for(Batch& batch, const Transaction& transaction) {
+  const std::size_t bytes = transaction.write_bytes;
+  return bytes + room_for_copies(MemoryCap(batch), batch.store_, bytes,
+                                 bytes - std::min(bytes, transaction.large_value_bytes));
+}
+
+Status Workspace::make_room(Batch& batch, std::size_t bytes) {
+  if (!batch.has_cap_) {
+    return Status::kOk;
+  }
+  MemoryCap cap(batch);
+  return cap.make_room(bytes, Leeway::kNone) ? Status::kOk : cap.refusal();
+}
+
+bool Workspace::admit(std::string_view key, const Change& change) {
+  if (!batch().has_cap_) {
+    return true;
+  }
+  const MemoryCap cap(batch());
+  const std::size_t bytes = allocated_bytes(
+      Record::bytes_for(key.size(), change.value_bytes(), change.deadline.has_value()));
+  const bool is_small = change.value_bytes() < Record::kLargeValueBytes;
+  const std::size_t needed = bytes + room_for_copies(cap, session_.store_, stored_bytes_ + bytes,
+                                                     small_bytes_ + (is_small ? bytes : 0));
+  if (change.kind == Change::Kind::kRetime ? cap.has_room_for_data(needed, Leeway::kSome)
+                                           : cap.has_room(needed)) {
+    return true;
+  }
+  // The allocator rounds each record up by a quarter at most.
+  wanted_bytes_ = std::max(wanted_bytes_, stored_bytes_ + stored_bytes_ / 4 + needed);
+  suffer(Setback::kNeedsRoom, Status::kOutOfMemory);
+  return false;
+}
+
+void Workspace::note_step(const FeedEvent& step) {
+  if (lists_steps_ || step.changes_databases()) {
+    steps_.push_back(step);
+    note_bytes_ += sizeof(FeedEvent);
+  }
+}
+
+std::optional<WriteResult> Workspace::apply(std::string_view key, Record* stored,
+                                            const Change& change, Hint& /*hint*/) {
+  check(last_loaded_ != nullptr && last_loaded_->first == key, "a write follows its key's load");
+  const bool stores = change.cause() == Cause::kSet;
+  if (stores && !admit(key, change)) {
+    return WriteResult{Status::kOutOfMemory};
+  }
+  Entry& entry = last_loaded_->second;
+  FeedEvent step{.key = last_loaded_->first, .kind = EventKind::kNotice, .database = database()};
+  if (is_exclusive_ && entry.written == nullptr && entry.is_counted && stored == nullptr) {
+    // No other thread may expire the key, so this write does.
+    step.cause = Cause::kExpire;
+    note_step(step);
+  }
+  step.cause = change.cause();
+  step.origin = origin();
+  step.created = live_or_null(stored) == nullptr;
+  note_step(step);
+
+  Guard& guard = batch().guard_;
+  Record* const record =
+      stores ? change.create_record(guard, key) : Record::create_tombstone(guard, key);
+  const bool has_stored_before = entry.kind == Change::Kind::kStore;
+  discard_write(entry);
+  entry.written = record;
+  entry.kind = stores && has_stored_before ? Change::Kind::kStore : change.kind;
+  entry.origin = origin();
+  stored_bytes_ += record->bytes();
+  small_bytes_ += small_bytes_of(*record);
+  has_written_ = true;
+  return WriteResult{};
+}
+
+void Workspace::discard_write(Entry& entry) {
+  if (entry.written != nullptr) {
+    stored_bytes_ -= entry.written->bytes();
+    small_bytes_ -= small_bytes_of(*entry.written);
+    std::exchange(entry.written, nullptr)->discard(batch().guard_);
+  }
+}
+
+void Workspace::discard_writes() {
+  for (auto& [database, view] : views_) {
+    for (auto& [key, entry] : view.entries) {
+      discard_write(entry);
+    }
+  }
+  has_written_ = false;
+}
+
+}  // namespace floe
