@@ -16,6 +16,7 @@
 #include "floe/server/runtime/workers/worker.h"
 #include "floe/server/services/durability/data_directory.h"
 #include "floe/server/services/replication/replication.h"
+#include "floe/server/services/side_threads/side_threads.h"
 #include "floe/server/services/telemetry/telemetry.h"
 #include "floe/server/services/watch/hub.h"
 
@@ -69,15 +70,17 @@ class Server::Parts {
       return prepared;
     }
     telemetry_.add_replication(replication_);
-    const Services services{options_,         keyspace_,     buffers_,   telemetry_,
-                            watch_hub_.get(), &replication_, data_.get()};
+    Services services{options_,         keyspace_,     buffers_,    telemetry_,
+                      watch_hub_.get(), &replication_, data_.get(), &side_threads_};
+    redis_ = resp::make_port_state(services);
+    services.redis = redis_.get();
     const Listener& native =
         add_protocol(native::make_protocol(services), connections_, tls_ ? &*tls_ : nullptr);
     const Listener& metrics =
         add_protocol(make_http_protocol(telemetry_, is_ready_), metrics_connections_, nullptr);
     const Listener* resp = nullptr;
     if (options_.resp_address) {
-      resp = &add_protocol(resp::make_protocol(services), connections_, tls_ ? &*tls_ : nullptr);
+      resp = &add_protocol(resp::make_protocol(redis_), connections_, tls_ ? &*tls_ : nullptr);
     }
 
     // The counters of the I/O threads come before those of the workers.
@@ -107,6 +110,7 @@ class Server::Parts {
 
   Result<Done> load(FunctionRef<bool()> is_cancelled) {
     Result<Done> loaded = data_ ? data_->persistence().load(is_cancelled) : Done{};
+    loaded = loaded ? check_databases() : loaded;
     if (loaded) {
       if (data_) {
         start_replication();
@@ -125,6 +129,7 @@ class Server::Parts {
     join_all(io_threads_);
     queues_.front().stop();
     join_all(workers_);
+    side_threads_.stop();
     replication_.stop();
     return data_ ? data_->persistence().stop() : Done{};
   }
@@ -138,6 +143,16 @@ class Server::Parts {
                           .limit = &limit,
                           .tls = tls});
     return listeners_.back();
+  }
+
+  Result<Done> check_databases() const {
+    const std::vector<KeyspaceStats::Database> used = keyspace_.count_keys();
+    if (used.empty() || used.back().id < options_.databases) {
+      return Done{};
+    }
+    return Error{"database " + std::to_string(used.back().id) + " holds keys, but databases is " +
+                 std::to_string(options_.databases) + "; raise it to " +
+                 std::to_string(used.back().id + 1) + " at least"};
   }
 
   // Puts the bound port into `address`.
@@ -187,6 +202,8 @@ class Server::Parts {
   Telemetry telemetry_;
   std::vector<ThreadCounters*> counters_;
   std::atomic<bool> is_ready_{false};
+  std::shared_ptr<resp::PortState> redis_;
+  SideThreads side_threads_{keyspace_, options_.script_max_memory_bytes};
   std::vector<std::unique_ptr<Protocol>> protocols_;
   std::deque<Listener> listeners_;
   HazardDomain hazards_;

@@ -31,6 +31,9 @@ struct ServerOptions {
   std::size_t max_client_buffer_bytes = 0;
   std::chrono::milliseconds auth_timeout{};
   std::chrono::milliseconds idle_timeout{};  // 0 for none.
+  std::size_t databases = 16;
+  std::chrono::milliseconds script_timeout = std::chrono::seconds(5);
+  std::size_t script_max_memory_bytes = std::size_t{256} * 1024 * 1024;
   std::optional<Password> password;
   std::optional<TlsFiles> tls;
   replication::Options replication;

@@ -21,6 +21,7 @@ enum class Verb : Origin {
   kCopy = 10,
   kRestore = 11,
   kPad = 12,  // A BITFIELD whose writes all failed has still lengthened the value.
+  kMove = 13,
 };
 
 }  // namespace floe::resp

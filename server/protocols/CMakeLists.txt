@@ -15,6 +15,10 @@ floe_add_library(floe_server_protocols
   native/txn_commands.cpp
   native/watch_commands.cpp
   native/watches.cpp
+  resp/atomic/atomic_run.cpp
+  resp/atomic/planned.cpp
+  resp/atomic/script_host.cpp
+  resp/atomic/unplanned.cpp
   resp/bitfield.cpp
   resp/call.cpp
   resp/channels.cpp
@@ -24,6 +28,7 @@ floe_add_library(floe_server_protocols
   resp/commands/clients.cpp
   resp/commands/config.cpp
   resp/commands/connection.cpp
+  resp/commands/databases.cpp
   resp/commands/dumps.cpp
   resp/commands/expiry.cpp
   resp/commands/info.cpp
@@ -36,6 +41,7 @@ floe_add_library(floe_server_protocols
   resp/commands/ranges.cpp
   resp/commands/replication.cpp
   resp/commands/saving.cpp
+  resp/commands/scripts.cpp
   resp/commands/server.cpp
   resp/commands/strings.cpp
   resp/commands/substrings.cpp

@@ -5,6 +5,7 @@
 
 #include "floe/server/protocols/services.h"
 #include "floe/server/runtime/handoff/protocol_state.h"
+#include "floe/storage/keyspace/commands.h"
 
 namespace floe {
 
@@ -30,6 +31,14 @@ class ClientState : public ProtocolState {
   // Counts a wrong password. After too many, the connection is closed once the reply is written.
   void note_wrong_password(Job& job, ThreadCounters& counters);
 
+  DatabaseId database() const { return database_; }
+
+  // The Batch is that of the running slice, whose later requests must work on the database too.
+  void select(DatabaseId database, Commands& batch) {
+    database_ = database;
+    batch.select(database);
+  }
+
   // The services must include replication.
   replication::Conversation& conversation(const Job& job);
 
@@ -39,6 +48,7 @@ class ClientState : public ProtocolState {
  private:
   const Services& services_;
   bool is_authenticated_;
+  DatabaseId database_ = 0;
   int wrong_passwords_ = 0;
   std::unique_ptr<replication::Conversation> conversation_;  // Null until it is needed.
 };

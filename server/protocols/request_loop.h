@@ -62,6 +62,7 @@ class RequestLoop final : public Interpreter {
   void gather(Job& job, RequestGroup& group) override {
     const State& state = state_of(job);
     std::string_view input = job.input.bytes();
+    group.select(state.database());
     std::size_t count = 0;
     Parsed parsed = Parsed::kRequest;
     while (parsed == Parsed::kRequest && count < RequestGroup::kSliceRequests && !input.empty()) {
@@ -88,6 +89,7 @@ class RequestLoop final : public Interpreter {
         requests_.data() + (next_slice_ == 0 ? 0 : slice_ends_[next_slice_ - 1]);
     const Request* const end = requests_.data() + slice_ends_[next_slice_++];
 
+    batch.select(state.database());
     runner_.begin_slice(job, batch);
     std::optional<Next> next;
     for (; request != end && !next; ++request) {
@@ -160,8 +162,8 @@ class RequestLoop final : public Interpreter {
 template <RequestRunner Runner, std::derived_from<Services> Shared>
 class RequestProtocol final : public Protocol {
  public:
-  RequestProtocol(const Services& services, std::size_t first_counter)
-      : shared_(std::make_unique<Shared>(services)), first_counter_(first_counter) {}
+  RequestProtocol(std::shared_ptr<Shared> shared, std::size_t first_counter)
+      : shared_(std::move(shared)), first_counter_(first_counter) {}
 
   std::unique_ptr<ProtocolState> make_state() const override {
     return std::make_unique<typename Runner::State>(*shared_);
@@ -172,7 +174,7 @@ class RequestProtocol final : public Protocol {
   }
 
  private:
-  const std::unique_ptr<Shared> shared_;
+  const std::shared_ptr<Shared> shared_;
   const std::size_t first_counter_;
 };
 

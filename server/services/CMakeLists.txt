@@ -46,8 +46,11 @@ floe_add_library(floe_server_services
   replication/source.cpp
   replication/source_flow.cpp
   replication/source_succession.cpp
+  replication/source_versions.cpp
   replication/source_waiting.cpp
   replication/switchover.cpp
+  side_threads/side_pool.cpp
+  side_threads/side_threads.cpp
   telemetry/telemetry.cpp
   watch/hub.cpp)
 target_link_libraries(floe_server_services

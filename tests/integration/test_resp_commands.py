@@ -53,7 +53,7 @@ def test_range_and_delprefix(resp):
 @pytest.mark.parametrize(
     "command, feature",
     [("LPUSH", "lists"), ("hset", "hashes"), ("SADD", "sets"), ("ZADD", "sorted sets"),
-     ("XADD", "streams"), ("EVAL", "Lua"), ("MOVE", "databases"), ("SELECT", "only database 0")],
+     ("XADD", "streams"), ("FCALL", "functions")],
 )
 def test_what_is_out_of_scope_says_so(resp, command, feature):
     reply = resp(command, 1)
@@ -206,8 +206,8 @@ def test_a_closed_connection_leaves_no_watches_behind(resp_server, resp):
     wait_until(lambda: used_bytes() < before + MIB)
 
 
-def test_commands_without_known_keys_are_refused_in_multi(resp):
-    for command in (["KEYS", "*"], ["SCAN", 0], ["FLUSHDB"], ["DBSIZE"], ["SUBSCRIBE", "c"]):
+def test_commands_that_redis_refuses_in_multi_are_refused(resp):
+    for command in (["SAVE"], ["SHUTDOWN"]):
         replies = resp.pipeline([["MULTI"], ["SET", "k", 1], command, ["EXEC"], ["EXISTS", "k"]])
         assert is_error(replies[2], "ERR Command not allowed") and is_error(replies[3], "EXECABORT")
         assert replies[4] == 0

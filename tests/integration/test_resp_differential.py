@@ -189,7 +189,7 @@ def compare(commands, our_replies, their_replies):
 def rivals(start_server, tmp_path, index):
     """Connects to each server, in the dialect asked for."""
     floe = start_server("--resp-port", 0, "--index", index, "--max-value-size", MAX_VALUE_BYTES)
-    with real_redis(tmp_path, "--databases", "1", "--proto-max-bulk-len", "1mb") as port:
+    with real_redis(tmp_path, "--proto-max-bulk-len", "1mb") as port:
 
         def connect_both(dialect):
             floe.clients.append(theirs := RespClient(port))

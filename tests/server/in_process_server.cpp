@@ -13,9 +13,12 @@ namespace floe::testing {
 InProcessServer::InProcessServer(ServerOptions options) : options_(std::move(options)) {
   check(replication_.prepare().ok(), "a server without a data directory has no role to read");
   telemetry_.add_replication(replication_);
-  const Services services{options_, keyspace_, budget_, telemetry_, hub_.get(), &replication_};
+  Services services{options_,   keyspace_,     budget_, telemetry_,
+                    hub_.get(), &replication_, nullptr, &side_threads_};
+  redis_ = resp::make_port_state(services);
+  services.redis = redis_.get();
   protocols_.push_back(native::make_protocol(services));
-  protocols_.push_back(resp::make_protocol(services));
+  protocols_.push_back(resp::make_protocol(redis_));
   worker_ =
       std::make_unique<Worker>(keyspace_, protocols_, queue_, domain_, telemetry_.add_thread());
   replication_.start(1);

@@ -7,8 +7,10 @@
 #include <string>
 #include <string_view>
 
+#include "floe/server/protocols/services.h"
 #include "floe/server/runtime/workers/worker.h"
 #include "floe/server/services/replication/replication.h"
+#include "floe/server/services/side_threads/side_threads.h"
 #include "floe/server/services/telemetry/telemetry.h"
 #include "floe/server/services/watch/hub.h"
 #include "floe/v1/floe.pb.h"
@@ -37,6 +39,8 @@ class InProcessServer {
   replication::Replication replication_{options_.replication, keyspace_, nullptr, ""};
   ConnectionLimit connections_{1};
   Telemetry telemetry_{options_, keyspace_, nullptr, budget_, connections_};
+  std::shared_ptr<resp::PortState> redis_;
+  SideThreads side_threads_{keyspace_, options_.script_max_memory_bytes};
   std::vector<std::unique_ptr<Protocol>> protocols_;  // In the order of Port.
   HazardDomain domain_;
   HazardThread hazards_{domain_};

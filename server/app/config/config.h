@@ -23,6 +23,7 @@ struct Config {
   std::uint16_t port = 7400;
   std::optional<std::uint16_t> resp_port;
   resp::EventClasses notify_keyspace_events;
+  std::uint64_t databases = 16;
   IndexKind index = IndexKind::kBTree;
   std::optional<std::uint64_t> io_threads;
   std::optional<std::uint64_t> workers;
@@ -33,6 +34,8 @@ struct Config {
   std::optional<std::uint64_t> max_client_buffers;
   std::uint64_t max_connections = 10'000;
   std::chrono::milliseconds idle_timeout{0};
+  std::chrono::milliseconds script_timeout = std::chrono::seconds(5);
+  std::optional<std::uint64_t> script_max_memory;
 
   std::string data_dir;
   disk::FsyncPolicy fsync = disk::FsyncPolicy::kEverySecond;

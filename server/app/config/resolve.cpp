@@ -214,6 +214,11 @@ Result<ServerOptions> resolve(const Config& config, const Resources& resources,
   size_threads(config, resources, options);
   size_memory(config, resources, options, warnings);
   size_connections(config, resources, options, warnings);
+  options.databases = config.databases;
+  options.script_timeout = config.script_timeout;
+  const std::uint64_t cap = options.keyspace.max_memory_bytes;
+  options.script_max_memory_bytes = config.script_max_memory.value_or(
+      std::clamp(cap == 0 ? UINT64_MAX : cap / 8, 8 * kMebibyte, 256 * kMebibyte));
 
   if (const Result<Done> resolved = resolve_addresses(config, options); !resolved) {
     return resolved.error();

@@ -116,6 +116,11 @@ inline Step NativeRunner::run(const Request& request, Job& job, RequestGroup& gr
     return refuse_while_loading(reply);
   }
 
+  if (batch.is_excluded() && request.command->kind == Command::Kind::kOneKey &&
+      batch.is_withheld(call.key)) [[unlikely]] {
+    return Step::kDeferred;
+  }
+
   const bool has_hint = request.command->kind == Command::Kind::kOneKey;
   Context context{.call = call,
                   .hint = has_hint ? group.hint(request.key_number) : Hint{},
@@ -150,7 +155,7 @@ std::unique_ptr<Protocol> make_protocol(const Services& services) {
     names.push_back(command.name);
   }
   return std::make_unique<RequestProtocol<NativeRunner, Services>>(
-      services, services.telemetry.add_commands("native", names));
+      std::make_shared<Services>(services), services.telemetry.add_commands("native", names));
 }
 
 }  // namespace floe::native

@@ -156,6 +156,9 @@ Step run_multi_get(Context& context) {
       return context.reply.refuse(v1::ERROR_CODE_KEY_TOO_LARGE,
                                   fmt::format("keys[{}]: {}", i, long_key_text(keys[i])));
     }
+    if (context.batch.is_withheld(keys[i])) {
+      return Step::kDeferred;
+    }
   }
 
   std::vector<const Record*>& records = context.scratch;

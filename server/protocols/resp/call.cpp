@@ -18,7 +18,7 @@ std::string_view error_text(Status status) {
     case Status::kOutOfMemory:
       return "OOM command not allowed when used memory > 'maxmemory'.";
     case Status::kTooManyKeys:
-      return "ERR a transaction may have at most 100000 keys";
+      return "ERR too many keys";  // No client sees it: such a command takes the exclusive turn.
     case Status::kReadOnly:
       return "READONLY You can't write against a read only replica.";
     case Status::kDiskFailed:

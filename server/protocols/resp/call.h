@@ -19,18 +19,19 @@ namespace floe {
 class Batch;
 class DataDirectory;
 class ThreadCounters;
+class Workspace;
 struct Job;
 }  // namespace floe
 
 namespace floe::resp {
 
+class AtomicRun;
 class Client;
+struct Desk;
 struct PortState;
 
 inline constexpr std::string_view kSyntaxError = "ERR syntax error";
 inline constexpr std::string_view kNotAnInteger = "ERR value is not an integer or out of range";
-inline constexpr std::string_view kNoSuchDatabase =
-    "ERR DB index is out of range: Floe has only database 0";
 
 // The error for a status other than kOk, kNotFound and kConditionFailed.
 std::string_view error_text(Status status);
@@ -86,6 +87,24 @@ struct KeyCall {
   Status refusal = Status::kOk;
 };
 
+// The context of a command that only describes the server. It may run on any thread, and more than
+// once.
+struct ServerCall {
+  const Arguments arguments;
+  Reply& reply;
+  PortState& port;
+};
+
+// The context of a command that runs in a Workspace, with no connection at hand. It may run on any
+// thread and more than once, so it leaves any other effect to AtomicRun::after_commit().
+struct AtomicCall {
+  const Arguments arguments;
+  Reply& reply;
+  Workspace& keys;
+  AtomicRun& run;
+  PortState& port;
+};
+
 // The context of any other command, which runs on the worker that has the connection's job.
 struct Call {
   const Arguments arguments;
@@ -95,6 +114,7 @@ struct Call {
   PortState& port;
   Job& job;
   ThreadCounters& counters;
+  Desk& desk;
 
   // A handler that does not answer sets this to kUnfinished, kParked or kDeferred.
   Step step = Step::kAnswered;

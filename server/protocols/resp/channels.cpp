@@ -33,10 +33,12 @@ void Channels::unsubscribe(const Peer& peer, std::string_view name, bool is_patt
   }
 }
 
-std::optional<std::size_t> Channels::publish(std::string_view channel, std::string_view message,
-                                             std::size_t max_cost) {
-  const std::scoped_lock lock(mutex_);
-  std::vector<const Topics::value_type*> matches;
+std::optional<Channels::Matches> Channels::match(std::string_view channel,
+                                                 std::size_t max_cost) const {
+  Matches matches;
+  if (const auto exact = channels_.find(channel); exact != channels_.end()) {
+    matches.push_back(&*exact);
+  }
   std::size_t cost = 0;
   for (const auto& topic : patterns_) {
     const Glob& glob = *topic.second.glob;
@@ -48,13 +50,34 @@ std::optional<std::size_t> Channels::publish(std::string_view channel, std::stri
       matches.push_back(&topic);
     }
   }
+  return matches;
+}
 
-  const auto exact = channels_.find(channel);
-  std::size_t deliveries = exact == channels_.end() ? 0 : deliver(*exact, channel, message);
-  for (const auto* const topic : matches) {
+std::optional<std::size_t> Channels::publish(std::string_view channel, std::string_view message,
+                                             std::size_t max_cost) {
+  const std::scoped_lock lock(mutex_);
+  const std::optional<Matches> matches = match(channel, max_cost);
+  if (!matches) {
+    return std::nullopt;
+  }
+  std::size_t deliveries = 0;
+  for (const auto* const topic : *matches) {
     deliveries += deliver(*topic, channel, message);
   }
   return deliveries;
+}
+
+std::optional<std::size_t> Channels::count_receivers(std::string_view channel) const {
+  const std::scoped_lock lock(mutex_);
+  const std::optional<Matches> matches = match(channel, kMaxMatchingCost);
+  if (!matches) {
+    return std::nullopt;
+  }
+  std::size_t receivers = 0;
+  for (const auto* const topic : *matches) {
+    receivers += topic->second.subscribers.size();
+  }
+  return receivers;
 }
 
 std::size_t Channels::deliver(const Topics::value_type& topic, std::string_view channel,

@@ -34,6 +34,9 @@ class Channels {
   std::optional<std::size_t> publish(std::string_view channel, std::string_view message,
                                      std::size_t max_cost);
 
+  // What publish() would return now, within kMaxMatchingCost.
+  std::optional<std::size_t> count_receivers(std::string_view channel) const;
+
   // Whether any subscription could get a keyspace notification.
   bool has_keyspace_listeners() const { return keyspace_topics_.load() > 0; }
 
@@ -52,6 +55,11 @@ class Channels {
   };
 
   using Topics = std::map<std::string, Topic, std::less<>>;
+
+  using Matches = std::vector<const Topics::value_type*>;
+
+  // The topics that get the channel's messages. It needs the lock.
+  std::optional<Matches> match(std::string_view channel, std::size_t max_cost) const;
 
   static bool concerns_keyspace(const Topics::value_type& topic);
   std::size_t deliver(const Topics::value_type& topic, std::string_view channel,

@@ -62,23 +62,24 @@ void Client::begin_slice(const Job& job) {
 
 void Client::end_slice(const Job& job, const Command* last_command) {
   peer.active_at.store(job.received_at, std::memory_order_relaxed);
+  peer.database.store(database(), std::memory_order_relaxed);
   peer.last_command.store(last_command, std::memory_order_relaxed);
   peer.queued_commands.store(queue == nullptr ? -1 : std::ssize(queue->list->lines()),
                              std::memory_order_relaxed);
 }
 
 bool Client::watch(std::string_view key, Batch& batch) {
-  if (watched_keys_.contains(key)) {
+  WatchedKey watched{database(), std::string(key)};
+  if (watched_keys_.contains(watched)) {
     return true;
   }
-  if (watched_keys_.size() == kMaxTransactionKeys ||
-      !watch_allowance_.try_take(kBookkeepingBytes + 2 * key.size())) {
+  if (!watch_allowance_.try_take(kBookkeepingBytes + 2 * key.size())) {
     return false;
   }
   if (watched_keys_.empty()) {
     loads_at_watch_ = port_.keyspace.loads();
   }
-  watched_keys_.emplace(key, batch.track(key));
+  watched_keys_.emplace(std::move(watched), batch.track(key));
   return true;
 }
 
@@ -132,6 +133,7 @@ void Client::unsubscribe_all() {
 
 void Client::reset(Batch& batch) {
   end_transaction(batch);
+  select(0, batch);
   unsubscribe_all();
   peer.dialect.store(Dialect::kResp2);
   port_.peers.edit(peer.name, "");

@@ -13,6 +13,8 @@
 
 namespace floe::resp {
 
+class Errand;
+
 // Where a long command stands between its slices.
 class Continuation {
  public:
@@ -26,7 +28,7 @@ struct MultiQueue {
   std::shared_ptr<CommandList> list = std::make_shared<CommandList>();
   Allowance allowance;
   bool has_error = false;
-  unsigned traits = 0;  // The union of its commands' traits.
+  std::optional<Dialect> dialect;  // What the last HELLO in it asks for.
 };
 
 class Client final : public ClientState {
@@ -65,10 +67,8 @@ class Client final : public ClientState {
   void unwatch(Batch& batch);
   const WatchedKeys& watched_keys() const { return watched_keys_; }
 
-  // Whether the data was replaced while keys were watched, which makes their versions meaningless.
-  bool has_stale_watched_keys() const {
-    return !watched_keys_.empty() && loads_at_watch_ != port_.keyspace.loads();
-  }
+  // Keyspace::loads() when the first of them was watched.
+  std::uint64_t loads_at_watch() const { return loads_at_watch_; }
 
   // Leaves MULTI, and watches nothing.
   void end_transaction(Batch& batch);
@@ -87,7 +87,8 @@ class Client final : public ClientState {
   Peer peer;
   std::unique_ptr<MultiQueue> queue;  // Null outside MULTI.
   std::unique_ptr<Continuation>
-      continuation;  // Null unless the first request in the input is unfinished.
+      continuation;                // Null unless the first request in the input is unfinished.
+  std::shared_ptr<Errand> errand;  // Null unless the first request has gone to a side thread.
 
  private:
   void unsubscribe_all();

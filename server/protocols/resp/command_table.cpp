@@ -12,14 +12,16 @@ constexpr KeyPlaces kOneKey{1, 1, 1};
 constexpr KeyPlaces kTwoKeys{1, 2, 1};
 constexpr KeyPlaces kAllKeys{1, -1, 1};
 constexpr KeyPlaces kPairs{1, -1, 2};
+constexpr KeyPlaces kScriptKeys{3, -1, 1, true};
 
 constexpr unsigned kSets = kWrites | kStores;
 constexpr unsigned kEdits = kWrites | kStores | kCopies;
 constexpr unsigned kAlways = kBeforeAuth | kWhileSubscribed | kNotQueued | kHeavy;
-constexpr unsigned kSubscribes = kWhileSubscribed | kNotInMulti | kHeavy;
-// These have no known set of keys, so no transaction can hold them.
-constexpr unsigned kReadsAny = kReads | kNotInMulti | kHeavy;
-constexpr unsigned kWritesAny = kWrites | kNotInMulti | kHeavy;
+constexpr unsigned kSubscribes = kWhileSubscribed | kHeavy;
+constexpr unsigned kReadsAny = kReads | kUnplanned | kWholeDatabase | kHeavy;
+constexpr unsigned kWritesAny = kWrites | kUnplanned | kWholeDatabase | kHeavy;
+constexpr unsigned kEvaluates = kReads | kUnplanned | kNotInScripts | kRunsScript;
+constexpr unsigned kKeepsScripts = kUnplanned | kNotInScripts | kHeavy;
 
 // clang-format off
 constexpr std::array kCommands = std::to_array<Command>({
@@ -62,7 +64,8 @@ constexpr std::array kCommands = std::to_array<Command>({
   {"type", 2, kReads, kOneKey, run_type, "generic", "key"},
   {"rename", 3, kWrites | kCopies, kTwoKeys, run_rename, "generic", "key newkey"},
   {"renamenx", 3, kWrites | kCopies, kTwoKeys, run_renamenx, "generic", "key newkey"},
-  {"copy", -3, kEdits, kTwoKeys, run_copy, "generic", "source destination [DB 0] [REPLACE]"},
+  {"copy", -3, kEdits | kUnplanned, kTwoKeys, run_copy, "generic", "source destination [DB index] [REPLACE]"},
+  {"move", 3, kWrites | kCopies | kUnplanned, kOneKey, run_move, "generic", "key index"},
   {"dump", 2, kReads, kOneKey, run_dump, "generic", "key"},
   {"restore", -4, kSets, kOneKey, run_restore, "generic", "key milliseconds payload [REPLACE] [ABSTTL] [IDLETIME seconds|FREQ n]"},
   {"object", -2, 0, kNoKeys, {}, "generic", ""},
@@ -80,11 +83,11 @@ constexpr std::array kCommands = std::to_array<Command>({
   {"pttl", 2, kReads, kOneKey, run_pttl, "generic", "key"},
   {"expiretime", 2, kReads, kOneKey, run_expiretime, "generic", "key"},
   {"pexpiretime", 2, kReads, kOneKey, run_pexpiretime, "generic", "key"},
-  {"randomkey", 1, kReadsAny, kNoKeys, run_randomkey, "generic", ""},
-  {"keys", 2, kReadsAny, kNoKeys, run_keys, "generic", "pattern"},
-  {"scan", -2, kReadsAny, kNoKeys, run_scan, "generic", "cursor [MATCH pattern] [COUNT n] [TYPE type]"},
-  {"range", -3, kReadsAny, kNoKeys, run_range, "generic", "min max [REV] [LIMIT n] [NOVALUES]"},
-  {"delprefix", 2, kWritesAny, kNoKeys, run_delprefix, "generic", "prefix"},
+  {"randomkey", 1, kReadsAny, kNoKeys, {run_randomkey, run_randomkey_atomically}, "generic", ""},
+  {"keys", 2, kReadsAny, kNoKeys, {run_keys, run_keys_atomically}, "generic", "pattern"},
+  {"scan", -2, kReadsAny, kNoKeys, {run_scan, run_scan_atomically}, "generic", "cursor [MATCH pattern] [COUNT n] [TYPE type]"},
+  {"range", -3, kReadsAny, kNoKeys, {run_range, run_range_atomically}, "generic", "min max [REV] [LIMIT n] [NOVALUES]"},
+  {"delprefix", 2, kWritesAny, kNoKeys, {run_delprefix, run_delprefix_atomically}, "generic", "prefix"},
 
   {"multi", 1, kNotQueued, kNoKeys, run_multi, "transactions", ""},
   {"exec", 1, kNotQueued, kNoKeys, run_exec, "transactions", ""},
@@ -92,7 +95,19 @@ constexpr std::array kCommands = std::to_array<Command>({
   {"watch", -2, kReads | kNotQueued, kAllKeys, run_watch, "transactions", "key [key ...]"},
   {"unwatch", 1, 0, kNoKeys, run_unwatch, "transactions", ""},
 
-  {"publish", 3, 0, kNoKeys, run_publish, "pubsub", "channel message"},
+  {"eval", -3, kEvaluates, kScriptKeys, run_eval, "scripting", "script count [key ...] [argument ...]"},
+  {"eval_ro", -3, kEvaluates, kScriptKeys, run_eval_ro, "scripting", "script count [key ...] [argument ...]"},
+  {"evalsha", -3, kEvaluates, kScriptKeys, run_evalsha, "scripting", "sha1 count [key ...] [argument ...]"},
+  {"evalsha_ro", -3, kEvaluates, kScriptKeys, run_evalsha_ro, "scripting", "sha1 count [key ...] [argument ...]"},
+  {"script", -2, 0, kNoKeys, {}, "scripting", ""},
+  {"script|load", 3, kKeepsScripts, kNoKeys, run_script_load, "scripting", "script"},
+  {"script|exists", -3, kKeepsScripts, kNoKeys, run_script_exists, "scripting", "sha1 [sha1 ...]"},
+  {"script|flush", -2, kKeepsScripts, kNoKeys, run_script_flush, "scripting", "[ASYNC|SYNC]"},
+  {"script|kill", 2, kWhilePaused, kNoKeys, run_script_kill, "scripting", ""},
+  {"script|debug", 3, 0, kNoKeys, run_script_debug, "scripting", "NO"},
+  {"script|help", 2, 0, kNoKeys, run_help, "scripting", ""},
+
+  {"publish", 3, 0, kNoKeys, {run_publish, run_publish_atomically}, "pubsub", "channel message"},
   {"subscribe", -2, kSubscribes, kNoKeys, run_subscribe, "pubsub", "channel [channel ...]"},
   {"psubscribe", -2, kSubscribes, kNoKeys, run_psubscribe, "pubsub", "pattern [pattern ...]"},
   {"unsubscribe", -1, kSubscribes, kNoKeys, run_unsubscribe, "pubsub", "[channel ...]"},
@@ -103,11 +118,11 @@ constexpr std::array kCommands = std::to_array<Command>({
   {"pubsub|numpat", 2, 0, kNoKeys, run_pubsub_numpat, "pubsub", ""},
   {"pubsub|help", 2, 0, kNoKeys, run_help, "pubsub", ""},
 
-  {"ping", -1, kWhileSubscribed, kNoKeys, run_ping, "connection", "[message]"},
+  {"ping", -1, kWhileSubscribed, kNoKeys, {run_ping, run_ping_atomically}, "connection", "[message]"},
   {"echo", 2, 0, kNoKeys, run_echo, "connection", "message"},
-  {"hello", -1, kBeforeAuth | kNotInMulti | kHeavy, kNoKeys, run_hello, "connection", "[2|3 [AUTH default password] [SETNAME name]]"},
+  {"hello", -1, kBeforeAuth | kHeavy, kNoKeys, run_hello, "connection", "[2|3 [AUTH default password] [SETNAME name]]"},
   {"auth", -2, kBeforeAuth | kHeavy | kWhilePaused, kNoKeys, run_auth, "connection", "[default] password"},
-  {"select", 2, 0, kNoKeys, run_select, "connection", "0"},
+  {"select", 2, kUnplanned, kNoKeys, {run_select, run_select_atomically}, "connection", "index"},
   {"quit", -1, kAlways, kNoKeys, run_quit, "connection", ""},
   {"reset", 1, kAlways, kNoKeys, run_reset, "connection", ""},
   {"client", -2, 0, kNoKeys, {}, "connection", ""},
@@ -122,16 +137,17 @@ constexpr std::array kCommands = std::to_array<Command>({
   {"client|unpause", 2, kHeavy | kWhilePaused, kNoKeys, run_client_unpause, "connection", ""},
   {"client|help", 2, 0, kNoKeys, run_help, "connection", ""},
 
-  {"dbsize", 1, kReadsAny, kNoKeys, run_dbsize, "server", ""},
-  {"flushdb", -1, kWritesAny, kNoKeys, run_flush, "server", "[ASYNC|SYNC]"},
-  {"flushall", -1, kWritesAny, kNoKeys, run_flush, "server", "[ASYNC|SYNC]"},
+  {"dbsize", 1, kReadsAny, kNoKeys, {run_dbsize, run_dbsize_atomically}, "server", ""},
+  {"swapdb", 3, kWritesAny, kNoKeys, run_swapdb, "server", "index index"},
+  {"flushdb", -1, kWritesAny, kNoKeys, run_flushdb, "server", "[ASYNC|SYNC]"},
+  {"flushall", -1, kWritesAny, kNoKeys, run_flushall, "server", "[ASYNC|SYNC]"},
   {"info", -1, kHeavy, kNoKeys, run_info, "server", "[section ...]"},
   {"role", 1, 0, kNoKeys, run_role, "server", ""},
   {"replicaof", 3, kHeavy, kNoKeys, run_replicaof, "server", "host port | NO ONE"},
   {"slaveof", 3, kHeavy, kNoKeys, run_replicaof, "server", "host port | NO ONE"},
-  {"failover", -1, kHeavy | kNotInMulti, kNoKeys, run_failover, "server", "[TO host port [FORCE]] [ABORT] [TIMEOUT milliseconds]"},
+  {"failover", -1, kHeavy, kNoKeys, run_failover, "server", "[TO host port [FORCE]] [ABORT] [TIMEOUT milliseconds]"},
   {"wait", 3, kHeavy, kNoKeys, run_wait, "generic", "replicas milliseconds"},
-  {"floe.replicate", 2, kReadsAny | kWhilePaused, kNoKeys, run_floe_replicate, "server", "request"},
+  {"floe.replicate", 2, kReads | kNotInMulti | kHeavy | kWhilePaused, kNoKeys, run_floe_replicate, "server", "request"},
   {"time", 1, 0, kNoKeys, run_time, "server", ""},
   {"save", 1, kReads | kNotInMulti | kHeavy, kNoKeys, run_save, "server", ""},
   {"bgsave", -1, kReads, kNoKeys, run_bgsave, "server", "[SCHEDULE]"},
@@ -164,6 +180,9 @@ constexpr bool is_complete(std::size_t i) {
   switch (row.handler.kind) {
     case Handler::Kind::kOnKeys:
       return row.keys.first > 0 && (row.traits & (kReads | kWrites)) != 0;
+    case Handler::Kind::kInWorkspace:
+      return (row.traits & kUnplanned) != 0;
+    case Handler::Kind::kOnServer:
     case Handler::Kind::kOnConnection:
       return true;
     case Handler::Kind::kSubcommandsOnly:
@@ -183,7 +202,8 @@ static_assert(
       return true;
     }(),
     "a row needs an arity, a group, and a handler or subcommands; a handler that takes a KeyCall "
-    "also needs the places of its keys, and kReads or kWrites");
+    "also needs the places of its keys, and kReads or kWrites, and one that takes only an "
+    "AtomicCall needs kUnplanned");
 
 // An open-addressed index by name, built by the compiler. Most names fit in its first word.
 class NameIndex {

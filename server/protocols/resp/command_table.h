@@ -23,6 +23,10 @@ enum Trait : std::uint16_t {
   kNotInMulti = 1U << 8U,       // Refused after MULTI.
   kWhilePaused = 1U << 9U,      // Runs during CLIENT PAUSE ALL.
   kCombines = 1U << 10U,        // May need memory for a value as long as its longest source.
+  kUnplanned = 1U << 11U,  // Its arguments do not list its keys, so it needs a Workspace.
+  kWholeDatabase = 1U << 12U,  // In a Workspace it needs the exclusive turn.
+  kNotInScripts = 1U << 13U,   // Refused in a script, though it needs no connection.
+  kRunsScript = 1U << 14U,     // It may write, and its reply may be of any size.
 };
 
 // Which arguments are keys. A negative `last` counts from the end.
@@ -30,18 +34,34 @@ struct KeyPlaces {
   std::uint8_t first = 0;
   std::int8_t last = 0;
   std::uint8_t step = 0;
+  bool is_counted = false;  // The argument before the first key says how many there are.
 };
 
-// Holds one of the two kinds of function, or neither for a command that only has subcommands.
+// Holds one kind of function, or none for a command that only has subcommands. A command on the
+// connection may have a second one, which runs in its place within a Workspace.
 struct Handler {
-  enum class Kind : std::uint8_t { kSubcommandsOnly, kOnKeys, kOnConnection };
+  enum class Kind : std::uint8_t {
+    kSubcommandsOnly,
+    kOnKeys,
+    kOnServer,
+    kInWorkspace,
+    kOnConnection
+  };
 
   constexpr Handler() = default;
   constexpr Handler(void (*function)(KeyCall&)) : on_keys(function), kind(Kind::kOnKeys) {}
-  constexpr Handler(void (*function)(Call&)) : on_connection(function), kind(Kind::kOnConnection) {}
+  constexpr Handler(void (*function)(ServerCall&)) : on_server(function), kind(Kind::kOnServer) {}
+  constexpr Handler(void (*function)(AtomicCall&))
+      : in_workspace(function), kind(Kind::kInWorkspace) {}
+  constexpr Handler(void (*function)(Call&), void (*within)(AtomicCall&) = nullptr)
+      : on_connection(function), in_workspace(within), kind(Kind::kOnConnection) {}
+
+  bool needs_connection() const { return kind == Kind::kOnConnection && in_workspace == nullptr; }
 
   void (*on_keys)(KeyCall&) = nullptr;
   void (*on_connection)(Call&) = nullptr;
+  void (*on_server)(ServerCall&) = nullptr;
+  void (*in_workspace)(AtomicCall&) = nullptr;
   // In sanitizer builds, the pointers cannot be tested at compile time.
   Kind kind = Kind::kSubcommandsOnly;
 };
@@ -59,11 +79,22 @@ struct Command {
   // Call only if accepts(arguments.size()).
   template <typename Visit>
   void for_each_key(Arguments arguments, const Visit& visit) const {
-    const std::size_t end =
-        keys.last < 0 ? arguments.size() : static_cast<std::size_t>(keys.last) + 1;
+    std::size_t end = keys.last < 0 ? arguments.size() : static_cast<std::size_t>(keys.last) + 1;
+    if (keys.is_counted) {
+      const auto count =
+          static_cast<std::size_t>(parse_integer(arguments[keys.first - 1U]).value_or(0));
+      end = count <= arguments.size() - keys.first ? keys.first + count : 0;
+    }
     for (std::size_t i = keys.first; keys.first > 0 && i < end; i += keys.step) {
       visit(arguments[i]);
     }
+  }
+
+  bool has_long_key(Arguments arguments) const {
+    bool found = false;
+    for_each_key(arguments,
+                 [&](std::string_view key) { found = found || key.size() > kMaxKeyBytes; });
+    return found;
   }
 
   std::size_t count_keys(Arguments arguments) const {
@@ -87,6 +118,10 @@ std::span<const Command> subcommands_of(const Command& command);
 
 // Returns null for an unknown command. For an unknown subcommand, returns the parent command.
 const Command* find_command(Arguments arguments);
+
+// The feature of Redis that a command belongs to, if Floe leaves it out on purpose. Otherwise
+// empty.
+std::string_view omitted_feature(std::string_view name);
 
 // The error for a command that find_command() does not know.
 std::string unknown_command(Arguments arguments);

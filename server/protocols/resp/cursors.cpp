@@ -3,11 +3,11 @@
 namespace floe::resp {
 
 std::size_t Cursors::bytes_of(const Entry& entry) {
-  constexpr std::size_t kCursorOverheadBytes = 128;
-  return kCursorOverheadBytes + entry.key.size();
+  constexpr std::size_t kCursorOverheadBytes = 144;
+  return kCursorOverheadBytes + entry.place.key.size();
 }
 
-std::uint64_t Cursors::remember(std::string key) {
+std::uint64_t Cursors::remember(ScanPlace place) {
   // JavaScript clients keep a cursor in a double.
   constexpr std::uint64_t kLargestCursor = (std::uint64_t{1} << 53U) - 1;
 
@@ -16,7 +16,7 @@ std::uint64_t Cursors::remember(std::string key) {
   while (cursor == 0 || entries_.contains(cursor)) {
     cursor = random_() & kLargestCursor;
   }
-  entries_[cursor] = unused_.insert(unused_.end(), {cursor, std::move(key)});
+  entries_[cursor] = unused_.insert(unused_.end(), {cursor, std::move(place)});
   bytes_ += bytes_of(unused_.back());
 
   while (bytes_ > kMaxBytes) {
@@ -28,7 +28,7 @@ std::uint64_t Cursors::remember(std::string key) {
   return cursor;
 }
 
-std::optional<std::string> Cursors::recall(std::uint64_t cursor) {
+std::optional<ScanPlace> Cursors::recall(std::uint64_t cursor) {
   const std::scoped_lock lock(mutex_);
   const auto found = entries_.find(cursor);
   if (found == entries_.end()) {
@@ -37,7 +37,7 @@ std::optional<std::string> Cursors::recall(std::uint64_t cursor) {
   Entry& entry = *found->second;
   used_.splice(used_.end(), entry.is_used ? used_ : unused_, found->second);
   entry.is_used = true;
-  return entry.key;
+  return entry.place;
 }
 
 }  // namespace floe::resp

@@ -17,19 +17,29 @@
 
 namespace floe::resp {
 
+// Where a SCAN stands between two calls.
+struct ScanPlace {
+  std::string key;
+
+  // Keys may be added ahead of a scan as fast as it goes. So once it has looked at as many keys as
+  // the database had at first, each page is twice the size of the one before, and the scan ends.
+  std::uint64_t keys_left = 0;
+  unsigned doublings = 0;
+};
+
 class Cursors {
  public:
   static constexpr std::size_t kMaxBytes = std::size_t{8} * 1024 * 1024;
 
-  std::uint64_t remember(std::string key);
+  std::uint64_t remember(ScanPlace place);
 
   // Nothing if the cursor is unknown.
-  std::optional<std::string> recall(std::uint64_t cursor);
+  std::optional<ScanPlace> recall(std::uint64_t cursor);
 
  private:
   struct Entry {
     std::uint64_t cursor;
-    std::string key;
+    ScanPlace place;
     bool is_used = false;
   };
 

@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include "floe/server/protocols/resp/atomic/planned.h"
+#include "floe/server/protocols/resp/atomic/unplanned.h"
 #include "floe/server/protocols/resp/client.h"
 #include "floe/storage/keyspace/transaction/large_transaction_permit.h"
 
@@ -30,12 +32,9 @@ std::string objection(const Command& command, const Call& call) {
         "allowed in this context",
         command.name);
   }
-  bool has_long_key = false;
-  command.for_each_key(arguments, [&](std::string_view key) {
-    has_long_key = has_long_key || key.size() > kMaxKeyBytes;
-  });
-  return std::string(has_long_key ? error_text(Status::kKeyTooLarge)
-                                  : keyspace_refusal(command.traits, call.batch));
+  return std::string(command.has_long_key(arguments)
+                         ? error_text(Status::kKeyTooLarge)
+                         : keyspace_refusal(command.traits, call.batch));
 }
 
 void reject(const Command* command, Call& call, std::string_view error) {
@@ -58,37 +57,67 @@ void enqueue(const Command& command, Call& call) {
              "ERR the transaction is too large for the server's max-client-buffers");
       return;
     }
-    queue.list->add(command, call.arguments);
-    queue.traits |= command.traits;
+    if (command.name == "hello" && call.arguments.size() > 1 &&
+        (call.arguments[1] == "2" || call.arguments[1] == "3")) {
+      queue.dialect = call.arguments[1] == "2" ? Dialect::kResp2 : Dialect::kResp3;
+    }
+    queue.list->add(command, call.arguments, queue.dialect.value_or(call.reply.dialect()));
   }
   call.reply.status("QUEUED");
 }
 
+void answer_alone(const CommandListResult& result, Call& call) {
+  if (!is_final(result, call)) {
+    return;
+  }
+  if (result.kind != CommandListResult::Kind::kCommitted) {
+    call.reply.error(error_of(result));
+  } else if (call.reply.reserve(result.replies.size())) {
+    call.reply.encoded(result.replies);
+  }
+}
+
+void run_in_workspace(const Command& command, Call& call) {
+  const CommandListResult result =
+      run_unplanned({&command, call.arguments, call.reply.dialect()},
+                    {call.port, call.desk, call.batch, call.job, call.client.errand});
+  // The output may have moved.
+  call.reply.reserve(0);
+  answer_alone(result, call);
+}
+
 void run_on_keys(const Command& command, Call& call) {
-  if (command.count_keys(call.arguments) == 1 || !command.has(kWrites)) {
+  const std::size_t keys = command.count_keys(call.arguments);
+  if (keys == 1 || !command.has(kWrites)) {
+    bool is_withheld = false;
+    if (call.batch.is_excluded()) {
+      command.for_each_key(call.arguments, [&](std::string_view key) {
+        is_withheld = is_withheld || call.batch.is_withheld(key);
+      });
+    }
     KeyCall plain{call.arguments, call.batch, call.reply, &call.batch};
-    command.handler.on_keys(plain);
-    call.defer_if_waiting(plain.refusal);
+    if (!is_withheld) {
+      command.handler.on_keys(plain);
+    }
+    call.defer_if_waiting(is_withheld ? Status::kMustWait : plain.refusal);
+    return;
+  }
+  if (keys > kMaxTransactionKeys) {
+    run_in_workspace(command, call);
     return;
   }
 
-  const LargeTransactionPermit permit(call.batch, command.count_keys(call.arguments),
-                                      CommandList::bytes_for(call.arguments));
+  const LargeTransactionPermit permit(call.batch, keys, CommandList::bytes_for(call.arguments));
   if (!permit.is_granted()) {
     call.step = Step::kDeferred;
     return;
   }
   const auto list = std::make_shared<CommandList>();
-  list->add(command, call.arguments);
-  list->seal({});
-  const CommandListResult result = run_atomically(list, call.batch, call.reply);
-  if (result.kind == CommandListResult::Kind::kRefused) {
-    call.defer_if_waiting(result.refusal);
-    call.reply.error(error_text(result.refusal));
-  } else if (result.replies.starts_with('-')) {
-    call.reply.error(std::string_view(result.replies).substr(1, result.replies.size() - 3));
-  } else {
-    call.reply.raw(result.replies);
+  list->add(command, call.arguments, call.reply.dialect());
+  list->seal();
+  const CommandListResult result = run_planned(list, call.batch, call.reply);
+  if (result.kind != CommandListResult::Kind::kNoRoom) {
+    answer_alone(result, call);
   }
 }
 
@@ -98,6 +127,31 @@ bool is_http(std::string_view name) {
 }
 
 }  // namespace
+
+void run_directly(const Command& command, Call& call) {
+  if (command.handler.on_connection != nullptr) {
+    command.handler.on_connection(call);
+  } else {
+    ServerCall plain{call.arguments, call.reply, call.port};
+    command.handler.on_server(plain);
+  }
+}
+
+bool is_final(const CommandListResult& result, Call& call) {
+  if (result.kind == CommandListResult::Kind::kParked) {
+    call.step = Step::kParked;
+  } else if (result.kind == CommandListResult::Kind::kNoRoom) {
+    call.step = Step::kNoRoom;
+  } else {
+    call.defer_if_waiting(result.refusal);
+  }
+  return call.step == Step::kAnswered;
+}
+
+std::string_view error_of(const CommandListResult& result) {
+  return result.kind == CommandListResult::Kind::kUndone ? result.replies
+                                                         : error_text(result.refusal);
+}
 
 std::string_view keyspace_refusal(unsigned traits, const Batch& batch) {
   if ((traits & (kReads | kWrites)) != 0 && batch.mode() == Mode::kLoading) {
@@ -120,14 +174,17 @@ void dispatch(const Command* command, Call& call) {
     call.reply.error("ERR this port speaks the Redis protocol, not HTTP");
   } else if (command == nullptr) {
     reject(command, call, unknown_command(call.arguments));
-  } else if (const std::string error = objection(*command, call); !error.empty()) {
+  } else if (const std::string error = call.client.errand ? "" : objection(*command, call);
+             !error.empty()) {
     reject(command, call, error);
   } else if (call.client.queue != nullptr && !command->has(kNotQueued)) {
     enqueue(*command, call);
   } else if (command->handler.on_keys != nullptr) {
     run_on_keys(*command, call);
+  } else if (command->handler.kind == Handler::Kind::kInWorkspace) {
+    run_in_workspace(*command, call);
   } else {
-    command->handler.on_connection(call);
+    run_directly(*command, call);
   }
 }
 

@@ -1,7 +1,7 @@
 // Decides whether a Redis command is refused, queued for EXEC or run at once.
 #pragma once
 
-#include "floe/server/protocols/resp/command_table.h"
+#include "floe/server/protocols/resp/command_list.h"
 
 namespace floe::resp {
 
@@ -11,6 +11,15 @@ inline constexpr std::string_view kReplyTooLarge =
 
 // Refuses the command, queues it or runs it, by Redis's rules. `command` is null if it is unknown.
 void dispatch(const Command* command, Call& call);
+
+// Runs a command that needs no transaction, and has been checked.
+void run_directly(const Command& command, Call& call);
+
+// Sets the call's step, and returns false, if the result says that the request must run again.
+bool is_final(const CommandListResult& result, Call& call);
+
+// The error of a result that is kRefused or kUndone.
+std::string_view error_of(const CommandListResult& result);
 
 // Returns the error that the keyspace has for any command with these traits, or an empty view.
 std::string_view keyspace_refusal(unsigned traits, const Batch& batch);

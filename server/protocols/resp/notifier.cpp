@@ -1,8 +1,12 @@
 #include "floe/server/protocols/resp/notifier.h"
 
+#include <algorithm>
 #include <limits>
 
+#include <fmt/core.h>
+
 #include "floe/server/base/verb.h"
+#include "floe/storage/keyspace/databases/flushed_keys.h"
 
 namespace floe::resp {
 namespace {
@@ -30,6 +34,8 @@ Notice notice_of_store(Verb verb) {
       return {'$', "setbit"};
     case Verb::kRename:
       return {'g', "rename_to"};
+    case Verb::kMove:
+      return {'g', "move_to"};
     case Verb::kCopy:
       return {'g', "copy_to"};
     case Verb::kRestore:
@@ -48,6 +54,9 @@ Notice notice_of(Cause cause, Verb verb) {
     case Cause::kSet:
       return notice_of_store(verb);
     case Cause::kDelete:
+      if (verb == Verb::kMove) {
+        return {'g', "move_from"};
+      }
       return {'g', verb == Verb::kRename ? "rename_from" : "del"};
     case Cause::kExpire:
       // In Redis, a command that sets a deadline in the past deletes the key.
@@ -73,11 +82,17 @@ class Notifier::Tap final : public FeedConsumer {
 
   void consume(std::span<const FeedEvent> events, Version /*watermark*/) override {
     if (const auto notifier = notifier_.lock()) {
-      for (const FeedEvent& event : events) {
-        notifier->announce(event);
+      while (!events.empty()) {
+        const auto later = std::ranges::find_if(events, [&](const FeedEvent& event) {
+          return event.version != events.front().version;
+        });
+        notifier->announce_transaction({events.begin(), later});
+        events = {later, events.end()};
       }
     }
   }
+
+  Detail detail() const override { return Detail::kOrder; }
 
   void interrupt() override {
     if (const auto notifier = notifier_.lock()) {
@@ -142,30 +157,54 @@ void Notifier::on_interrupt(const Tap& tap) {
   refresh();
 }
 
+// If a transaction has notices, they tell of all its writes, and its states add nothing.
+void Notifier::announce_transaction(std::span<const FeedEvent> events) {
+  const bool has_notices =
+      std::ranges::find(events, EventKind::kNotice, &FeedEvent::kind) != events.end();
+  for (const FeedEvent& event : events) {
+    if (event.kind == (has_notices ? EventKind::kNotice : EventKind::kState)) {
+      announce(event);
+    } else if (event.kind == EventKind::kFlush) {
+      announce_flush(event);
+    }
+  }
+}
+
+void Notifier::announce_flush(const FeedEvent& flush) {
+  if (classes().has('g')) {
+    for_each_flushed_key(keyspace_, flush, {}, [&](std::string_view key) {
+      announce('g', "del", {.key = key, .database = flush.database});
+      return channels_->has_keyspace_listeners();
+    });
+  }
+}
+
 void Notifier::announce(const FeedEvent& event) {
   const auto verb = static_cast<Verb>(event.origin);
   // In Redis, these commands delete the key that they replace, so the key is always new.
   const bool recreates = verb == Verb::kRename || verb == Verb::kCopy || verb == Verb::kRestore;
   if (event.cause == Cause::kSet && (event.created || recreates)) {
-    announce('n', "new", event.key);
+    announce('n', "new", event);
   }
   const Notice notice = notice_of(event.cause, verb);
   if (!notice.name.empty()) {
-    announce(notice.event_class, notice.name, event.key);
+    announce(notice.event_class, notice.name, event);
   }
   if (event.cause == Cause::kSet && verb == Verb::kSetWithDeadline) {
-    announce('g', "expire", event.key);
+    announce('g', "expire", event);
   }
 }
 
-void Notifier::announce(char event_class, std::string_view name, std::string_view key) {
+void Notifier::announce(char event_class, std::string_view name, const FeedEvent& event) {
   constexpr std::size_t kAnyCost = std::numeric_limits<std::size_t>::max();
   const EventClasses wanted = classes();
   if (wanted.has(event_class) && wanted.has('K')) {
-    channels_->publish(std::string("__keyspace@0__:").append(key), name, kAnyCost);
+    channels_->publish(fmt::format("__keyspace@{}__:{}", event.database, event.key), name,
+                       kAnyCost);
   }
   if (wanted.has(event_class) && wanted.has('E')) {
-    channels_->publish(std::string("__keyevent@0__:").append(name), key, kAnyCost);
+    channels_->publish(fmt::format("__keyevent@{}__:{}", event.database, name), event.key,
+                       kAnyCost);
   }
 }
 

@@ -34,8 +34,10 @@ class Notifier : public std::enable_shared_from_this<Notifier> {
 
   void on_start(const Tap& tap);
   void on_interrupt(const Tap& tap);
+  void announce_transaction(std::span<const FeedEvent> events);
+  void announce_flush(const FeedEvent& flush);
   void announce(const FeedEvent& event);
-  void announce(char event_class, std::string_view name, std::string_view key);
+  void announce(char event_class, std::string_view name, const FeedEvent& event);
   void resume_parked();
 
   Keyspace& keyspace_;

@@ -12,6 +12,7 @@
 #include "floe/common/function_ref.h"
 #include "floe/server/protocols/resp/reply.h"
 #include "floe/server/runtime/handoff/job.h"
+#include "floe/storage/keyspace/feed/event.h"
 
 namespace floe::resp {
 
@@ -33,6 +34,7 @@ struct Peer {
 
   // Stored after each slice. relaxed: these values are only displayed.
   std::atomic<Instant> active_at{opened_at};
+  std::atomic<DatabaseId> database{0};
   std::atomic<const Command*> last_command{nullptr};
   std::atomic<std::int64_t> queued_commands{-1};  // -1 outside MULTI.
 

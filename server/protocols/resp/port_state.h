@@ -1,6 +1,7 @@
 // The state that all the connections of the Redis port share.
 #pragma once
 
+#include <atomic>
 #include <cstddef>
 #include <memory>
 #include <string>
@@ -11,6 +12,7 @@
 #include "floe/server/protocols/resp/peers.h"
 #include "floe/server/protocols/resp/resp_protocol.h"
 #include "floe/server/protocols/resp/watched_keys.h"
+#include "floe/server/services/scripting/script_cache.h"
 
 namespace floe::resp {
 
@@ -27,6 +29,9 @@ struct PortState : Services {
   AbandonedWatchedKeys abandoned_watched_keys;
   Cursors cursors;
   Peers peers;
+  scripting::ScriptCache scripts;
+  std::atomic<std::size_t> long_scripts{0};    // Those that run on side threads now.
+  std::atomic<std::uint64_t> script_kills{0};  // A long script ends when this changes.
   const std::shared_ptr<Channels> channels = std::make_shared<Channels>();
   const std::shared_ptr<Notifier> notifier;
 };

@@ -47,6 +47,12 @@ class Reply {
     size_ += bytes.size();
   }
 
+  // Writes a whole reply that is encoded already, and may be an error.
+  void encoded(std::string_view reply) {
+    is_error_ = reply.starts_with('-');
+    raw(reply);
+  }
+
   void ok() { raw("+OK\r\n"); }
   void null() { dialect_ == Dialect::kResp2 ? raw("$-1\r\n") : raw("_\r\n"); }
   void null_array() { dialect_ == Dialect::kResp2 ? raw("*-1\r\n") : raw("_\r\n"); }

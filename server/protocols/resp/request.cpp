@@ -15,6 +15,8 @@ constexpr std::size_t kMaxLengthDigits = 18;
 constexpr std::size_t kMostOptions = 5;
 constexpr std::size_t kOptionBytes = 32;
 
+constexpr std::size_t kLeastArgumentBytes = sizeof("$0\r\n\r\n") - 1;
+
 constexpr const char* kBadCount = "invalid multibulk length";
 constexpr const char* kBadLength = "invalid bulk length";
 
@@ -64,7 +66,7 @@ inline Frame read_array(std::string_view input, std::size_t max_bytes, std::size
     if (state == State::kIncomplete) {
       return incomplete(input, max_bytes, kBadCount);
     }
-    if (state == State::kMalformed || count > kMaxArguments) {
+    if (state == State::kMalformed || count > max_bytes / kLeastArgumentBytes) {
       return malformed(kBadCount);
     }
     offset = end;

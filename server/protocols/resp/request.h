@@ -11,7 +11,6 @@
 
 namespace floe::resp {
 
-inline constexpr std::size_t kMaxArguments = std::size_t{1024} * 1024;
 inline constexpr std::size_t kMaxInlineBytes = std::size_t{64} * 1024;
 
 // A request's words. The first is the command's name.

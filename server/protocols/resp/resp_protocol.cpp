@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "floe/server/protocols/request_loop.h"
+#include "floe/server/protocols/resp/atomic/desk.h"
 #include "floe/server/protocols/resp/client.h"
 #include "floe/server/protocols/resp/dispatch.h"
 #include "floe/server/services/replication/replication.h"
@@ -36,7 +37,8 @@ class RespRunner {
     bool is_simple = false;  // A well-formed command on one key. Only then is `key_number` set.
   };
 
-  explicit RespRunner(PortState& port) : port_(port) {}
+  explicit RespRunner(PortState& port)
+      : port_(port), engine_(port.options.script_max_memory_bytes), desk_(port, engine_) {}
 
   Parsed parse(std::string_view input, const Client& client, RequestGroup& group, Request& request);
 
@@ -83,6 +85,8 @@ class RespRunner {
 
   PortState& port_;
   const std::span<const Command> commands_ = commands();
+  scripting::Engine engine_;
+  Desk desk_;
   Words words_;
   bool awaits_notifier_ = false;  // The last command's reply must wait until notifications flow.
 };
@@ -113,14 +117,15 @@ inline bool RespRunner::prepare(Request& request, const Client& client, RequestG
     group.add_load(std::max(kHeavyLoad, arguments.size()));
     return false;
   }
-  if (command->handler.on_keys == nullptr || !client.is_authenticated()) {
+  if (command->keys.first == 0 || !client.is_authenticated()) {
     return true;
   }
 
   const KeyPlaces keys = command->keys;
   const bool has_one_key = keys.last < 0 ? arguments.size() <= keys.first + keys.step
                                          : std::cmp_equal(keys.last, keys.first);
-  if (has_one_key && arguments[keys.first].size() <= kMaxKeyBytes) [[likely]] {
+  if (command->handler.on_keys != nullptr && has_one_key &&
+      arguments[keys.first].size() <= kMaxKeyBytes) [[likely]] {
     request.is_simple = true;
     request.key_number = group.add_key(arguments[keys.first]);
     return true;
@@ -137,14 +142,14 @@ inline Step RespRunner::run(const Request& request, Job& job, RequestGroup& grou
   awaits_notifier_ = false;
   for (std::size_t wanted = Reply::kShortBytes; job.try_reserve_output(wanted);) {
     Reply reply(job.output, client.dialect());
-    if (request.is_simple && client.is_plain() && batch.mode() == Mode::kPrimary) [[likely]] {
+    if (request.is_simple && client.is_plain() && batch.is_leading()) [[likely]] {
       KeyCall call{arguments_of(request), batch, reply, &batch, group.hint(request.key_number)};
       request.command->handler.on_keys(call);
       if (call.refusal == Status::kMustWait) [[unlikely]] {
         return Step::kDeferred;
       }
     } else if (const Step step = run_in_full(request, {arguments_of(request), reply, batch, client,
-                                                       port_, job, group.counters()});
+                                                       port_, job, group.counters(), desk_});
                step != Step::kAnswered) {
       return step;
     }
@@ -199,14 +204,18 @@ PortState::PortState(const Services& services)
                                 channels] { return topics->subscribers(kSentinelChannel) > 0; }});
 }
 
-std::unique_ptr<Protocol> make_protocol(const Services& services) {
+std::shared_ptr<PortState> make_port_state(const Services& services) {
+  return std::make_shared<PortState>(services);
+}
+
+std::unique_ptr<Protocol> make_protocol(std::shared_ptr<PortState> port) {
   std::vector<std::string_view> names;
   for (const Command& command : commands()) {
     names.push_back(command.name);
   }
   names.emplace_back("unknown");
-  return std::make_unique<RequestProtocol<RespRunner, PortState>>(
-      services, services.telemetry.add_commands("resp", names));
+  const std::size_t first_counter = port->telemetry.add_commands("resp", names);
+  return std::make_unique<RequestProtocol<RespRunner, PortState>>(std::move(port), first_counter);
 }
 
 }  // namespace floe::resp

@@ -31,8 +31,7 @@ constexpr std::array kOmissions = std::to_array<Omission>({
     {"streams",
      " xack xadd xautoclaim xclaim xdel xgroup xinfo xlen xpending xrange xread xreadgroup"
      " xrevrange xsetid xtrim "},
-    {"Lua scripts", " eval eval_ro evalsha evalsha_ro fcall fcall_ro function script "},
-    {"further databases", " move swapdb "},
+    {"functions; EVAL runs Lua scripts", " fcall fcall_ro function "},
     {"HyperLogLogs", " pfadd pfcount pfmerge "},
     {"geospatial indexes",
      " geoadd geodist geohash geopos georadius georadius_ro georadiusbymember"
@@ -42,15 +41,21 @@ constexpr std::array kOmissions = std::to_array<Omission>({
 
 }  // namespace
 
+std::string_view omitted_feature(std::string_view name) {
+  const std::string spaced = fmt::format(" {} ", to_lower(excerpt(name)));
+  for (const Omission& omission : kOmissions) {
+    if (name.find(' ') == name.npos && omission.commands.find(spaced) != std::string_view::npos) {
+      return omission.feature;
+    }
+  }
+  return {};
+}
+
 std::string unknown_command(Arguments arguments) {
   constexpr std::size_t kShownBytes = 128;
   const std::string name = excerpt(arguments[0]);
-  const std::string spaced = fmt::format(" {} ", to_lower(name));
-  for (const Omission& omission : kOmissions) {
-    if (name.find(' ') == name.npos && omission.commands.find(spaced) != std::string_view::npos) {
-      return fmt::format("ERR unknown command '{}': Floe does not support {}", name,
-                         omission.feature);
-    }
+  if (const std::string_view feature = omitted_feature(arguments[0]); !feature.empty()) {
+    return fmt::format("ERR unknown command '{}': Floe does not support {}", name, feature);
   }
 
   std::string shown;

@@ -12,13 +12,23 @@
 
 namespace floe::resp {
 
+struct WatchedKey {
+  auto operator<=>(const WatchedKey&) const = default;
+
+  DatabaseId database = 0;
+  std::string key;
+};
+
 // The keys that a client watches, each with what Batch::track() returned.
-using WatchedKeys = std::map<std::string, Version, std::less<>>;
+using WatchedKeys = std::map<WatchedKey, Version>;
 
 inline void untrack_all(const WatchedKeys& watched_keys, Batch& batch) {
-  for (const auto& [key, moment] : watched_keys) {
-    batch.untrack(key);
+  const DatabaseId selected = batch.database();
+  for (const auto& [watched, moment] : watched_keys) {
+    batch.select(watched.database);
+    batch.untrack(watched.key);
   }
+  batch.select(selected);
 }
 
 // A connection ends on a thread that has no Batch, so it leaves its watched keys here for the next

@@ -2,9 +2,11 @@
 // from each of several connections, looks ahead for all their keys together, and then runs them.
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 #include "floe/server/base/counters.h"
@@ -25,6 +27,13 @@ class RequestGroup {
   void add_load(std::size_t load) { load_ += load; }
   bool is_full() const { return load_ >= kSliceRequests; }
 
+  // Chooses the database of the keys that are added next.
+  void select(DatabaseId database) {
+    if (database != database_) [[unlikely]] {
+      earlier_runs_.push_back({std::exchange(database_, database), keys_.size()});
+    }
+  }
+
   // Returns the number by which to ask for the key's hint.
   std::size_t add_key(std::string_view key) {
     keys_.push_back(key);
@@ -33,7 +42,15 @@ class RequestGroup {
 
   void look_ahead(Batch& batch) {
     hints_.resize(keys_.size());
-    batch.look_ahead(keys_, hints_);
+    std::size_t first = 0;
+    const auto look_ahead_for = [&](KeyRun run) {
+      batch.select(run.database);
+      batch.look_ahead(std::span(keys_).subspan(first, run.end - first),
+                       std::span(hints_).subspan(first));
+      first = run.end;
+    };
+    std::ranges::for_each(earlier_runs_, look_ahead_for);
+    look_ahead_for({database_, keys_.size()});
   }
 
   // Call while running, with a number from add_key().
@@ -57,6 +74,7 @@ class RequestGroup {
     }
     runs_.clear();
     keys_.clear();
+    earlier_runs_.clear();
     load_ = 0;
   }
 
@@ -70,6 +88,8 @@ class RequestGroup {
   ThreadCounters& counters_;
   std::size_t load_ = 0;
   std::vector<std::string_view> keys_;
+  DatabaseId database_ = 0;           // That of the last keys.
+  std::vector<KeyRun> earlier_runs_;  // Those of the keys before them.
   std::vector<Hint> hints_;
   std::vector<Run> runs_;
 };

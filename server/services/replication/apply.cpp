@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "floe/storage/keyspace/batch.h"
+#include "floe/storage/keyspace/transaction/exclusive_turn.h"
 
 namespace floe::replication {
 namespace {
@@ -104,6 +105,12 @@ Result<Done> apply_events(Keyspace& keyspace, Session& session, std::string_view
     std::size_t count = std::min(rest.size(), kEventsPerBatch);
     while (count < rest.size() && rest[count].version == rest[count - 1].version) {
       ++count;
+    }
+    // A client's WATCH must come wholly before a flush or wholly after it.
+    std::optional<ExclusiveTurn> turn;
+    if (std::ranges::any_of(rest.first(count), &FeedEvent::changes_databases)) {
+      turn.emplace(session);
+      turn->await_quiet();
     }
     if (!Batch(session).restore(rest.first(count))) {
       return too_large();

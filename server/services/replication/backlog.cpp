@@ -2,11 +2,34 @@
 
 #include <algorithm>
 
+#include "floe/common/check.h"
+
 namespace floe::replication {
 namespace {
 
 constexpr std::size_t kBlockBytes = std::size_t{128} * 1024;
 constexpr std::size_t kBlockOverheadBytes = 128;
+
+bool is_notice(const FeedEvent& event) {
+  return event.kind == EventKind::kNotice;
+}
+
+// The first format has no notices, and a replica can do without them.
+std::shared_ptr<const disk::Rope> without_notices(const disk::Rope& rope) {
+  std::string bytes;
+  for (const std::string_view piece : rope.pieces()) {
+    bytes += piece;
+  }
+  std::vector<FeedEvent> events;
+  check(disk::decode_events(bytes, events), "the backlog can read its own events");
+  auto kept = std::make_shared<disk::Rope>();
+  for (const FeedEvent& event : events) {
+    if (!is_notice(event)) {
+      kept->append(event);
+    }
+  }
+  return kept;
+}
 
 }  // namespace
 
@@ -15,17 +38,35 @@ std::vector<Backlog::Block> Backlog::encode(std::span<const FeedEvent> events) {
   while (!events.empty()) {
     std::size_t count = 0;
     std::size_t size = 0;
-    while (count < events.size() &&
-           (size < kBlockBytes || events[count].version == events[count - 1].version)) {
-      size += disk::kMostEventOverheadBytes + events[count].key.size() + events[count].value.size();
-      ++count;
+    std::uint32_t format_version = disk::kFirstFormatVersion;
+    for (std::size_t transaction_start = 0; count < events.size(); ++count) {
+      const FeedEvent& event = events[count];
+      if (event.version != events[transaction_start].version) {
+        transaction_start = count;
+        if (size >= kBlockBytes) {
+          break;
+        }
+      }
+      if (!is_notice(event) && disk::format_version_for(event) > format_version) {
+        // An older replica gets all that comes before the first transaction that it cannot read.
+        if (transaction_start > 0) {
+          count = transaction_start;
+          break;
+        }
+        format_version = disk::format_version_for(event);
+      }
+      size += disk::kMostEventOverheadBytes + event.key.size() + event.value.size();
     }
     auto bytes = std::make_shared<disk::Rope>();
     bytes->reserve(disk::encoded_bytes_at_most(events.first(count)));
     for (const FeedEvent& event : events.first(count)) {
       bytes->append(event);
     }
-    blocks.push_back({std::move(bytes), events[count - 1].version + 1, Clock::now()});
+    blocks.push_back({.bytes = std::move(bytes),
+                      .end = events[count - 1].version + 1,
+                      .made_at = Clock::now(),
+                      .format_version = format_version,
+                      .has_notices = std::ranges::any_of(events.first(count), is_notice)});
     events = events.subspan(count);
   }
   return blocks;
@@ -88,16 +129,19 @@ std::size_t Backlog::bytes_from(Version position) const {
   return block == nullptr ? 0 : memory_added_ - block->memory_before;
 }
 
-Backlog::Excerpt Backlog::read(Version position, std::size_t enough_bytes,
-                               Version ready_below) const {
+Backlog::Excerpt Backlog::read(Version position, std::size_t enough_bytes, Version ready_below,
+                               std::uint32_t format_version) const {
   Excerpt excerpt{.pieces = {}, .watermark = position};
   auto block = find(position);
-  for (; block != blocks_.end() && excerpt.bytes < enough_bytes && block->end <= ready_below;
+  for (; block != blocks_.end() && excerpt.bytes < enough_bytes && block->end <= ready_below &&
+         block->format_version <= format_version;
        ++block) {
-    for (const std::string_view piece : block->bytes->pieces()) {
-      excerpt.pieces.push_back({block->bytes, piece});
+    const bool drops_notices = block->has_notices && format_version == disk::kFirstFormatVersion;
+    const auto bytes = drops_notices ? without_notices(*block->bytes) : block->bytes;
+    for (const std::string_view piece : bytes->pieces()) {
+      excerpt.pieces.push_back({bytes, piece});
     }
-    excerpt.bytes += block->bytes->size();
+    excerpt.bytes += bytes->size();
     excerpt.watermark = block->end;
   }
   if (block == blocks_.end()) {

@@ -30,6 +30,9 @@ class Backlog {
     Clock::time_point made_at;
     // The total memory of all earlier blocks, including dropped ones.
     std::uint64_t memory_before = 0;
+    // The format that its first transaction needs, notices aside. No later one needs more.
+    std::uint32_t format_version = disk::kFirstFormatVersion;
+    bool has_notices = false;
   };
 
   struct Piece {
@@ -74,9 +77,10 @@ class Backlog {
   std::size_t oversized_bytes() const { return oversized_bytes_; }
 
   // Reads whole blocks from `position` until it has `enough_bytes`, or meets a block that ends
-  // above `ready_below`.
+  // above `ready_below` or needs a later format than `format_version`.
   Excerpt read(Version position, std::size_t enough_bytes,
-               Version ready_below = disk::kVersionLimit) const;
+               Version ready_below = disk::kVersionLimit,
+               std::uint32_t format_version = disk::kFormatVersion) const;
 
   // The block with the first change from `position` on, or null if there is none.
   const Block* block_at(Version position) const;

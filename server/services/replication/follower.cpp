@@ -92,6 +92,7 @@ void Follower::describe(v1::ReplicateRequest& request) const {
   const Version position = has_data() && !wants_checkpoint_ ? keyspace_.next_version() : kNoVersion;
   request.set_history(has_data() ? source_.history_id_at(keyspace_.next_version()) : "");
   request.set_next_version(position);
+  request.set_format_version(disk::kFormatVersion);
   request.set_can_take_over(!has_bad_disk() && !is_too_small());
   request.set_checkpoint_wish(wish_ == Wish::kTake  ? v1::CHECKPOINT_WISH_TAKE
                               : wish_ == Wish::kAsk ? v1::CHECKPOINT_WISH_ASK

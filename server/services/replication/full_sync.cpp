@@ -8,10 +8,10 @@
 
 namespace floe::replication {
 
-FullSync::FullSync(Keyspace& keyspace, std::function<void()> on_news)
+FullSync::FullSync(Keyspace& keyspace, std::uint32_t format_version, std::function<void()> on_news)
     : on_news_(std::move(on_news)), known_watermark_(keyspace.next_version()) {
   try {
-    thread_ = std::thread([this, &keyspace] { run(keyspace); });
+    thread_ = std::thread([this, &keyspace, format_version] { run(keyspace, format_version); });
   } catch (const std::system_error& failure) {
     end_ = Error{std::string("cannot start a thread: ") + failure.what()};
   }
@@ -54,10 +54,11 @@ Result<FullSync::Chunk> FullSync::take() {
   return Chunk{std::exchange(ready_, {}), end_.has_value()};
 }
 
-void FullSync::run(Keyspace& keyspace) {
+void FullSync::run(Keyspace& keyspace, std::uint32_t format_version) {
   pthread_setname_np(pthread_self(), "floe-full-sync");
   disk::CheckpointStream stream(keyspace, disk::random_file_id(),
-                                disk::CheckpointStream::Pace::kGiveUp, SIZE_MAX);
+                                disk::CheckpointStream::Pace::kGiveUp, SIZE_MAX, false,
+                                format_version);
   {
     const std::scoped_lock lock(mutex_);
     if (end_) {

@@ -25,7 +25,7 @@ class FullSync {
   };
 
   // `on_news` is called, with no lock held, when take() has bytes, the end or an error to return.
-  FullSync(Keyspace& keyspace, std::function<void()> on_news);
+  FullSync(Keyspace& keyspace, std::uint32_t format_version, std::function<void()> on_news);
 
   // Joins the thread, which waits for the current Batches to end. So it must not run inside a
   // Batch.
@@ -43,7 +43,7 @@ class FullSync {
   Version watermark() const;
 
  private:
-  void run(Keyspace& keyspace);
+  void run(Keyspace& keyspace, std::uint32_t format_version);
   Result<Done> copy(disk::CheckpointStream& stream);
 
   const std::function<void()> on_news_;

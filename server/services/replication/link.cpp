@@ -133,13 +133,16 @@ Result<Done> Link::pull(const v1::ReplicateRequest& request, v1::ReplicateRespon
     v1::Request envelope;
     v1::Response answer;
     *envelope.mutable_replicate() = request;
-    if (is_first_release_) {
+    if (known_ < Known::kEveryField) {
+      envelope.mutable_replicate()->clear_format_version();
+    }
+    if (known_ < Known::kWishes) {
       envelope.mutable_replicate()->clear_checkpoint_wish();
       envelope.mutable_replicate()->clear_can_take_over();
     }
     Result<Done> called = call_natively(envelope, answer);
-    if (answer.error().code() == v1::ERROR_CODE_UNKNOWN_REQUEST &&
-        !std::exchange(is_first_release_, true)) {
+    if (answer.error().code() == v1::ERROR_CODE_UNKNOWN_REQUEST && known_ != Known::kFirstFields) {
+      known_ = known_ == Known::kEveryField ? Known::kWishes : Known::kFirstFields;
       return pull(request, response);
     }
     response.Swap(answer.mutable_replicate());

@@ -40,8 +40,9 @@ class Link {
   transport::Stream stream_;
   int interrupt_;
   bool speaks_resp_ = false;
-  // The primary is of the first release, whose native port refuses newer fields.
-  bool is_first_release_ = false;
+  // An older primary's native port refuses the fields that it does not know.
+  enum class Known : std::uint8_t { kFirstFields, kWishes, kEveryField };
+  Known known_ = Known::kEveryField;
 };
 
 }  // namespace floe::replication

@@ -74,6 +74,11 @@ ResultOrParked<Done> Source::replicate(const v1::ReplicateRequest& request,
     replica.heartbeat_at = now + heartbeat_interval_;
   }
   replica.can_take_over = request.can_take_over();
+  replica.format_version =
+      std::clamp(request.format_version(), disk::kFirstFormatVersion, disk::kFormatVersion);
+  if (is_too_old(replica, request)) [[unlikely]] {
+    return refuse_as_too_old(replica);
+  }
 
   if (request.next_version() != replica.position) {
     replica.unsent = {};
@@ -219,7 +224,7 @@ void Source::acknowledge(Replica& replica, Version position) {
 std::vector<Backlog::Piece> Source::take_events(Replica& replica, v1::ReplicateResponse& response) {
   Backlog::Excerpt& unsent = replica.unsent;
   if (unsent.pieces.empty()) {
-    unsent = backlog_.read(replica.position, kChunkBytes, sendable_below());
+    unsent = backlog_.read(replica.position, kChunkBytes, sendable_below(), replica.format_version);
   }
   std::vector<Backlog::Piece> events = unsent.take(kMostEventBytes);
   const Version watermark = unsent.pieces.empty() ? unsent.watermark : replica.position;
@@ -302,7 +307,7 @@ Result<bool> Source::take_chunk(Replica& replica, v1::ReplicateResponse& respons
     replica.is_known = true;
     replica.has_turn = true;
     log(LogLevel::kInfo, "replica " + replica.address.text() + " starts from a checkpoint");
-    replica.sync = std::make_unique<FullSync>(keyspace_, [this] {
+    replica.sync = std::make_unique<FullSync>(keyspace_, replica.format_version, [this] {
       const std::scoped_lock lock(mutex_);
       wake_replicas([](const Replica& other) { return other.sync != nullptr; });
     });

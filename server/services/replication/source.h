@@ -174,6 +174,7 @@ class Source final : public FeedConsumer, public std::enable_shared_from_this<So
     bool is_known = false;  // Its first sync has been counted.
     bool knows_it_cannot_resume = false;
     bool has_turn = false;  // The replica may receive a checkpoint next.
+    std::uint32_t format_version = disk::kFirstFormatVersion;
     bool can_take_over = false;
     bool was_told_to_take_over = false;
     std::optional<Endpoint> new_primary = {};
@@ -202,12 +203,15 @@ class Source final : public FeedConsumer, public std::enable_shared_from_this<So
   void start(Version first) override;
   void consume(std::span<const FeedEvent> events, Version watermark) override;
   void interrupt() override;
+  Detail detail() const override { return Detail::kRepeats; }
 
   // All but run_timers() need the lock. Those that fill a response return whether they added
   // anything worth sending.
   void subscribe();
   Result<Replica*> admit(const v1::ReplicateRequest& request, ConnectionHandle& handle);
   bool can_resume(const v1::ReplicateRequest& request) const;
+  bool is_too_old(const Replica& replica, const v1::ReplicateRequest& request) const;
+  Error refuse_as_too_old(Replica& replica);
   void acknowledge(Replica& replica, Version position);
   std::vector<Backlog::Piece> take_events(Replica& replica, v1::ReplicateResponse& response);
   bool take_messages(Replica& replica, v1::ReplicateResponse& response);
@@ -253,7 +257,8 @@ class Source final : public FeedConsumer, public std::enable_shared_from_this<So
   std::list<Replica> replicas_;
   std::vector<Waiter> waiters_;  // One for each connection at most.
   std::vector<std::unique_ptr<FullSync>> retired_syncs_;
-  std::size_t syncs_ = 0;  // The number of full syncs, including retired ones.
+  std::size_t syncs_ = 0;        // The number of full syncs, including retired ones.
+  std::string last_too_old_id_;  // So that a replica that keeps asking is logged once.
   std::optional<Endpoint> successor_;
   bool successor_may_be_behind_ = false;
   bool has_successor_declined_ = false;

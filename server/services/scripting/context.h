@@ -4,6 +4,7 @@
 #include <array>
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 #include <string_view>
 #include <vector>
 
@@ -18,7 +19,7 @@ namespace floe::scripting {
 struct RunSettings {
   bool calls_in_resp3 = false;
   bool replicates_all = true;
-  std::uint64_t random_state = 0x1234ABCD330E;  // As in a Redis that has just started.
+  std::optional<std::uint64_t> random_state;  // Unless the script seeds it, each run draws its own.
   int collector_pause = 200;
   int collector_step_multiplier = 200;
 };

@@ -1,6 +1,7 @@
 // Random numbers from the generator of drand48, as Redis has them, with a state for each run.
 #include <cmath>
 #include <cstdint>
+#include <random>
 
 #include "floe/server/services/scripting/context.h"
 #include "floe/server/services/scripting/libraries.h"
@@ -15,7 +16,13 @@ double next_fraction(std::uint64_t& state) {
 }
 
 int math_random(lua_State* lua) {
-  const double fraction = next_fraction(context_of(lua).settings.random_state);
+  std::optional<std::uint64_t>& state = context_of(lua).settings.random_state;
+  if (!state) {
+    thread_local std::mt19937_64 seeds{(std::uint64_t{std::random_device()()} << 32U) |
+                                       std::random_device()()};
+    state = seeds();
+  }
+  const double fraction = next_fraction(*state);
   const int count = lua_gettop(lua);
   if (count == 0) {
     lua_pushnumber(lua, fraction);

@@ -201,11 +201,11 @@ bool Matcher::take_balanced(std::size_t& at, const char*& pattern) {
   const char opener = pattern[2];
   const char closer = pattern[3];
   pattern += 4;
-  if (at == subject_.size() || subject_[at++] != opener) {
+  if (at == subject_.size() || subject_[at] != opener) {
     return false;
   }
   std::size_t unclosed = 1;
-  for (; unclosed > 0 && at < subject_.size(); ++at) {
+  for (++at; unclosed > 0 && at < subject_.size(); ++at) {
     budget_.spend(lua_);
     if (subject_[at] == closer) {
       --unclosed;

@@ -1,5 +1,7 @@
 #include "floe/server/services/watch/hub.h"
 
+#include "floe/storage/keyspace/databases/flushed_keys.h"
+
 namespace floe::watch {
 
 // One attachment of the hub to the feed. The feed may call a consumer for a moment after it is
@@ -72,22 +74,83 @@ void Hub::start(Version first) {
 
 void Hub::consume(std::span<const FeedEvent> events) {
   std::vector<Watcher*> matched;
+  std::deque<FeedEvent> deletes;
   for (const FeedEvent& event : events) {
-    watchers_.for_each_containing(event.key, [&](Watcher& watcher) {
-      if (event.version < watcher.first_) {
-        return;
+    if (event.kind == EventKind::kState) [[likely]] {
+      watchers_.for_each_containing(event.key, [&](Watcher& watcher) {
+        if (event.version < watcher.first_ || event.database != watcher.database_) {
+          return;
+        }
+        if (watcher.matches_.empty()) {
+          matched.push_back(&watcher);
+        }
+        watcher.matches_.push_back(&event);
+      });
+      continue;
+    }
+    for (Watcher* const watcher : watchers_of(event)) {
+      // Earlier versions go first. A flush of its database is the first event of this one.
+      std::erase(matched, watcher);
+      bool goes_on =
+          watcher->matches_.empty() || watcher->deliver(std::exchange(watcher->matches_, {}));
+      if (goes_on && event.kind == EventKind::kSwap) {
+        watcher->interrupt();
       }
-      if (watcher.matches_.empty()) {
-        matched.push_back(&watcher);
+      goes_on = goes_on && event.kind == EventKind::kFlush &&
+                match_flushed_keys(*watcher, event, deletes);
+      if (!goes_on) {
+        erase(*watcher);
+      } else if (!watcher->matches_.empty()) {
+        matched.push_back(watcher);
       }
-      watcher.matches_.push_back(&event);
-    });
+    }
   }
   for (Watcher* watcher : matched) {
     if (!watcher->deliver(std::exchange(watcher->matches_, {}))) {
       erase(*watcher);
     }
   }
+}
+
+std::vector<Watcher*> Hub::watchers_of(const FeedEvent& event) {
+  std::vector<Watcher*> found;
+  watchers_.for_each([&](Watcher& watcher) {
+    const bool is_other =
+        event.kind == EventKind::kSwap && watcher.database_ == event.other_database;
+    if (event.version >= watcher.first_ && (watcher.database_ == event.database || is_other)) {
+      found.push_back(&watcher);
+    }
+  });
+  return found;
+}
+
+// Delivers all but the last part of the deletes. That one is added to `deletes`, and to the
+// watcher's matches, which the transaction's other writes will join. False if the watcher is to be
+// dropped.
+bool Hub::match_flushed_keys(Watcher& watcher, const FeedEvent& flush,
+                             std::deque<FeedEvent>& deletes) {
+  const std::size_t start = deletes.size();
+  const auto match_part = [&](Version version) {
+    for (std::size_t i = start; i < deletes.size(); ++i) {
+      deletes[i].version = version;
+      watcher.matches_.push_back(&deletes[i]);
+    }
+  };
+  Version version = first_version_of(flush);
+  bool goes_on = true;
+  for_each_flushed_key(keyspace_, flush, watcher.range(), [&](std::string_view key) {
+    if (deletes.size() - start == kFlushedKeysPerVersion) {
+      match_part(version++);
+      goes_on = watcher.deliver(std::exchange(watcher.matches_, {}));
+      deletes.resize(start);
+    }
+    deletes.push_back({.cause = Cause::kDelete, .key = key, .database = flush.database});
+    return goes_on;
+  });
+  if (goes_on) {
+    match_part(flush.version);
+  }
+  return goes_on;
 }
 
 void Hub::interrupt() {

@@ -6,6 +6,7 @@
 // dropped.
 #pragma once
 
+#include <deque>
 #include <memory>
 #include <mutex>
 #include <span>
@@ -21,7 +22,8 @@ namespace floe::watch {
 // hub.
 class Watcher {
  public:
-  explicit Watcher(KeyRange range) : range_(std::move(range)) {}
+  explicit Watcher(KeyRange range, DatabaseId database = 0)
+      : range_(std::move(range)), database_(database) {}
   Watcher(const Watcher&) = delete;
   Watcher& operator=(const Watcher&) = delete;
   virtual ~Watcher() = default;
@@ -32,16 +34,19 @@ class Watcher {
   virtual void start(Version first) = 0;
 
   // Receives the watcher's events in version order, and never only part of a transaction's.
-  // Returning false drops the watcher.
+  // Returning false drops the watcher. A flush comes as a delete for each key; of many keys, the
+  // first come in parts with lower versions.
   virtual bool deliver(std::span<const FeedEvent* const> events) = 0;
 
-  // As FeedConsumer::interrupt. It may come in place of start().
+  // As FeedConsumer::interrupt, and also when its database is swapped. It may come in place of
+  // start().
   virtual void interrupt() = 0;
 
  private:
   friend class Hub;
 
   const KeyRange range_;
+  const DatabaseId database_;
   Version first_ = kNoVersion;
   std::vector<const FeedEvent*> matches_;  // Its events in the current delivery.
 };
@@ -62,6 +67,8 @@ class Hub : public std::enable_shared_from_this<Hub> {
 
   void start(Version first);
   void consume(std::span<const FeedEvent> events);
+  std::vector<Watcher*> watchers_of(const FeedEvent& event);
+  bool match_flushed_keys(Watcher& watcher, const FeedEvent& flush, std::deque<FeedEvent>& deletes);
   void interrupt();
   void erase(const Watcher& watcher);
 

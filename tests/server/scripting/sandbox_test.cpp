@@ -40,17 +40,27 @@ TEST_F(Sandbox, BytecodeIsNeitherMadeNorLoaded) {
   EXPECT_EQ(ending_of("\x1bLuaQ"), Ending::kNotCompiled);
 }
 
+TEST_F(Sandbox, ASeedLastsForOneRun) {
+  const std::string draw = "return {math.random(1e9), math.random(1e9)}";
+  const std::string seeded = reply_to("math.randomseed(5) " + draw);
+  EXPECT_EQ(reply_to("math.randomseed(5) " + draw), seeded);
+  reply_to("math.randomseed(5)");
+  const std::string unseeded = reply_to(draw);
+  EXPECT_NE(unseeded, seeded);
+  EXPECT_NE(reply_to(draw), unseeded);
+}
+
 TEST_F(Sandbox, ARunLeavesNothingBehind) {
   const std::string observe =
-      "return {math.random(1e6), cjson.encode(1/3), false, #ARGV, getmetatable(KEYS) == nil, "
+      "return {cjson.encode(1/3), false, #ARGV, getmetatable(KEYS) == nil, "
       "collectgarbage('setpause', 1), collectgarbage('setstepmul', 1), cjson.encode_max_depth(), "
       "cjson.decode_max_depth(), cjson.encode_keep_buffer(), cjson.encode_invalid_numbers(), "
       "cjson.decode_invalid_numbers(), cjson.encode_sparse_array()}";
   const std::string first = reply_to(observe);
-  EXPECT_TRUE(first.starts_with("*15\r\n:396465\r\n")) << first;
+  EXPECT_TRUE(first.starts_with("*14\r\n")) << first;
 
   host.reply = std::nullopt;
-  EXPECT_EQ(ending_of("math.randomseed(5) redis.setresp(3) ARGV[1] = 1 setmetatable(KEYS, {}) "
+  EXPECT_EQ(ending_of("redis.setresp(3) ARGV[1] = 1 setmetatable(KEYS, {}) "
                       "cjson.encode_number_precision(2) cjson.encode_max_depth(1) "
                       "cjson.decode_max_depth(1) cjson.encode_keep_buffer(false) "
                       "cjson.encode_invalid_numbers(true) cjson.decode_invalid_numbers(false) "

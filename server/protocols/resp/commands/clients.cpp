@@ -77,11 +77,12 @@ std::string describe(const Peer& peer, const Call& call) {
   flags += peer.is_replica.load() ? "S" : "";
   const ConnectionIdentity& identity = peer.handle->identity();
   return fmt::format(
-      "id={} addr={} laddr={} name={} age={} idle={} flags={} db=0 sub={} psub={} multi={} cmd={} "
+      "id={} addr={} laddr={} name={} age={} idle={} flags={} db={} sub={} psub={} multi={} cmd={} "
       "user=default resp={} lib-name={} lib-ver={}\n",
       identity.id, identity.peer_address, identity.local_address, peer.name,
       seconds_since(peer.opened_at), is_caller ? 0 : seconds_since(peer.active_at.load()),
-      flags.empty() ? "N" : flags, peer.channels.load(), peer.patterns.load(), queued,
+      flags.empty() ? "N" : flags, is_caller ? call.client.database() : peer.database.load(),
+      peer.channels.load(), peer.patterns.load(), queued,
       command == nullptr ? "NULL" : command->name, static_cast<int>(peer.dialect.load()),
       peer.library_name, peer.library_version);
 }

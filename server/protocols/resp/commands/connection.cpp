@@ -110,7 +110,15 @@ void run_ping(Call& call) {
   }
 }
 
-void run_echo(Call& call) {
+void run_ping_atomically(AtomicCall& call) {
+  if (call.arguments.size() > 2) {
+    call.reply.error(wrong_arity("ping"));
+  } else {
+    call.arguments.size() == 2 ? call.reply.bulk(call.arguments[1]) : call.reply.status("PONG");
+  }
+}
+
+void run_echo(ServerCall& call) {
   call.reply.bulk(call.arguments[1]);
 }
 
@@ -146,12 +154,6 @@ void run_auth(Call& call) {
         "sure your configuration is correct?");
   } else if (log_in(call, arguments.size() == 3 ? arguments[1] : "default", arguments.back())) {
     call.reply.ok();
-  }
-}
-
-void run_select(Call& call) {
-  if (const auto database = read_integer(call.arguments[1], call.reply)) {
-    *database == 0 ? call.reply.ok() : call.reply.error(kNoSuchDatabase);
   }
 }
 

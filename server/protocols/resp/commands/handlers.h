@@ -61,7 +61,8 @@ void run_exists(KeyCall& call);
 void run_type(KeyCall& call);
 void run_rename(KeyCall& call);
 void run_renamenx(KeyCall& call);
-void run_copy(KeyCall& call);
+void run_copy(AtomicCall& call);
+void run_move(AtomicCall& call);
 void run_memory_usage(KeyCall& call);
 
 // expiry.cpp
@@ -80,9 +81,35 @@ void run_keys(Call& call);
 void run_scan(Call& call);
 void run_range(Call& call);
 void run_delprefix(Call& call);
-void run_flush(Call& call);
 void run_randomkey(Call& call);
+void run_keys_atomically(AtomicCall& call);
+void run_scan_atomically(AtomicCall& call);
+void run_range_atomically(AtomicCall& call);
+void run_delprefix_atomically(AtomicCall& call);
+void run_randomkey_atomically(AtomicCall& call);
+
+// databases.cpp
+void run_select(Call& call);
+void run_select_atomically(AtomicCall& call);
 void run_dbsize(Call& call);
+void run_dbsize_atomically(AtomicCall& call);
+void run_flushdb(AtomicCall& call);
+void run_flushall(AtomicCall& call);
+void run_swapdb(AtomicCall& call);
+
+// Replies with an error unless `word` is the number of one of the server's databases.
+std::optional<DatabaseId> read_database(std::string_view word, const PortState& port, Reply& reply);
+
+// scripts.cpp
+void run_eval(AtomicCall& call);
+void run_eval_ro(AtomicCall& call);
+void run_evalsha(AtomicCall& call);
+void run_evalsha_ro(AtomicCall& call);
+void run_script_load(AtomicCall& call);
+void run_script_exists(AtomicCall& call);
+void run_script_flush(AtomicCall& call);
+void run_script_kill(Call& call);
+void run_script_debug(Call& call);
 
 // transactions.cpp
 void run_multi(Call& call);
@@ -93,20 +120,21 @@ void run_unwatch(Call& call);
 
 // pubsub.cpp
 void run_publish(Call& call);
+void run_publish_atomically(AtomicCall& call);
 void run_subscribe(Call& call);
 void run_psubscribe(Call& call);
 void run_unsubscribe(Call& call);
 void run_punsubscribe(Call& call);
-void run_pubsub_channels(Call& call);
-void run_pubsub_numsub(Call& call);
-void run_pubsub_numpat(Call& call);
+void run_pubsub_channels(ServerCall& call);
+void run_pubsub_numsub(ServerCall& call);
+void run_pubsub_numpat(ServerCall& call);
 
 // connection.cpp
 void run_ping(Call& call);
-void run_echo(Call& call);
+void run_ping_atomically(AtomicCall& call);
+void run_echo(ServerCall& call);
 void run_hello(Call& call);
 void run_auth(Call& call);
-void run_select(Call& call);
 void run_quit(Call& call);
 void run_reset(Call& call);
 void run_client_id(Call& call);
@@ -120,16 +148,16 @@ void run_client_list(Call& call);
 void run_client_kill(Call& call);
 
 // server.cpp
-void run_time(Call& call);
+void run_time(ServerCall& call);
 void run_shutdown(Call& call);
 
 // saving.cpp
 void run_save(Call& call);
 void run_bgsave(Call& call);
-void run_lastsave(Call& call);
+void run_lastsave(ServerCall& call);
 
 // Replies with an error, and returns null, if the server has no data directory.
-DataDirectory* data_directory_or_error(Call& call);
+DataDirectory* data_directory_or_error(const PortState& port, Reply& reply);
 
 // replication.cpp
 void run_role(Call& call);
@@ -149,15 +177,15 @@ void run_config_get(Call& call);
 void run_config_set(Call& call);
 
 // info.cpp
-void run_info(Call& call);
+void run_info(ServerCall& call);
 
 // introspection.cpp
-void run_command_count(Call& call);
-void run_command_list(Call& call);
-void run_command_info(Call& call);
-void run_command_docs(Call& call);
-void run_command_getkeys(Call& call);
-void run_help(Call& call);
+void run_command_count(ServerCall& call);
+void run_command_list(ServerCall& call);
+void run_command_info(ServerCall& call);
+void run_command_docs(ServerCall& call);
+void run_command_getkeys(ServerCall& call);
+void run_help(ServerCall& call);
 
 // Sends the reply, which must be written and fit, after the messages that wait for the client. Use
 // it for a reply after which the client expects no more such messages.

@@ -72,6 +72,8 @@ void write_memory(Page& page) {
   page.add_size("used_memory_rss", page.metric("resident_memory_bytes"));
   page.add_size("maxmemory", page.metric("max_memory_bytes"));
   page.add("maxmemory_policy", eviction_name(page.port.keyspace.options().eviction));
+  page.add_size("used_memory_scripts", page.port.scripts.bytes());
+  page.add("number_of_cached_scripts", page.port.scripts.count());
   page.add("mem_clients_normal", page.metric("client_buffer_bytes"));
 }
 
@@ -140,9 +142,9 @@ void write_cluster(Page& page) {
 
 // Parsers expect avg_ttl. As in Redis, 0 means that there is no estimate.
 void write_keyspace(Page& page) {
-  if (page.metric("keys") > 0) {
-    page.add("db0", fmt::format("keys={},expires={},avg_ttl=0", page.metric("keys"),
-                                page.metric("expiring_keys")));
+  for (const KeyspaceStats::Database& database : page.port.keyspace.count_keys()) {
+    page.add(fmt::format("db{}", database.id),
+             fmt::format("keys={},expires={},avg_ttl=0", database.keys, database.expiring_keys));
   }
 }
 
@@ -188,7 +190,7 @@ bool is_wanted(const Section& section, Arguments names) {
 
 }  // namespace
 
-void run_info(Call& call) {
+void run_info(ServerCall& call) {
   Page page{call.port, call.port.telemetry.report()};
   for (const Section& section : kSections) {
     if (is_wanted(section, call.arguments.subspan(1))) {

@@ -29,10 +29,13 @@ std::vector<const Command*> named_commands(Arguments arguments) {
 void write_flags(Reply& reply, const Command& command) {
   const std::pair<bool, std::string_view> flags[] = {
       {command.has(kWrites), "write"},
-      {command.has(kReads), "readonly"},
+      {command.has(kReads) && (!command.has(kRunsScript) || command.name.ends_with("_ro")),
+       "readonly"},
       {command.has(kStores), "denyoom"},
       {command.group == "pubsub", "pubsub"},
       {!command.has(kReads | kWrites), "loading"},
+      {command.has(kNotInScripts) || command.handler.needs_connection(), "noscript"},
+      {command.keys.is_counted, "movablekeys"},
       {command.has(kBeforeAuth), "no_auth"},
       {command.has(kNotInMulti), "no_multi"},
   };
@@ -50,9 +53,10 @@ void write_info(Reply& reply, const Command& command) {
   reply.bulk(command.name);
   reply.integer(command.arity);
   write_flags(reply, command);
-  reply.integer(command.keys.first);
-  reply.integer(command.keys.last);
-  reply.integer(command.keys.step);
+  const KeyPlaces keys = command.keys.is_counted ? KeyPlaces() : command.keys;
+  reply.integer(keys.first);
+  reply.integer(keys.last);
+  reply.integer(keys.step);
   // Floe has no ACL categories, tips or key specifications.
   reply.set(0);
   reply.set(0);
@@ -88,18 +92,18 @@ void write_docs(Reply& reply, const Command& command) {
 
 }  // namespace
 
-void run_command_count(Call& call) {
+void run_command_count(ServerCall& call) {
   call.reply.count(named_commands({}).size());
 }
 
-void run_command_list(Call& call) {
+void run_command_list(ServerCall& call) {
   call.reply.array(commands().size());
   for (const Command& command : commands()) {
     call.reply.bulk(command.name);
   }
 }
 
-void run_command_info(Call& call) {
+void run_command_info(ServerCall& call) {
   const std::vector<const Command*> named = named_commands(call.arguments);
   call.reply.array(named.size());
   for (const Command* const command : named) {
@@ -107,7 +111,7 @@ void run_command_info(Call& call) {
   }
 }
 
-void run_command_docs(Call& call) {
+void run_command_docs(ServerCall& call) {
   std::vector<const Command*> named = named_commands(call.arguments);
   std::erase(named, nullptr);
   call.reply.map(named.size());
@@ -116,7 +120,7 @@ void run_command_docs(Call& call) {
   }
 }
 
-void run_command_getkeys(Call& call) {
+void run_command_getkeys(ServerCall& call) {
   const Arguments arguments = call.arguments.subspan(2);
   const Command* const command = find_command(arguments);
   if (command == nullptr) {
@@ -131,7 +135,7 @@ void run_command_getkeys(Call& call) {
   }
 }
 
-void run_help(Call& call) {
+void run_help(ServerCall& call) {
   const std::span<const Command> subcommands =
       subcommands_of(*find_command(call.arguments.first(1)));
   call.reply.array(subcommands.size());

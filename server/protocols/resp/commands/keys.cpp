@@ -2,29 +2,54 @@
 #include <algorithm>
 
 #include "floe/server/protocols/resp/commands/handlers.h"
+#include "floe/storage/keyspace/transaction/workspace.h"
 
 namespace floe::resp {
 namespace {
 
-// Gives the second key the first one's value and deadline. Call it only within a transaction, where
-// the first key's record stays valid.
-bool duplicate(KeyCall& call, const Record& source, Verb verb, bool replaces) {
-  call.label(verb);
-  const SetOptions options{
-      .deadline = source.deadline(),
-      .condition = replaces ? SetOptions::Condition::kAlways : SetOptions::Condition::kIfAbsent};
-  return call.note(call.keys.set(call.arguments[2], source.value(), options).status) == Status::kOk;
+constexpr std::string_view kSameKey = "ERR source and destination objects are the same";
+
+// Returns what `action` does with the database selected.
+template <typename Action>
+bool within(DatabaseId database, Commands& keys, const Action& action) {
+  const DatabaseId own = keys.database();
+  keys.select(database);
+  const bool result = action();
+  keys.select(own);
+  return result;
 }
 
-// Returns whether the key has moved.
+// Moves call.key(), which has the record `source`, to another name or database. Call it only within
+// a transaction, where a stored record stays valid. Returns whether the key has moved.
+bool relocate(KeyCall& call, const Record& source, DatabaseId database, std::string_view name,
+              Verb verb, bool replaces) {
+  if (!replaces && within(database, call.keys, [&] { return call.keys.peek(name) != nullptr; })) {
+    return false;
+  }
+  // Data that was loaded may be above today's limit, and the erase must not be left alone.
+  if (source.value().size() > call.keys.max_value_bytes()) {
+    call.note(Status::kValueTooLarge);
+    return false;
+  }
+  // Redis announces the erase first, and that frees a record which the transaction itself wrote.
+  const std::string own_value(source.is_stamped() ? "" : source.value());
+  const std::string_view value = source.is_stamped() ? source.value() : own_value;
+  const SetOptions options{.deadline = source.deadline()};
+  call.label(verb);
+  return call.note(call.keys.erase(call.key()).status) == Status::kOk &&
+         within(database, call.keys, [&] {
+           return call.note(call.keys.set(name, value, options).status) == Status::kOk;
+         });
+}
+
 bool rename(KeyCall& call, bool replaces) {
   const Record* const source = call.keys.peek(call.key());
   if (source == nullptr) {
     call.reply.error("ERR no such key");
     return false;
   }
-  return call.key() != call.arguments[2] && duplicate(call, *source, Verb::kRename, replaces) &&
-         call.note(call.keys.erase(call.key()).status) == Status::kOk;
+  return call.key() != call.arguments[2] &&
+         relocate(call, *source, call.keys.database(), call.arguments[2], Verb::kRename, replaces);
 }
 
 }  // namespace
@@ -67,28 +92,56 @@ void run_renamenx(KeyCall& call) {
   }
 }
 
-void run_copy(KeyCall& call) {
+void run_copy(AtomicCall& call) {
   const Arguments arguments = call.arguments;
   bool replaces = false;
+  std::optional<DatabaseId> database = call.keys.database();
   for (std::size_t i = 3; i < arguments.size(); ++i) {
     if (is_keyword(arguments[i], "replace")) {
       replaces = true;
     } else if (!is_keyword(arguments[i], "db") || i + 1 == arguments.size()) {
       call.reply.error(kSyntaxError);
       return;
-    } else if (arguments[++i] != "0") {
-      call.reply.error(parse_integer(arguments[i]) ? kNoSuchDatabase : kNotAnInteger);
+    } else if (database = read_database(arguments[++i], call.port, call.reply); !database) {
       return;
     }
   }
-  if (call.key() == arguments[2]) {
-    call.reply.error("ERR source and destination objects are the same");
+  if (arguments[1] == arguments[2] && database == call.keys.database()) {
+    call.reply.error(kSameKey);
     return;
   }
-  const Record* const source = call.keys.get(call.key());
-  const bool is_copied = source != nullptr && duplicate(call, *source, Verb::kCopy, replaces);
+  KeyCall keys{arguments, call.keys, call.reply};
+  const Record* const source = call.keys.get(arguments[1]);
+  keys.label(Verb::kCopy);
+  const bool is_copied =
+      source != nullptr && within(*database, call.keys, [&] {
+        const SetOptions options{.deadline = source->deadline(),
+                                 .condition = replaces ? SetOptions::Condition::kAlways
+                                                       : SetOptions::Condition::kIfAbsent};
+        return keys.note(call.keys.set(arguments[2], source->value(), options).status) ==
+               Status::kOk;
+      });
   if (!call.reply.is_error()) {
     call.reply.boolean(is_copied);
+  }
+}
+
+void run_move(AtomicCall& call) {
+  const std::optional<DatabaseId> database =
+      read_database(call.arguments[2], call.port, call.reply);
+  if (!database) {
+    return;
+  }
+  if (database == call.keys.database()) {
+    call.reply.error(kSameKey);
+    return;
+  }
+  KeyCall keys{call.arguments, call.keys, call.reply};
+  const Record* const source = call.keys.peek(keys.key());
+  const bool has_moved =
+      source != nullptr && relocate(keys, *source, *database, keys.key(), Verb::kMove, false);
+  if (!call.reply.is_error()) {
+    call.reply.boolean(has_moved);
   }
 }
 

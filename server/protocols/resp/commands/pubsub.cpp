@@ -1,4 +1,5 @@
 // Publishing and subscribing.
+#include "floe/server/protocols/resp/atomic/atomic_run.h"
 #include "floe/server/protocols/resp/client.h"
 #include "floe/server/protocols/resp/commands/handlers.h"
 #include "floe/server/services/replication/replication.h"
@@ -96,9 +97,22 @@ void unsubscribe(Call& call, bool from_patterns) {
   answer_after_messages(call);
 }
 
+std::optional<std::size_t> publish(const PortState& port, std::string_view channel,
+                                   std::string_view message) {
+  const auto deliveries = port.channels->publish(channel, message, Channels::kMaxMatchingCost);
+  if (deliveries) {
+    port.replication->source().publish(channel, message);
+  }
+  return deliveries;
+}
+
 }  // namespace
 
 void answer_after_messages(Call& call) {
+  // A message must not land within the reply of EXEC.
+  if (call.client.queue != nullptr) {
+    return;
+  }
   Buffer& output = call.job.output;
   const std::string reply(output.room().data(), call.reply.size());
   call.reply.clear();
@@ -107,12 +121,21 @@ void answer_after_messages(Call& call) {
 }
 
 void run_publish(Call& call) {
-  const auto deliveries =
-      call.port.channels->publish(call.arguments[1], call.arguments[2], Channels::kMaxMatchingCost);
-  if (deliveries) {
-    call.port.replication->source().publish(call.arguments[1], call.arguments[2]);
-  }
+  const auto deliveries = publish(call.port, call.arguments[1], call.arguments[2]);
   deliveries ? call.reply.count(*deliveries) : call.reply.error(kCostlyMatching);
+}
+
+void run_publish_atomically(AtomicCall& call) {
+  const auto receivers = call.port.channels->count_receivers(call.arguments[1]);
+  if (!receivers) {
+    call.reply.error(kCostlyMatching);
+    return;
+  }
+  call.reply.count(*receivers);
+  call.run.after_commit(
+      call.arguments[1].size() + call.arguments[2].size(),
+      [&port = call.port, channel = std::string(call.arguments[1]),
+       message = std::string(call.arguments[2])] { publish(port, channel, message); });
 }
 
 void run_subscribe(Call& call) {
@@ -155,7 +178,7 @@ void run_punsubscribe(Call& call) {
   unsubscribe(call, true);
 }
 
-void run_pubsub_channels(Call& call) {
+void run_pubsub_channels(ServerCall& call) {
   if (call.arguments.size() > 3) {
     call.reply.error(wrong_arity("pubsub|channels"));
     return;
@@ -176,7 +199,7 @@ void run_pubsub_channels(Call& call) {
   }
 }
 
-void run_pubsub_numsub(Call& call) {
+void run_pubsub_numsub(ServerCall& call) {
   const Arguments channels = call.arguments.subspan(2);
   call.reply.array(2 * channels.size());
   for (const std::string_view channel : channels) {
@@ -185,7 +208,7 @@ void run_pubsub_numsub(Call& call) {
   }
 }
 
-void run_pubsub_numpat(Call& call) {
+void run_pubsub_numpat(ServerCall& call) {
   call.reply.count(call.port.channels->pattern_count());
 }
 

@@ -1,4 +1,5 @@
-// Commands on a range of keys, or on all. They run in slices, and others run in between.
+// Commands on a range of keys, or on all. They run in slices, and others run in between. Within a
+// transaction or a script they run to their end, in the exclusive turn.
 #include <algorithm>
 #include <charconv>
 #include <limits>
@@ -6,6 +7,7 @@
 #include "floe/server/protocols/resp/client.h"
 #include "floe/server/protocols/resp/commands/handlers.h"
 #include "floe/server/protocols/resp/dispatch.h"
+#include "floe/storage/keyspace/transaction/workspace.h"
 
 namespace floe::resp {
 namespace {
@@ -26,7 +28,7 @@ struct Query {
   bool with_values = false;
   std::size_t max_found = kNoLimit;
   std::size_t max_looked_at = kNoLimit;
-  bool gives_cursor = false;
+  std::optional<ScanPlace> scan = std::nullopt;  // Set for SCAN, which replies with a cursor.
 };
 
 // An array's length comes before its elements, so they are all collected first.
@@ -37,17 +39,20 @@ class Listing final : public Continuation {
         allowance_(port.budget, port.max_reply_bytes),
         is_exhausted_(query_.range.empty()) {}
 
-  void advance(Call& call) {
+  // Collects one slice from a Batch or a Workspace. Returns whether it has replied.
+  template <typename Keys>
+  bool advance(Keys& keys, const ServerCall& call) {
     if (!is_exhausted_ && !has_enough()) {
-      collect_slice(call.batch);
+      collect_slice(keys);
     }
     if (is_too_large_) {
       call.reply.error(kReplyTooLarge);
     } else if (!is_exhausted_ && !has_enough()) {
-      call.step = Step::kUnfinished;
+      return false;
     } else if (call.reply.reserve(Reply::kShortBytes + elements_.size())) {
       answer(call);
     }
+    return true;
   }
 
  private:
@@ -55,7 +60,8 @@ class Listing final : public Continuation {
     return found_ >= query_.max_found || looked_at_ >= query_.max_looked_at;
   }
 
-  void collect_slice(Batch& batch) {
+  template <typename Keys>
+  void collect_slice(Keys& keys) {
     std::size_t cost = 0;
     const auto visit = [&](const Record& record) {
       if (has_enough() || cost >= kSliceCost) {
@@ -69,7 +75,7 @@ class Listing final : public Continuation {
       }
       return !is_too_large_;
     };
-    is_exhausted_ = batch.scan(query_.range, query_.direction, kListSliceEntries, visit);
+    is_exhausted_ = keys.scan(query_.range, query_.direction, kListSliceEntries, visit);
   }
 
   std::size_t add(std::string_view bytes) {
@@ -80,11 +86,19 @@ class Listing final : public Continuation {
     return bytes.size();
   }
 
-  void answer(Call& call) {
-    if (query_.gives_cursor) {
+  ScanPlace next_place() const {
+    constexpr unsigned kMostDoublings = 40;
+    const ScanPlace& last = *query_.scan;
+    return {.key = query_.range.start,
+            .keys_left = last.keys_left - std::min<std::uint64_t>(last.keys_left, looked_at_),
+            .doublings =
+                std::min(last.doublings + (last.keys_left < looked_at_ ? 1 : 0), kMostDoublings)};
+  }
+
+  void answer(const ServerCall& call) {
+    if (query_.scan) {
       call.reply.array(2);
-      call.reply.bulk(
-          std::to_string(is_exhausted_ ? 0 : call.port.cursors.remember(query_.range.start)));
+      call.reply.bulk(std::to_string(is_exhausted_ ? 0 : call.port.cursors.remember(next_place())));
     }
     call.reply.array(query_.with_values ? 2 * found_ : found_);
     call.reply.raw(elements_);
@@ -99,24 +113,47 @@ class Listing final : public Continuation {
   bool is_too_large_ = false;
 };
 
-// `read_query` must reply with an error when it returns nothing.
-void list(Call& call, std::optional<Query> (*read_query)(Call&)) {
+// It must reply with an error when it returns nothing.
+using ReadQuery = std::optional<Query> (*)(const ServerCall&);
+
+template <typename Keys>
+std::optional<Query> begin_query(ReadQuery read_query, const ServerCall& call, Keys& keys) {
+  std::optional<Query> query = read_query(call);
+  if (query && query->scan && query->scan->key.empty()) {
+    query->scan->keys_left = keys.count_keys();
+  }
+  return query;
+}
+
+void list(Call& call, ReadQuery read_query) {
+  const ServerCall request{call.arguments, call.reply, call.port};
   if (call.client.continuation == nullptr) {
-    std::optional<Query> query = read_query(call);
+    std::optional<Query> query = begin_query(read_query, request, call.batch);
     if (!query) {
       return;
     }
     call.client.continuation = std::make_unique<Listing>(call.port, std::move(*query));
   }
-  static_cast<Listing&>(*call.client.continuation).advance(call);
+  if (!static_cast<Listing&>(*call.client.continuation).advance(call.batch, request)) {
+    call.step = Step::kUnfinished;
+  }
 }
 
-std::optional<Query> refuse(Call& call, std::string_view error) {
+void list(AtomicCall& call, ReadQuery read_query) {
+  const ServerCall request{call.arguments, call.reply, call.port};
+  if (std::optional<Query> query = begin_query(read_query, request, call.keys)) {
+    for (Listing listing(call.port, std::move(*query)); !listing.advance(call.keys, request);) {
+      call.keys.rest();
+    }
+  }
+}
+
+std::optional<Query> refuse(const ServerCall& call, std::string_view error) {
   call.reply.error(error);
   return std::nullopt;
 }
 
-std::optional<Query> matching(Call& call, std::string_view pattern) {
+std::optional<Query> matching(const ServerCall& call, std::string_view pattern) {
   Result<Glob> glob = Glob::compile(pattern);
   if (!glob) {
     return refuse(call, glob.error().message);
@@ -125,11 +162,11 @@ std::optional<Query> matching(Call& call, std::string_view pattern) {
   return Query{.range = std::move(range), .glob = *std::move(glob)};
 }
 
-std::optional<Query> read_keys_query(Call& call) {
+std::optional<Query> read_keys_query(const ServerCall& call) {
   return matching(call, call.arguments[1]);
 }
 
-std::optional<Query> read_scan_query(Call& call) {
+std::optional<Query> read_scan_query(const ServerCall& call) {
   const Arguments arguments = call.arguments;
   std::uint64_t cursor = 0;
   const char* const cursor_end = arguments[1].data() + arguments[1].size();
@@ -160,19 +197,17 @@ std::optional<Query> read_scan_query(Call& call) {
   if (!query) {
     return std::nullopt;
   }
-  if (cursor != 0) {
-    std::optional<std::string> key = call.port.cursors.recall(cursor);
-    if (!key) {
-      return refuse(call, "ERR invalid cursor: it is unknown or too old, so scan again from 0");
-    }
-    query->range.intersect({std::move(*key), std::nullopt});
+  query->scan = cursor == 0 ? ScanPlace() : call.port.cursors.recall(cursor);
+  if (!query->scan) {
+    return refuse(call, "ERR invalid cursor: it is unknown or too old, so scan again from 0");
   }
+  query->range.intersect({query->scan->key, std::nullopt});
   if (!is_keyword(type, "string")) {
     query->range.end = "";
   }
-  query->max_found = count;
-  query->max_looked_at = std::max(count, kListSliceEntries);
-  query->gives_cursor = true;
+  const unsigned doublings = query->scan->doublings;
+  query->max_found = std::min(count, kNoLimit >> doublings) << doublings;
+  query->max_looked_at = std::max(query->max_found, kListSliceEntries << doublings);
   return query;
 }
 
@@ -189,7 +224,7 @@ std::optional<std::string> place_of(std::string_view bound, bool is_upper) {
   return key;
 }
 
-std::optional<Query> read_range_query(Call& call) {
+std::optional<Query> read_range_query(const ServerCall& call) {
   const Arguments arguments = call.arguments;
   for (const std::string_view bound : arguments.subspan(1, 2)) {
     if (bound != "-" && bound != "+" && !bound.starts_with('[') && !bound.starts_with('(')) {
@@ -226,23 +261,18 @@ struct Erasure final : Continuation {
   std::uint64_t erased = 0;
 };
 
-// Deletes one slice. Returns the number of deleted keys after the last slice, and otherwise
-// nothing.
-std::optional<std::uint64_t> erase_prefix(Call& call, std::string_view prefix) {
-  if (call.client.continuation == nullptr) {
-    call.client.continuation = std::make_unique<Erasure>(prefix);
+// Replies with an error if the prefix cannot be used.
+bool check_prefix(std::string_view prefix, Reply& reply) {
+  if (prefix.empty()) {
+    reply.error("ERR the prefix is empty; FLUSHDB deletes every key");
+  } else if (prefix.size() > kMaxKeyBytes) {
+    reply.error(error_text(Status::kKeyTooLarge));
   }
-  auto& erasure = static_cast<Erasure&>(*call.client.continuation);
-  call.batch.set_origin(kNoOrigin);
-  const EraseProgress progress = call.batch.erase_range(erasure.rest, kDeleteSliceEntries);
-  erasure.erased += progress.erased;
-  if (progress.status != Status::kOk) {
-    call.defer_if_waiting(progress.status);
-    call.reply.error(error_text(progress.status));
-    return std::nullopt;
-  }
-  call.step = progress.finished ? Step::kAnswered : Step::kUnfinished;
-  return progress.finished ? std::optional(erasure.erased) : std::nullopt;
+  return !reply.is_error();
+}
+
+void reply_key(Reply& reply, const Record* record) {
+  record == nullptr ? reply.null() : reply.bulk(record->key());
 }
 
 }  // namespace
@@ -251,7 +281,15 @@ void run_keys(Call& call) {
   list(call, read_keys_query);
 }
 
+void run_keys_atomically(AtomicCall& call) {
+  list(call, read_keys_query);
+}
+
 void run_scan(Call& call) {
+  list(call, read_scan_query);
+}
+
+void run_scan_atomically(AtomicCall& call) {
   list(call, read_scan_query);
 }
 
@@ -259,34 +297,55 @@ void run_range(Call& call) {
   list(call, read_range_query);
 }
 
+void run_range_atomically(AtomicCall& call) {
+  list(call, read_range_query);
+}
+
 void run_delprefix(Call& call) {
-  const std::string_view prefix = call.arguments[1];
-  if (prefix.empty()) {
-    call.reply.error("ERR the prefix is empty; FLUSHDB deletes every key");
-  } else if (prefix.size() > kMaxKeyBytes) {
-    call.reply.error(error_text(Status::kKeyTooLarge));
-  } else if (const auto erased = erase_prefix(call, prefix)) {
-    call.reply.count(*erased);
+  if (!check_prefix(call.arguments[1], call.reply)) {
+    return;
+  }
+  if (call.client.continuation == nullptr) {
+    call.client.continuation = std::make_unique<Erasure>(call.arguments[1]);
+  }
+  auto& erasure = static_cast<Erasure&>(*call.client.continuation);
+  call.batch.set_origin(kNoOrigin);
+  const EraseProgress progress = call.batch.erase_range(erasure.rest, kDeleteSliceEntries);
+  erasure.erased += progress.erased;
+  if (progress.status != Status::kOk) {
+    call.defer_if_waiting(progress.status);
+    call.reply.error(error_text(progress.status));
+  } else if (progress.finished) {
+    call.reply.count(erasure.erased);
+  } else {
+    call.step = Step::kUnfinished;
   }
 }
 
-void run_flush(Call& call) {
-  const std::string_view manner = call.arguments.size() > 1 ? call.arguments[1] : "sync";
-  if (call.arguments.size() > 2 || !(is_keyword(manner, "sync") || is_keyword(manner, "async"))) {
-    call.reply.error(kSyntaxError);
-  } else if (erase_prefix(call, "")) {
-    call.reply.ok();
+void run_delprefix_atomically(AtomicCall& call) {
+  if (!check_prefix(call.arguments[1], call.reply)) {
+    return;
+  }
+  std::vector<std::string> names;
+  KeyRange range = KeyRange::with_prefix(call.arguments[1]);
+  call.keys.scan(range, Direction::kForward, kNoLimit, [&](const Record& record) {
+    names.emplace_back(record.key());
+    return true;
+  });
+  call.reply.count(names.size());
+  KeyCall keys{call.arguments, call.keys, call.reply};
+  keys.label(Verb::kPlain);
+  for (const std::string& name : names) {
+    keys.note(call.keys.erase(name).status);
   }
 }
 
 void run_randomkey(Call& call) {
-  const Record* const record = call.batch.random_record();
-  record == nullptr ? call.reply.null() : call.reply.bulk(record->key());
+  reply_key(call.reply, call.batch.random_record());
 }
 
-void run_dbsize(Call& call) {
-  const KeyspaceStats stats = call.port.keyspace.stats();
-  call.reply.count(std::ranges::find(stats.figures, "keys", &Statistic::name)->value);
+void run_randomkey_atomically(AtomicCall& call) {
+  reply_key(call.reply, call.keys.random_record());
 }
 
 }  // namespace floe::resp

@@ -13,15 +13,15 @@ struct SaveProgress final : Continuation {
 
 }  // namespace
 
-DataDirectory* data_directory_or_error(Call& call) {
-  if (call.port.data == nullptr) {
-    call.reply.error(std::string("ERR ").append(kNoDataDirectory));
+DataDirectory* data_directory_or_error(const PortState& port, Reply& reply) {
+  if (port.data == nullptr) {
+    reply.error(std::string("ERR ").append(kNoDataDirectory));
   }
-  return call.port.data;
+  return port.data;
 }
 
 void run_save(Call& call) {
-  DataDirectory* const data = data_directory_or_error(call);
+  DataDirectory* const data = data_directory_or_error(call.port, call.reply);
   if (data == nullptr) {
     return;
   }
@@ -43,14 +43,14 @@ void run_bgsave(Call& call) {
   const Arguments words = call.arguments;
   if (words.size() > 2 || (words.size() == 2 && !is_keyword(words[1], "schedule"))) {
     call.reply.error(kSyntaxError);
-  } else if (DataDirectory* const data = data_directory_or_error(call)) {
+  } else if (DataDirectory* const data = data_directory_or_error(call.port, call.reply)) {
     data->persistence().request_checkpoint();
     call.reply.status("Background saving started");
   }
 }
 
-void run_lastsave(Call& call) {
-  if (DataDirectory* const data = data_directory_or_error(call)) {
+void run_lastsave(ServerCall& call) {
+  if (DataDirectory* const data = data_directory_or_error(call.port, call.reply)) {
     call.reply.integer(data->persistence().stats().last_checkpoint_ms / 1000);
   }
 }

@@ -8,7 +8,7 @@
 
 namespace floe::resp {
 
-void run_time(Call& call) {
+void run_time(ServerCall& call) {
   const auto now = std::chrono::duration_cast<std::chrono::microseconds>(
       std::chrono::system_clock::now().time_since_epoch());
   call.reply.array(2);
@@ -21,7 +21,7 @@ void run_shutdown(Call& call) {
   for (const std::string_view word : call.arguments.subspan(1)) {
     // With a data directory, every stop saves everything.
     if (is_keyword(word, "save")) {
-      if (data_directory_or_error(call) == nullptr) {
+      if (data_directory_or_error(call.port, call.reply) == nullptr) {
         return;
       }
     } else if (!is_keyword(word, "nosave") && !is_keyword(word, "now") &&

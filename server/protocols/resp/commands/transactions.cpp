@@ -1,6 +1,8 @@
 // MULTI, EXEC and WATCH.
 #include <algorithm>
 
+#include "floe/server/protocols/resp/atomic/planned.h"
+#include "floe/server/protocols/resp/atomic/unplanned.h"
 #include "floe/server/protocols/resp/client.h"
 #include "floe/server/protocols/resp/commands/handlers.h"
 #include "floe/server/protocols/resp/dispatch.h"
@@ -29,15 +31,20 @@ std::size_t run_without_keys(Call& exec, const Command& command, Arguments argum
   Buffer& output = exec.job.output;
   for (std::size_t wanted = Reply::kShortBytes;;) {
     make_room(output, wanted);
-    Reply reply(output, exec.reply.dialect());
-    Call call{arguments, reply, exec.batch, exec.client, exec.port, exec.job, exec.counters};
-    command.handler.on_connection(call);
+    Reply reply(output, exec.client.dialect());
+    Call call{arguments, reply,    exec.batch,    exec.client,
+              exec.port, exec.job, exec.counters, exec.desk};
+    run_directly(command, call);
+    if (call.step == Step::kUnfinished) {
+      continue;
+    }
     exec.awaits_notifier = exec.awaits_notifier || call.awaits_notifier;
     if (!reply.fits() && reply.size() > max_bytes) {
       reply.error(kReplyTooLarge);
     }
     if (reply.fits()) {
       output.commit(reply.size());
+      exec.client.continuation.reset();
       return reply.size();
     }
     wanted = reply.size();
@@ -52,10 +59,13 @@ void answer(Call& call, const CommandList& list, const CommandListResult& result
   std::string_view replies = result.replies;
   auto size = result.sizes.begin();
   std::size_t extra_bytes_left = kMaxBytesPastBudget;
+  if (result.database) {
+    call.client.select(*result.database, call.batch);
+  }
   for (const CommandList::Line& line : list.lines()) {
-    if (line.command->handler.on_keys != nullptr) {
-      append(output, replies.substr(0, *size));
-      replies.remove_prefix(*size++);
+    if (const std::size_t own_bytes = *size++; own_bytes > 0) {
+      append(output, replies.substr(0, own_bytes));
+      replies.remove_prefix(own_bytes);
     } else {
       const std::size_t bytes =
           run_without_keys(call, *line.command, list.arguments_of(line), extra_bytes_left);
@@ -64,46 +74,58 @@ void answer(Call& call, const CommandList& list, const CommandListResult& result
   }
 }
 
-// Returns false if EXEC must run again, either later or with more room for its reply.
-bool execute(Call& call, const MultiQueue& queue) {
+// Answers, and returns false, if the transaction is not to run at all.
+bool may_run(Call& call, const MultiQueue& queue) {
+  const CommandList& list = *queue.list;
+  const unsigned traits = list.traits() | (list.watched_keys().empty() ? 0U : unsigned{kReads});
   if (queue.has_error) {
     call.reply.error("EXECABORT Transaction discarded because of previous errors.");
-    return true;
-  }
-  const unsigned traits =
-      queue.traits | (call.client.watched_keys().empty() ? 0U : unsigned{kReads});
-  if (const std::string_view refusal = keyspace_refusal(traits, call.batch); !refusal.empty()) {
+  } else if (const std::string_view refusal = keyspace_refusal(traits, call.batch);
+             !refusal.empty()) {
     call.reply.error(aborted_by(refusal));
-    return true;
-  }
-
-  if (call.client.has_stale_watched_keys()) {
+  } else if (list.has_stale_watched_keys(call.port.keyspace.loads())) {
     call.reply.null_array();
-    return true;
+  }
+  return call.reply.size() == 0;
+}
+
+// Returns false if EXEC must run again, either later or with more room for its reply.
+bool execute(Call& call, const MultiQueue& queue) {
+  queue.list->seal(call.client.watched_keys(), call.client.loads_at_watch());
+  if (call.client.errand == nullptr) {
+    if (!may_run(call, queue)) {
+      return true;
+    }
+    // A flush marks the watched keys a moment before it can be seen.
+    if (call.batch.is_excluded() && !queue.list->watched_keys().empty()) {
+      call.step = Step::kDeferred;
+      return false;
+    }
   }
 
-  queue.list->seal(call.client.watched_keys());
-  const CommandListResult result = run_atomically(queue.list, call.batch, call.reply);
-  switch (result.kind) {
-    case CommandListResult::Kind::kCommitted:
-      answer(call, *queue.list, result);
-      break;
-    case CommandListResult::Kind::kWatchBroken:
-      call.reply.null_array();
-      break;
-    case CommandListResult::Kind::kRefused:
-      if (result.refusal == Status::kMustWait) {
-        call.step = Step::kDeferred;
-        return false;
-      }
-      call.reply.error(aborted_by(error_text(result.refusal)));
-      break;
-    case CommandListResult::Kind::kNoRoom:
-      if (call.reply.size() <= call.port.max_reply_bytes) {
-        return false;
-      }
+  const bool is_planned = is_plannable(*queue.list, call.batch.database());
+  const CommandListResult result =
+      is_planned ? run_planned(queue.list, call.batch, call.reply)
+                 : run_unplanned({.list = queue.list},
+                                 {call.port, call.desk, call.batch, call.job, call.client.errand});
+  if (is_planned && result.kind == CommandListResult::Kind::kNoRoom) {
+    const bool is_too_large = call.reply.size() > call.port.max_reply_bytes;
+    if (is_too_large) {
       call.reply.error(aborted_by(kReplyTooLarge));
-      break;
+    }
+    return is_too_large;
+  }
+  // The output may have moved.
+  call.reply.reserve(0);
+  if (!is_final(result, call)) {
+    return false;
+  }
+  if (result.kind == CommandListResult::Kind::kCommitted) {
+    answer(call, *queue.list, result);
+  } else if (result.kind == CommandListResult::Kind::kWatchBroken) {
+    call.reply.null_array();
+  } else {
+    call.reply.error(aborted_by(error_of(result)));
   }
   return true;
 }
@@ -139,6 +161,11 @@ void run_discard(Call& call) {
 void run_watch(Call& call) {
   if (call.client.queue != nullptr) {
     call.reply.error("ERR WATCH inside MULTI is not allowed");
+    return;
+  }
+  // A flush marks only the keys that are watched when its turn begins.
+  if (call.batch.is_excluded()) {
+    call.step = Step::kDeferred;
     return;
   }
   for (const std::string_view key : call.arguments.subspan(1)) {

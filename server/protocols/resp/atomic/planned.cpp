@@ -1,0 +1,120 @@
+#include "floe/server/protocols/resp/atomic/planned.h"
+
+#include <algorithm>
+
+#include "floe/storage/keyspace/transaction/draft.h"
+
+namespace floe::resp {
+namespace {
+
+using Kind = CommandListResult::Kind;
+
+// The array header that EXEC puts before the replies.
+constexpr std::size_t kHeaderBytes = Reply::kFramingBytes;
+
+// Once the replies exceed `room_bytes`, the remaining ones are only measured.
+CommandListResult play(const CommandList& list, Draft& draft, std::size_t room_bytes) {
+  for (const auto& [watched, moment] : list.watched_keys()) {
+    if (draft.changed_since(watched.key, moment)) {
+      return {.kind = Kind::kWatchBroken};
+    }
+  }
+
+  CommandListResult result;
+  const auto room = std::make_unique_for_overwrite<char[]>(room_bytes);
+  for (const CommandList::Line& line : list.lines()) {
+    if (line.command->handler.on_keys == nullptr) {
+      result.sizes.push_back(0);
+      continue;
+    }
+    const std::size_t used = std::min(result.reply_bytes, room_bytes);
+    Reply reply({room.get() + used, room_bytes - used}, line.dialect);
+    KeyCall call{.arguments = list.arguments_of(line), .keys = draft, .reply = reply};
+    line.command->handler.on_keys(call);
+    if (call.refusal == Status::kOutOfMemory) {
+      return {.kind = Kind::kRefused, .refusal = call.refusal};
+    }
+    result.reply_bytes += reply.size();
+    result.sizes.push_back(reply.size());
+  }
+  if (result.reply_bytes > room_bytes) {
+    return {.kind = Kind::kNoRoom, .reply_bytes = result.reply_bytes};
+  }
+  result.replies.assign(room.get(), result.reply_bytes);
+  return result;
+}
+
+// The value whose size the command may need beyond its arguments.
+std::string_view copied_value(const Command& command, Arguments arguments, Batch& batch) {
+  Arguments sources = arguments.subspan(1, command.has(kCopies) ? 1 : 0);
+  if (command.has(kCombines)) {
+    sources = arguments.subspan(command.keys.first + 1U);
+  }
+  std::string_view longest;
+  for (const std::string_view key : sources) {
+    const Record* const record = batch.peek(key);
+    if (record != nullptr && record->value().size() > longest.size()) {
+      longest = record->value();
+    }
+  }
+  return longest;
+}
+
+}  // namespace
+
+Transaction plan(const CommandList& list, Batch& batch) {
+  Transaction transaction{.keys = {}, .body = {}, .read_only = true};
+  for (const auto& [watched, moment] : list.watched_keys()) {
+    transaction.keys.push_back(watched.key);
+  }
+  for (const CommandList::Line& line : list.lines()) {
+    const Command& command = *line.command;
+    const Arguments arguments = list.arguments_of(line);
+    command.for_each_key(arguments,
+                         [&](std::string_view key) { transaction.keys.emplace_back(key); });
+    transaction.read_only = transaction.read_only && !command.has(kWrites);
+    if (command.has(kStores | kCopies)) {
+      const std::string_view copied = copied_value(command, arguments, batch);
+      transaction.write_bytes += CommandList::bytes_for(arguments);
+      transaction.write_bytes += copied.size();
+      transaction.count_if_large(copied);
+      for (const std::string_view word : arguments) {
+        transaction.count_if_large(word);
+      }
+    }
+  }
+  return transaction;
+}
+
+bool is_plannable(const CommandList& list, DatabaseId database) {
+  return !list.has(kUnplanned) && list.count_keys() <= kMaxTransactionKeys &&
+         std::ranges::all_of(list.watched_keys(), [&](const auto& watched) {
+           return watched.first.database == database;
+         });
+}
+
+CommandListResult run_planned(const std::shared_ptr<const CommandList>& list, Batch& batch,
+                              Reply& reply) {
+  std::size_t wanted_bytes = Reply::kFramingBytes * list->lines().size();
+  while (reply.reserve(kHeaderBytes + wanted_bytes)) {
+    Transaction transaction = plan(*list, batch);
+    transaction.body = [list, room_bytes = reply.room() - kHeaderBytes](Draft& draft) {
+      CommandListResult result = play(*list, draft, room_bytes);
+      const bool commits = result.kind == Kind::kCommitted;
+      return Verdict{commits, std::move(result)};
+    };
+    TransactionResult outcome = batch.transact(std::move(transaction));
+    if (outcome.status != Status::kOk) {
+      return {.kind = Kind::kRefused, .refusal = outcome.status};
+    }
+    auto result = std::any_cast<CommandListResult>(std::move(outcome.verdict.reply));
+    if (result.kind != Kind::kNoRoom) {
+      return result;
+    }
+    // The slack prevents endless retries while other clients keep growing a value.
+    wanted_bytes = result.reply_bytes + result.reply_bytes / 8;
+  }
+  return {.kind = Kind::kNoRoom};
+}
+
+}  // namespace floe::resp

@@ -1,0 +1,300 @@
+#include "floe/server/protocols/resp/atomic/unplanned.h"
+
+#include <algorithm>
+#include <thread>
+
+#include "floe/server/protocols/resp/atomic/atomic_run.h"
+#include "floe/server/protocols/resp/atomic/planned.h"
+#include "floe/server/protocols/resp/dispatch.h"
+#include "floe/server/services/side_threads/side_threads.h"
+
+namespace floe::resp {
+
+// What is to happen after one try.
+enum class Sequel : std::uint8_t { kAnswer, kAgain, kMakeRoom, kMoveAside, kTakeTurn };
+
+struct Try {
+  Sequel sequel = Sequel::kAnswer;
+  CommandListResult result = {};
+  Version version = kNoVersion;
+  std::uint64_t loads = 0;
+  std::size_t wanted_bytes = 0;
+};
+
+namespace {
+
+using ResultKind = CommandListResult::Kind;
+using Setback = Workspace::Setback;
+
+constexpr int kMostTriesOnWorker = 12;
+constexpr int kMostTriesAside = 2;
+
+// A finished run waits this long for a busy feed or a turn, before it is given up and run again.
+constexpr std::chrono::milliseconds kLongestCommitWait{1000};
+constexpr std::chrono::microseconds kCommitNap{500};
+
+CommandListResult refused_for(Status status) {
+  return {.kind = ResultKind::kRefused, .refusal = status};
+}
+
+bool is_watch_broken(const CommandList& list, Workspace& keys) {
+  const DatabaseId selected = keys.database();
+  bool is_broken = list.has_stale_watched_keys(keys.loads());
+  for (const auto& [watched, moment] : list.watched_keys()) {
+    keys.select(watched.database);
+    is_broken = is_broken || keys.changed_since(watched.key, moment);
+    keys.rest();
+  }
+  keys.select(selected);
+  return is_broken;
+}
+
+CommandListResult run_commands(const Work& work, AtomicRun& run, Workspace& keys,
+                               std::size_t max_reply_bytes) {
+  CommandListResult result;
+  if (work.list == nullptr) {
+    run.execute(*work.command, work.arguments, work.dialect, result.replies);
+  } else if (is_watch_broken(*work.list, keys)) {
+    return {.kind = ResultKind::kWatchBroken};
+  } else {
+    for (const CommandList::Line& line : work.list->lines()) {
+      const std::size_t before = result.replies.size();
+      if (run.has_ended() || before > max_reply_bytes) {
+        break;
+      }
+      if (!line.command->handler.needs_connection()) {
+        run.execute(*line.command, work.list->arguments_of(line), line.dialect, result.replies);
+      }
+      result.sizes.push_back(result.replies.size() - before);
+    }
+    result.database = keys.database();
+  }
+  if (result.replies.size() > max_reply_bytes) {
+    run.undo(std::string(kReplyTooLarge));
+  }
+  result.reply_bytes = result.replies.size();
+  return result;
+}
+
+Version commit_patiently(Workspace& keys, const SideThreads& threads) {
+  const Instant give_up_at = clock_now() + kLongestCommitWait;
+  Version version = keys.commit();
+  while (keys.may_commit_again() && clock_now() < give_up_at && !threads.is_stopping()) {
+    keys.rest();
+    std::this_thread::sleep_for(kCommitNap);
+    version = keys.commit();
+  }
+  return version;
+}
+
+// `job` is null on a side thread.
+Try try_once(const Work& work, Workspace& keys, PortState& port, Desk& desk, Job* job) {
+  AtomicRun run(keys, port, desk,
+                job != nullptr ? AtomicRun::Place::kWorker : AtomicRun::Place::kSideThread);
+  Try outcome{.result = run_commands(work, run, keys, port.max_reply_bytes), .loads = keys.loads()};
+  if (run.undone_by()) {
+    return {.result = {.kind = ResultKind::kUndone, .replies = *run.undone_by()}};
+  }
+  if (run.must_move_aside() && keys.setback() == Setback::kNone) {
+    return {Sequel::kMoveAside};
+  }
+  if (job != nullptr && !job->try_reserve_output(Reply::kShortBytes + outcome.result.reply_bytes)) {
+    return {.result = {.kind = ResultKind::kNoRoom}};
+  }
+
+  outcome.version = job != nullptr ? keys.commit() : commit_patiently(keys, *port.side_threads);
+  keys.rest();
+  switch (keys.setback()) {
+    case Setback::kNone:
+      break;
+    case Setback::kConflict:
+      return {Sequel::kAgain};
+    case Setback::kNeedsTurn:
+      return {Sequel::kTakeTurn};
+    case Setback::kNeedsRoom:
+      return {.sequel = Sequel::kMakeRoom, .wanted_bytes = keys.wanted_bytes()};
+    case Setback::kRefused:
+      return {.result = refused_for(keys.refusal())};
+  }
+  run.note_committed();
+  return outcome;
+}
+
+// Makes more room than the last try was seen to want if it can, since that try ended early. A cache
+// evicts nothing for a list that it could never hold.
+Status make_room_to_try_again(Batch& batch, const PortState& port, const CommandList* list,
+                              std::size_t wanted_bytes) {
+  if (list != nullptr) {
+    wanted_bytes = std::max(wanted_bytes, Workspace::room_for(batch, plan(*list, batch)));
+  }
+  constexpr std::size_t kSpareShareOfCap = 16;
+  const std::size_t most_spare_bytes = port.keyspace.options().max_memory_bytes / kSpareShareOfCap;
+  Status status =
+      Workspace::make_room(batch, wanted_bytes + std::min(wanted_bytes, most_spare_bytes));
+  if (status == Status::kOutOfMemory) {
+    status = Workspace::make_room(batch, wanted_bytes);
+  }
+  batch.guard().count(Counter::kRefusedWrites, status == Status::kOutOfMemory ? 1 : 0);
+  return status;
+}
+
+bool needs_turn(const Work& work) {
+  return work.list == nullptr
+             ? work.command->has(kWholeDatabase) ||
+                   work.command->count_keys(work.arguments) > kMaxTransactionKeys
+             : work.list->has(kWholeDatabase) || work.list->count_keys() > kMaxTransactionKeys;
+}
+
+}  // namespace
+
+class Errand : public std::enable_shared_from_this<Errand> {
+ public:
+  Errand(const Work& work, const Requester& requester)
+      : port_(requester.port),
+        work_(work),
+        database_(requester.batch.database()),
+        token_(requester.job.handle->park()) {
+    if (work.list == nullptr) {
+      command_.add(*work.command, work.arguments, work.dialect);
+      command_.seal();
+      work_.arguments = command_.arguments_of(command_.lines().front());
+    }
+  }
+
+  // The job is resumed once the work has ended, in whatever way.
+  void send(Sequel sequel) {
+    const auto self = shared_from_this();
+    const bool is_sent =
+        sequel == Sequel::kMoveAside
+            ? port_.side_threads->run_aside([self](const SideSeat& seat) { self->run_aside(seat); })
+            : port_.side_threads->run_in_turn(
+                  [self](const SideSeat& seat, const ExclusiveTurn& turn) {
+                    self->run_in_turn(seat, turn);
+                  });
+    if (!is_sent) {
+      finish({.result = {.kind = ResultKind::kUndone,
+                         .replies = "ERR the server cannot start a thread for this command"}});
+    }
+  }
+
+  // For the worker, once the job is resumed.
+  Try& outcome() { return outcome_; }
+
+ private:
+  void finish(Try outcome) {
+    outcome_ = std::move(outcome);
+    token_.resume(Resume::kQueue);
+  }
+
+  // Work that has not begun is dropped when its client has gone, which keeps the queues bounded.
+  bool is_unwanted() const {
+    return token_.handle().is_closed() || port_.side_threads->is_stopping();
+  }
+
+  Try try_in(Workspace&& keys, const SideSeat& seat) {
+    if (port_.keyspace.mode() == Mode::kLoading) {
+      return {.result = {.kind = ResultKind::kUndone, .replies = std::string(kLoadingError)}};
+    }
+    Desk desk(port_, seat.engine);
+    keys.select(database_);
+    return try_once(work_, keys, port_, desk, nullptr);
+  }
+
+  void run_aside(const SideSeat& seat) {
+    for (int tries = 0; tries < kMostTriesAside && !is_unwanted(); ++tries) {
+      Try outcome = try_in(Workspace(seat.session), seat);
+      if (outcome.sequel == Sequel::kAnswer) {
+        finish(std::move(outcome));
+        return;
+      }
+      // Other writers would take the room that we made.
+      if (outcome.sequel != Sequel::kAgain) {
+        break;
+      }
+    }
+    send(Sequel::kTakeTurn);
+  }
+
+  void run_in_turn(const SideSeat& seat, const ExclusiveTurn& turn) {
+    const CommandList& list = work_.list != nullptr ? *work_.list : command_;
+    for (std::size_t made_room_bytes = 0; !is_unwanted();) {
+      Try outcome = try_in(Workspace(turn), seat);
+      if (outcome.sequel == Sequel::kMakeRoom) {
+        // It must want more each time, so that the tries end.
+        made_room_bytes = std::max(outcome.wanted_bytes, made_room_bytes + made_room_bytes / 8);
+        Batch batch(seat.session);
+        batch.select(database_);
+        if (const Status status = make_room_to_try_again(batch, port_, &list, made_room_bytes);
+            status != Status::kOk) {
+          outcome = {.result = refused_for(status)};
+        }
+      }
+      if (outcome.sequel == Sequel::kAnswer) {
+        finish(std::move(outcome));
+        return;
+      }
+    }
+  }
+
+  PortState& port_;
+  Work work_;
+  CommandList command_;  // Owns the arguments of work that is not a list.
+  const DatabaseId database_;
+  const ResumeToken token_;
+  Try outcome_;
+};
+
+namespace {
+
+CommandListResult collect(const Requester& requester) {
+  Try& outcome = requester.errand->outcome();
+  if (outcome.version != kNoVersion) {
+    requester.job.last_write = outcome.version;
+    requester.job.loads_at_last_write = outcome.loads;
+  }
+  if (!requester.job.try_reserve_output(Reply::kShortBytes + outcome.result.reply_bytes)) {
+    return {.kind = ResultKind::kNoRoom};
+  }
+  CommandListResult result = std::move(outcome.result);
+  requester.errand.reset();
+  return result;
+}
+
+}  // namespace
+
+CommandListResult run_unplanned(const Work& work, const Requester& requester) {
+  if (requester.errand != nullptr) {
+    return collect(requester);
+  }
+  Sequel sequel = needs_turn(work) ? Sequel::kTakeTurn : Sequel::kAgain;
+  for (int tries = 0; sequel == Sequel::kAgain && tries < kMostTriesOnWorker; ++tries) {
+    Try outcome = [&] {
+      Workspace keys(requester.batch);
+      return try_once(work, keys, requester.port, requester.desk, &requester.job);
+    }();
+    sequel = outcome.sequel;
+    if (sequel == Sequel::kAnswer) {
+      return std::move(outcome.result);
+    }
+    if (sequel == Sequel::kMakeRoom) {
+      const Status status = make_room_to_try_again(requester.batch, requester.port, work.list.get(),
+                                                   outcome.wanted_bytes);
+      if (status != Status::kOk) {
+        return refused_for(status);
+      }
+      sequel = Sequel::kAgain;
+    }
+  }
+  // A turn would only find that its writes must wait, as during a pause.
+  if (const bool writes =
+          work.list != nullptr ? work.list->has(kWrites) : work.command->has(kWrites);
+      writes && !requester.batch.is_excluded() &&
+      requester.batch.write_refusal() == Status::kMustWait) {
+    return refused_for(Status::kMustWait);
+  }
+  requester.errand = std::make_shared<Errand>(work, requester);
+  requester.errand->send(sequel);
+  return {.kind = ResultKind::kParked};
+}
+
+}  // namespace floe::resp
