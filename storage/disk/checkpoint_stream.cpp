@@ -18,10 +18,6 @@ constexpr std::size_t kPageEntries = 4096;
 // Syncing on the way keeps the log's own syncs from queueing behind one huge one.
 constexpr std::uint64_t kSyncEveryBytes = std::uint64_t{32} * 1024 * 1024;
 
-Error needs_later_format() {
-  return {"the data needs a later format, for a flush or a database other than 0"};
-}
-
 }  // namespace
 
 // What the feed's thread and the reading thread share. All of it changes under `mutex`.
@@ -48,7 +44,7 @@ class CheckpointStream::Changes final : public FeedConsumer {
     if (!end && std::ranges::any_of(events, [this](const FeedEvent& event) {
           return format_version_for(event) > format_version;
         })) {
-      end = needs_later_format();
+      outgrow_format();
     }
     if (!end) {
       append(events);
@@ -63,6 +59,11 @@ class CheckpointStream::Changes final : public FeedConsumer {
     const std::scoped_lock lock(mutex);
     end = end.value_or(std::move(reason));
     note_change();
+  }
+
+  void outgrow_format() {
+    end = Error{"the data needs a later format, for a flush or a database other than 0"};
+    has_outgrown_format = true;
   }
 
   void note_change() {
@@ -80,6 +81,7 @@ class CheckpointStream::Changes final : public FeedConsumer {
   std::map<DatabaseId, KeyRange> unread;
   std::atomic<Version> watermark{kNoVersion};
   std::atomic<std::size_t> buffered_bytes{0};
+  std::atomic<bool> has_outgrown_format{false};
   std::uint64_t page_bytes = 0;
   std::optional<Error> end;  // Why no more changes are taken.
 
@@ -153,6 +155,10 @@ CheckpointStream::~CheckpointStream() {
 
 void CheckpointStream::cancel() {
   changes_->finish({"the checkpoint was cancelled"});
+}
+
+bool CheckpointStream::has_outgrown_format() const {
+  return changes_->has_outgrown_format.load();
 }
 
 std::size_t CheckpointStream::buffered_bytes() const {
@@ -253,7 +259,7 @@ bool CheckpointStream::bound_by_last_keys() {
   }
   if (!unread.empty() &&
       format_version_for({.database = unread.rbegin()->first}) > changes_->format_version) {
-    changes_->end = needs_later_format();
+    changes_->outgrow_format();
   }
   changes_->unread = std::move(unread);
   changes_->has_begun = true;

@@ -51,6 +51,9 @@ class CheckpointStream {
   // Makes read() fail.
   void cancel();
 
+  // Whether it has failed because the data needs a later format.
+  bool has_outgrown_format() const;
+
   // The changes that wait for read().
   std::size_t buffered_bytes() const;
 

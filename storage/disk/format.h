@@ -15,6 +15,8 @@
 
 namespace floe::disk {
 
+// The newest format, and the first. Data stays in the first until it needs more, so that an older
+// release can still open it.
 inline constexpr std::uint32_t kFormatVersion = 2;
 inline constexpr std::uint32_t kFirstFormatVersion = 1;
 inline constexpr std::size_t kHeaderBytes = 32;
@@ -38,7 +40,7 @@ enum HeaderFlag : std::uint8_t {
 };
 
 std::string encode_header(FileKind kind, FileId id, std::uint32_t flags = 0,
-                          std::uint32_t format_version = kFormatVersion);
+                          std::uint32_t format_version = kFirstFormatVersion);
 
 // Of a header that decode_header() accepts.
 std::uint32_t header_flags(std::string_view bytes);

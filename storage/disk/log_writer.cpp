@@ -65,6 +65,9 @@ void LogWriter::consume(std::span<const FeedEvent> events, Version watermark) {
   }
   for (const FeedEvent& event : events) {
     buffer_->append(event);
+    if (format_version_for(event) != kFirstFormatVersion) [[unlikely]] {
+      observer_.note_format(format_version_for(event));
+    }
   }
   received_ = watermark;
   note_progress();

@@ -54,6 +54,9 @@ class LogWriter final : public FeedConsumer {
     virtual void note_logged(Version /*watermark*/) {}
     virtual void note_hold(bool /*holds_writers*/) {}
     virtual void note_stall(bool /*is_stalled*/) {}
+
+    // An event needs a later format than the first.
+    virtual void note_format(std::uint32_t /*format_version*/) {}
   };
 
   LogWriter(SegmentFile segment, FsyncPolicy policy, Observer& observer,

@@ -65,7 +65,7 @@ bool Manifest::decode_labels(std::string_view payload) {
 
 Result<Done> Manifest::store(Directory& directory) const {
   const FileId id = random_file_id();
-  std::string bytes = encode_header(FileKind::kManifest, id, flags | kLabelled);
+  std::string bytes = encode_header(FileKind::kManifest, id, flags | kLabelled, format_version);
   FrameWriter frames(id);
   frames.begin(bytes);
   append_u64(bytes, version_ceiling);

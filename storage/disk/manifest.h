@@ -45,7 +45,9 @@ struct Manifest {
   // More than one while a checkpoint is being replaced; the checkpoint that is there picks its own.
   std::vector<Chain> chains;
 
-  std::uint32_t flags = 0;  // Of its header.
+  // Of its header. The format version is the latest that any of the files needs.
+  std::uint32_t flags = 0;
+  std::uint32_t format_version = kFirstFormatVersion;
 
   static std::optional<Manifest> decode(std::string_view payload);
 

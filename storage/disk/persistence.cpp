@@ -91,6 +91,7 @@ Result<Done> Persistence::replay(FunctionRef<bool()> is_cancelled) {
   label_ = manifest_.chains.front().label;
   maybe_installed_ = {manifest_.chains.front().checkpoint};
   is_replicated_.store((manifest_.flags & kReplicated) != 0);
+  format_version_.store(recovered->format_version);
   logged_bytes_.store(recovered->log_bytes);
   const std::int64_t evicted = counters.total(Counter::kEvictedKeys) - evicted_before;
   if (evicted > 0) {
@@ -173,8 +174,8 @@ Result<Done> Persistence::start_first_segment() {
 Result<SegmentFile> Persistence::create_segment(Segment& segment) {
   segment = {.number = manifest_.next_segment++, .id = random_file_id()};
   const std::uint32_t flags = options_.fsync == FsyncPolicy::kNever ? kRarelySynced : 0;
-  auto file =
-      directory_->create_synced(segment.name(), encode_header(FileKind::kLog, segment.id, flags));
+  auto file = directory_->create_synced(
+      segment.name(), encode_header(FileKind::kLog, segment.id, flags, format_version_.load()));
   const Result<Done> named = file ? directory_->sync() : file.error();
   if (!named) {
     static_cast<void>(directory_->remove(segment.name()));
@@ -190,6 +191,7 @@ Result<Done> Persistence::store_manifest(Version first_version) {
   manifest_.version_ceiling = std::max(manifest_.version_ceiling, highest + kVersionReserve);
   manifest_.flags = (is_replicated_.load() ? kReplicated : 0) |
                     (label_.empty() ? manifest_.flags & kRestored : 0);
+  manifest_.format_version = format_version_.load();
   Result<Done> stored = manifest_.store(*directory_);
   has_manifest_ = has_manifest_ || stored;
   return stored;
@@ -370,6 +372,16 @@ void Persistence::note_stall(bool is_stalled) {
   const std::chrono::milliseconds held_for = *stalled_for();
   stalled_since_.store(LogWriter::Time::max());
   options_.log(Severity::kInfo, "the disk's stall has ended after " + format_duration(held_for));
+}
+
+// The open segment keeps its header, so it is the manifest that tells an older release.
+void Persistence::note_format(std::uint32_t format_version) {
+  if (format_version > format_version_.load()) {
+    format_version_.store(format_version);
+    const std::scoped_lock lock(mutex_);
+    is_manifest_outdated_ = true;
+    changed_.notify_all();
+  }
 }
 
 std::optional<std::chrono::milliseconds> Persistence::stalled_for() const {

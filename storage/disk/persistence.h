@@ -135,6 +135,7 @@ class Persistence final : private LogWriter::Observer {
   void note_logged(Version watermark) override;
   void note_hold(bool holds_writers) override { hold_.set(holds_writers); }
   void note_stall(bool is_stalled) override;
+  void note_format(std::uint32_t format_version) override;
 
   Result<Done> replay(FunctionRef<bool()> is_cancelled);
   void start_logging();
@@ -155,6 +156,7 @@ class Persistence final : private LogWriter::Observer {
   bool is_checkpoint_due() const;
   Result<Done> take_checkpoint();
   Result<Done> begin_chain(FileId checkpoint, bool afresh);
+  Result<std::uint64_t> write_unfinished_checkpoint(FileId id);
   Result<std::uint64_t> install_checkpoint(FileId id);
 
   const std::unique_ptr<Directory> directory_;
@@ -182,6 +184,7 @@ class Persistence final : private LogWriter::Observer {
   std::atomic<bool> lacks_changes_{false};
   std::atomic<bool> has_failed_{false};  // The directory lacks changes because the disk failed.
   std::atomic<bool> is_replicated_{false};
+  std::atomic<std::uint32_t> format_version_{kFirstFormatVersion};  // That of new files.
   std::atomic<LogWriter::Time> stalled_since_{LogWriter::Time::max()};
   WriteHold hold_;  // Under the log's lock.
   std::atomic<std::uint64_t> logged_bytes_{0};

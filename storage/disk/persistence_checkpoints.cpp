@@ -181,21 +181,30 @@ Result<Done> Persistence::begin_chain(FileId checkpoint, bool afresh) {
   return added;
 }
 
-Result<std::uint64_t> Persistence::install_checkpoint(FileId id) {
-  Result<std::uint64_t> bytes = std::uint64_t{0};
-  {
+// The header comes first, so the checkpoint begins again if its data turns out to need more.
+Result<std::uint64_t> Persistence::write_unfinished_checkpoint(FileId id) {
+  while (true) {
     CheckpointStream stream(keyspace_, id, CheckpointStream::Pace::kHoldWriters,
-                            kBufferedChangeBytes, is_replicated_.load());
+                            kBufferedChangeBytes, is_replicated_.load(), format_version_.load());
     std::unique_lock lock(mutex_);
     stream_ = &stream;
     if (is_stopping_) {
       stream.cancel();
     }
     lock.unlock();
-    bytes = write_checkpoint(stream, *directory_, kUnfinishedCheckpointName);
+    Result<std::uint64_t> bytes = write_checkpoint(stream, *directory_, kUnfinishedCheckpointName);
     lock.lock();
     stream_ = nullptr;
+    lock.unlock();
+    if (!stream.has_outgrown_format()) {
+      return bytes;
+    }
+    format_version_.store(kFormatVersion);
   }
+}
+
+Result<std::uint64_t> Persistence::install_checkpoint(FileId id) {
+  Result<std::uint64_t> bytes = write_unfinished_checkpoint(id);
   if (!bytes) {
     static_cast<void>(directory_->remove(kUnfinishedCheckpointName));
     return bytes;

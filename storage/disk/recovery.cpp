@@ -342,6 +342,9 @@ std::optional<Frame> Recovery::next_frame(FrameReader& reader) {
   if (frame->state == Frame::State::kComplete && !decode_events(frame->payload, events_)) {
     frame->state = Frame::State::kDamaged;
   }
+  for (const FeedEvent& event : events_) {
+    result_.format_version = std::max(result_.format_version, format_version_for(event));
+  }
   return *frame;
 }
 

@@ -36,7 +36,8 @@ struct Recovered {
   std::uint64_t events = 0;
   std::uint64_t checkpoint_bytes = 0;
   std::uint64_t log_bytes = 0;
-  Version newest_write = kNoVersion;  // Expiry and eviction aside.
+  Version newest_write = kNoVersion;                   // Expiry and eviction aside.
+  std::uint32_t format_version = kFirstFormatVersion;  // The latest that any event needs.
 };
 
 struct Progress {

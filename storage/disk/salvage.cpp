@@ -38,9 +38,9 @@ Result<Salvaged> salvage(Directory& source, OnFault policy, Directory& target, b
   keyspace.end_load(std::max(recovered->next_version, recovered->manifest.version_ceiling));
 
   // Nothing changes, so the pace and the buffer play no part.
-  CheckpointStream stream(keyspace, random_file_id(), CheckpointStream::Pace::kHoldWriters,
-                          SIZE_MAX / 2,
-                          is_replicated || (recovered->manifest.flags & kReplicated) != 0);
+  CheckpointStream stream(
+      keyspace, random_file_id(), CheckpointStream::Pace::kHoldWriters, SIZE_MAX / 2,
+      is_replicated || (recovered->manifest.flags & kReplicated) != 0, recovered->format_version);
   const Result<std::uint64_t> written = write_checkpoint(stream, target, kUnfinishedCheckpointName);
   const Result<Done> done =
       written ? target.rename_durably(kUnfinishedCheckpointName, kCheckpointName) : written.error();

@@ -6,7 +6,7 @@ from pathlib import Path
 import harness
 import pytest
 from conftest import start_node, start_server  # noqa: F401
-from harness import MIB, PATIENCE
+from harness import MIB, PATIENCE, wait_until
 from replication_harness import address
 
 BUILDS = {"released": Path(os.environ["FLOE_RELEASED_BIN_DIR"]), "current": harness.BIN_DIR}
@@ -72,3 +72,56 @@ def test_an_upgrade_in_either_order_needs_no_operator(start_node, use, first):  
         node.restart()
         write(primary, f"after-{node.port}", replicas=1)
         assert contents(replica) == contents(primary)
+
+
+def test_a_released_replica_follows_scripts_and_transactions(start_node, use):  # noqa: F811
+    primary = start_node("--notify-keyspace-events", "KEA")
+    use("released")
+    replica = start_node(follows=primary)
+    primary.connect()("PSUBSCRIBE", "*")
+    script = "redis.call('incr', 'n') redis.call('expire', 'n', 99) return redis.call('keys', '*')"
+    primary.connect().pipeline([
+        ["EVAL", script, 0], ["MULTI"], ["SET", "b", 1], ["RENAME", "b", "a"], ["EXEC"],
+        ["SELECT", 1], ["FLUSHDB"],
+    ])
+    write(primary, "one", replicas=1)
+    assert contents(replica) == contents(primary) and primary.info()["sync_full"] == "1"
+
+
+@pytest.mark.parametrize("newer", [["FLUSHALL"], ["MOVE", "a", 1], ["SWAPDB", 0, 1]])
+def test_a_released_replica_is_refused_what_it_cannot_read(start_node, use, newer):  # noqa: F811
+    primary = start_node()
+    use("released")
+    replica = start_node(follows=primary)
+    write(primary, "one", replicas=1)
+    client = primary.connect()
+    _, before, _ = client.pipeline([["SET", "last", 1], ["RANGE", "-", "+"], newer])
+    for node in primary, replica:
+        wait_until(lambda: "older release of Floe" in node.server.log(), "the refusal")
+    assert contents(replica) == before
+
+    write(primary, "two")
+    use("current")
+    replica.restart()
+    write(primary, "three", replicas=1)
+    assert contents(replica) == contents(primary)
+
+
+def test_a_released_server_keeps_its_data_rather_than_sync_half(start_node, use):  # noqa: F811
+    primary = start_node()
+    primary.connect().pipeline([["SELECT", 1], ["SET", "k", 1]])
+    use("released")
+    other = start_node()
+    other("SET", "own", 1)
+    other("REPLICAOF", "127.0.0.1", primary.resp_port)
+    wait_until(lambda: "older release of Floe" in other.server.log(), "the refusal")
+    assert other("GET", "own") == b"1"
+
+
+def test_the_released_build_names_the_newer_format(start_node, use):  # noqa: F811
+    node = start_node()
+    node.connect().pipeline([["SELECT", 1], ["SET", "k", 1]])
+    node.server.stop()
+    use("released")
+    result = harness.run_server("--data-dir", node.directory, "--port", 0)
+    assert result.returncode == 1 and "newer release" in result.stderr

@@ -21,6 +21,7 @@ from . import (
     replication,
     restart,
     round_trip,
+    scripts,
     structures,
     throughput,
 )
@@ -36,6 +37,7 @@ class Section:
 SECTIONS = {
     "throughput": Section(throughput.measure, throughput.tables, throughput.chart),
     "crosscheck": Section(crosscheck.measure, crosscheck.tables),
+    "scripts": Section(scripts.measure, scripts.tables),
     "latency": Section(latency.measure, latency.tables),
     "round-trip": Section(round_trip.measure, round_trip.tables),
     "cliffs": Section(cliffs.measure, cliffs.tables, cliffs.chart),

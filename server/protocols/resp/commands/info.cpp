@@ -59,6 +59,7 @@ void write_server(Page& page) {
   page.add("tcp_port", address ? address->port() : 0);
   page.add("uptime_in_seconds", uptime_seconds);
   page.add("uptime_in_days", uptime_seconds / kDaySeconds);
+  page.add("long_scripts", page.port.long_scripts.load());
 }
 
 void write_clients(Page& page) {
