@@ -2,86 +2,18 @@
 
 #include <atomic>
 #include <random>
-#include <tuple>
 
 #include <gtest/gtest.h>
 
 #include "floe/storage/disk/salvage.h"
 #include "floe/storage/keyspace/transaction/draft.h"
-#include "floe/tests/disk/simulated_directory.h"
+#include "floe/storage/keyspace/transaction/workspace.h"
+#include "floe/tests/disk/stored_keyspace.h"
 #include "floe/tests/support/manual_clock.h"
 #include "floe/tests/support/recording_consumer.h"
 
 namespace floe::testing {
 namespace {
-
-using disk::Durability;
-using disk::FsyncPolicy;
-using Contents = std::map<std::string, std::tuple<std::string, Version, std::optional<UnixMillis>>>;
-
-constexpr std::chrono::microseconds kPoll{100};
-
-// A keyspace kept on a simulated disk.
-class Database {
- public:
-  Database(SimulatedDisk& disk, KeyspaceOptions options = {},
-           FsyncPolicy fsync = FsyncPolicy::kAlways,
-           std::uint64_t slack_bytes = std::uint64_t{1} << 30U)
-      : keyspace(options),
-        persistence(disk.directory(), keyspace,
-                    {.fsync = fsync,
-                     .slack_bytes = slack_bytes,
-                     .retry_interval = std::chrono::milliseconds(1),
-                     .log =
-                         [this](disk::Severity severity, const std::string&) {
-                           warnings += severity == disk::Severity::kWarning ? 1 : 0;
-                         }}),
-        loaded(persistence.load([] { return false; })) {
-    if (loaded) {
-      keyspace.promote(kNoVersion);
-    }
-  }
-
-  std::string error() const { return loaded ? "" : loaded.error().message; }
-
-  Contents contents() {
-    Contents found;
-    KeyRange all;
-    Batch(session).scan(all, Direction::kForward, SIZE_MAX, [&](const Record& record) {
-      found[std::string(record.key())] = {std::string(record.value()), record.version(),
-                                          record.deadline()};
-      return true;
-    });
-    return found;
-  }
-
-  Durability await(Version version) const {
-    Durability durability = Durability::kPending;
-    while ((durability = persistence.durability(version)) == Durability::kPending) {
-      nap(kPoll);
-    }
-    return durability;
-  }
-
-  void set_durably(const std::string& key, const std::string& value) {
-    const Version version = Batch(session).set(key, value).version;
-    ASSERT_EQ(await(version), Durability::kDurable);
-  }
-
-  bool checkpoint() {
-    const auto ticket = persistence.request_checkpoint();
-    while (!persistence.checkpoint_result(ticket)) {
-      nap(kPoll);
-    }
-    return persistence.checkpoint_result(ticket)->ok();
-  }
-
-  std::atomic<int> warnings = 0;
-  Keyspace keyspace;
-  Session session{keyspace};
-  disk::Persistence persistence;
-  Result<Done> loaded;
-};
 
 // Runs transactions, and keeps the disk as a crash would leave it before each of its steps.
 class CrashRun {
@@ -93,7 +25,7 @@ class CrashRun {
       crashes_.push_back({disk.after_crash(), answered_.load()});
       return crashes_.size() <= first_failure || crashes_.size() > first_failure + failures;
     });
-    Database database(disk, {}, FsyncPolicy::kAlways, 1000);
+    StoredKeyspace database(disk, {}, FsyncPolicy::kAlways, 1000);
     std::mt19937 random(first_failure);
     while (database.loaded && history_.size() <= transactions) {
       transact(database, random);
@@ -122,7 +54,21 @@ class CrashRun {
     std::size_t answered;
   };
 
-  void transact(Database& database, std::mt19937& random) {
+  // Swaps database 0 with another, and flushes one of the three.
+  static TransactionResult rearrange(StoredKeyspace& database, const std::string& step,
+                                     std::mt19937& random) {
+    const ExclusiveTurn turn(database.session);
+    Workspace keys(turn);
+    keys.swap(0, static_cast<DatabaseId>(1 + random() % 2));
+    keys.select(static_cast<DatabaseId>(random() % 3));
+    keys.flush();
+    keys.select(0);
+    const Status status = keys.set("step", step).status;
+    const Version version = status == Status::kOk ? keys.commit() : kNoVersion;
+    return {status == Status::kOk ? keys.refusal() : status, version};
+  }
+
+  void transact(StoredKeyspace& database, std::mt19937& random) {
     const std::string step = std::to_string(history_.size());
     const std::string stored = "key" + std::to_string(random() % 6);
     const std::string erased = "key" + std::to_string(random() % 6);
@@ -134,7 +80,10 @@ class CrashRun {
       draft.erase(erased);
       return Verdict{};
     };
-    const auto result = Batch(database.session).transact({{"step", stored, erased}, body});
+    const TransactionResult result =
+        history_.size() % 7 == 0
+            ? rearrange(database, step, random)
+            : Batch(database.session).transact({{"step", stored, erased}, body});
     if (result.status == Status::kDiskFailed) {
       EXPECT_EQ(database.contents(), history_.back());
       nap(kPoll);
@@ -154,7 +103,7 @@ class CrashRun {
       return true;
     });
     {
-      Database database(disk, {.index = IndexKind::kSkipList});
+      StoredKeyspace database(disk, {.index = IndexKind::kSkipList});
       ASSERT_EQ(database.error(), "");
       Contents contents = database.contents();
       const std::size_t step = contents.empty() ? 0 : std::stoul(std::get<0>(contents["step"]));
@@ -190,13 +139,13 @@ TEST(Persistence, NorDoesAnErrorAtAnyStepAndWritesResumeAfterIt) {
 TEST(Persistence, ACleanStopLosesNothingUnderAnyPolicy) {
   for (const auto policy : {FsyncPolicy::kAlways, FsyncPolicy::kEverySecond, FsyncPolicy::kNever}) {
     SimulatedDisk disk;
-    Database database(disk, {}, policy);
+    StoredKeyspace database(disk, {}, policy);
     for (int i = 0; i < 100; ++i) {
       Batch(database.session).set(std::to_string(i), "v");
     }
     ASSERT_TRUE(database.persistence.stop());
     SimulatedDisk rebooted(disk.after_crash());
-    Database again(rebooted);
+    StoredKeyspace again(rebooted);
     EXPECT_EQ(again.contents(), database.contents());
     EXPECT_GT(again.keyspace.next_version(),
               database.keyspace.next_version() + disk::Persistence::kVersionReserve / 2);
@@ -206,7 +155,7 @@ TEST(Persistence, ACleanStopLosesNothingUnderAnyPolicy) {
 TEST(Persistence, ACheckpointTakenUnderWritesHoldsOneMomentAndRestoresAlone) {
   constexpr int kAccounts = 6000;
   SimulatedDisk disk;
-  Database database(disk, {}, FsyncPolicy::kNever);
+  StoredKeyspace database(disk, {}, FsyncPolicy::kNever);
   for (int i = 0; i < kAccounts; ++i) {
     Batch(database.session).set(std::to_string(i) + std::string(100, 'k'), "1");
   }
@@ -229,7 +178,7 @@ TEST(Persistence, ACheckpointTakenUnderWritesHoldsOneMomentAndRestoresAlone) {
     ASSERT_TRUE(database.checkpoint());
     SimulatedDisk backup({{disk::kCheckpointName, disk.files()[disk::kCheckpointName]}});
     std::int64_t sum = 0;
-    for (const auto& [key, entry] : Database(backup).contents()) {
+    for (const auto& [key, entry] : StoredKeyspace(backup).contents()) {
       sum += *parse_integer(std::get<0>(entry));
     }
     EXPECT_EQ(sum, kAccounts);
@@ -242,7 +191,7 @@ TEST(Persistence, NoExpiredOrEvictedKeyComesBackAndTooSmallACapIsAnError) {
   const KeyspaceOptions options{
       .max_memory_bytes = kCap, .eviction = EvictionPolicy::kLru, .clock = &clock};
   SimulatedDisk disk;
-  Database database(disk, options, FsyncPolicy::kNever);
+  StoredKeyspace database(disk, options, FsyncPolicy::kNever);
   for (int i = 0; i < 5000; ++i) {
     Batch(database.session).set(std::to_string(i), std::string(500, 'v'));
   }
@@ -254,16 +203,16 @@ TEST(Persistence, NoExpiredOrEvictedKeyComesBackAndTooSmallACapIsAnError) {
 
   SimulatedDisk early(disk.files());
   clock.advance(-1);
-  EXPECT_EQ(Database(early, options).contents(), database.contents());
+  EXPECT_EQ(StoredKeyspace(early, options).contents(), database.contents());
   SimulatedDisk late(disk.files());
   clock.advance(2);
-  EXPECT_FALSE(Database(late, options).contents().contains("due while down"));
+  EXPECT_FALSE(StoredKeyspace(late, options).contents().contains("due while down"));
 
   SimulatedDisk cramped(disk.files());
   KeyspaceOptions smaller = options;
   smaller.max_memory_bytes = kCap / 2;
   smaller.eviction = EvictionPolicy::kNone;
-  EXPECT_NE(Database(cramped, smaller).error().find("does not fit"), std::string::npos);
+  EXPECT_NE(StoredKeyspace(cramped, smaller).error().find("does not fit"), std::string::npos);
   EXPECT_EQ(cramped.files(), disk.files());
 }
 
@@ -271,31 +220,31 @@ TEST(Persistence, ACacheEvictsAsItLoadsAndWhatItDroppedStaysGone) {
   constexpr std::size_t kCap = std::size_t{2} * 1024 * 1024;
   SimulatedDisk disk;
   {
-    Database database(disk, {}, FsyncPolicy::kNever);
+    StoredKeyspace database(disk, {}, FsyncPolicy::kNever);
     for (int i = 0; i < 8000; ++i) {
       Batch(database.session).set(std::to_string(i), std::string(500, 'v'));
     }
     ASSERT_TRUE(database.persistence.stop());
   }
-  Database cache(disk, {.max_memory_bytes = kCap, .eviction = EvictionPolicy::kLru});
+  StoredKeyspace cache(disk, {.max_memory_bytes = kCap, .eviction = EvictionPolicy::kLru});
   ASSERT_EQ(cache.error(), "");
   EXPECT_GT(cache.contents().size(), 3000U);
   EXPECT_LT(cache.contents().size(), 4000U);
   SimulatedDisk rebooted(disk.after_crash());
-  EXPECT_EQ(Database(rebooted).contents(), cache.contents());
+  EXPECT_EQ(StoredKeyspace(rebooted).contents(), cache.contents());
 }
 
 TEST(Persistence, ADiskThatTakesNoWriteStillGivesItsDataAndRecovers) {
   SimulatedDisk disk;
   Contents stored;
   {
-    Database database(disk);
+    StoredKeyspace database(disk);
     database.set_durably("k", "v");
     stored = database.contents();
   }
   std::atomic<bool> is_full = true;
   disk.set_hook([&] { return !is_full; });
-  Database database(disk);
+  StoredKeyspace database(disk);
   ASSERT_EQ(database.error(), "");
   EXPECT_EQ(database.contents(), stored);
   EXPECT_EQ(Batch(database.session).set("refused", "").status, Status::kDiskFailed);
@@ -304,7 +253,7 @@ TEST(Persistence, ADiskThatTakesNoWriteStillGivesItsDataAndRecovers) {
   }
   database.set_durably("later", "");
   SimulatedDisk rebooted(disk.after_crash());
-  EXPECT_EQ(Database(rebooted).contents(), database.contents());
+  EXPECT_EQ(StoredKeyspace(rebooted).contents(), database.contents());
 }
 
 TEST(Persistence, ALabelNeverOutlastsAPowerCutWithoutTheDataThatItDescribes) {
@@ -315,7 +264,7 @@ TEST(Persistence, ALabelNeverOutlastsAPowerCutWithoutTheDataThatItDescribes) {
     return true;
   });
   {
-    Database database(disk, {}, FsyncPolicy::kNever);
+    StoredKeyspace database(disk, {}, FsyncPolicy::kNever);
     Batch(database.session).set("old", "");
     ASSERT_TRUE(database.persistence.record("old"));
     ASSERT_TRUE(database.checkpoint());
@@ -330,7 +279,7 @@ TEST(Persistence, ALabelNeverOutlastsAPowerCutWithoutTheDataThatItDescribes) {
   std::set<std::string> labels;
   for (const Files& files : crashes) {
     SimulatedDisk rebooted(files);
-    Database database(rebooted);
+    StoredKeyspace database(rebooted);
     const std::string label = database.persistence.loaded().label;
     labels.insert(label);
     EXPECT_EQ(database.contents().contains("new"), label == "new");
@@ -342,7 +291,7 @@ TEST(Persistence, ALabelNeverOutlastsAPowerCutWithoutTheDataThatItDescribes) {
 TEST(Persistence, DamageEarlyInALogThatIsNotSyncedIsNoTornWrite) {
   constexpr const char* kLog = "log-00000001.floe";
   SimulatedDisk disk;
-  Database database(disk, {}, FsyncPolicy::kNever);
+  StoredKeyspace database(disk, {}, FsyncPolicy::kNever);
   for (int i = 0; i < 5; ++i) {
     const Version version =
         Batch(database.session).set(std::to_string(i), std::string(2000, 'v')).version;
@@ -353,7 +302,7 @@ TEST(Persistence, DamageEarlyInALogThatIsNotSyncedIsNoTornWrite) {
   Files files = disk.files();
   files[kLog][3000] ^= 1;
   SimulatedDisk flipped(files);
-  EXPECT_NE(Database(flipped).error().find("it is damaged"), std::string::npos);
+  EXPECT_NE(StoredKeyspace(flipped).error().find("it is damaged"), std::string::npos);
 
   // A power cut leaves such a hole. A start goes on, but a salvage can keep more.
   std::fill_n(&files[kLog][2560], 1024, '\0');
@@ -362,12 +311,12 @@ TEST(Persistence, DamageEarlyInALogThatIsNotSyncedIsNoTornWrite) {
   EXPECT_EQ(disk::verify(*holed.directory())->faults.size(), 1U);
   EXPECT_EQ(disk::salvage(*holed.directory(), disk::OnFault::kKeepAll, *target.directory())->keys,
             4U);
-  EXPECT_EQ(Database(holed).contents().size(), 1U);
+  EXPECT_EQ(StoredKeyspace(holed).contents().size(), 1U);
 }
 
 TEST(Persistence, AStalledDiskHoldsEvenRareWritesButNotTheOtherConsumers) {
   SimulatedDisk disk;
-  Database database(disk, {}, FsyncPolicy::kEverySecond);
+  StoredKeyspace database(disk, {}, FsyncPolicy::kEverySecond);
   const auto watcher = std::make_shared<RecordingConsumer>();
   database.keyspace.subscribe(watcher);
   while (watcher->watermark() == kNoVersion) {
@@ -394,7 +343,7 @@ TEST(Persistence, AStalledDiskHoldsEvenRareWritesButNotTheOtherConsumers) {
 
 TEST(Persistence, AStalledDiskStopsWritersWithinTheFeedsBound) {
   SimulatedDisk disk;
-  Database database(disk, {.max_memory_bytes = std::size_t{16} * 1024 * 1024});
+  StoredKeyspace database(disk, {.max_memory_bytes = std::size_t{16} * 1024 * 1024});
   std::atomic<bool> stalled = true;
   disk.set_hook([&] {
     stalled.wait(true);
@@ -426,7 +375,7 @@ TEST(Persistence, AStalledDiskStopsWritersWithinTheFeedsBound) {
 
 TEST(Persistence, AReplicaThatStartsAfreshKeepsItsOldDataUntilTheNewIsStored) {
   SimulatedDisk disk;
-  Database database(disk);
+  StoredKeyspace database(disk);
   database.set_durably("old", "");
   const Contents before = database.contents();
   database.persistence.pause();
@@ -435,112 +384,15 @@ TEST(Persistence, AReplicaThatStartsAfreshKeepsItsOldDataUntilTheNewIsStored) {
   ASSERT_TRUE(Batch(database.session).restore(std::span(events).first(1)));
   database.keyspace.end_load(6);
   SimulatedDisk half_way(disk.after_crash());
-  EXPECT_EQ(Database(half_way).contents(), before);
+  EXPECT_EQ(StoredKeyspace(half_way).contents(), before);
 
   ASSERT_TRUE(database.persistence.resume());
   database.keyspace.follow();
   ASSERT_TRUE(Batch(database.session).restore(std::span(events).last(1)));
   ASSERT_EQ(database.await(9), Durability::kDurable);
   SimulatedDisk afterwards(disk.after_crash());
-  EXPECT_EQ(Database(afterwards).contents(), (Contents{{"a", {"", 5, {}}}, {"b", {"", 9, {}}}}));
-}
-
-// A checkpoint with "a", and a log with "b", "c" and "d" in frames of their own.
-class Damage : public ::testing::Test {
- protected:
-  static constexpr const char* kLog = "log-00000002.floe";
-
-  Damage() {
-    SimulatedDisk disk;
-    Database database(disk);
-    database.set_durably("a", "first");
-    EXPECT_TRUE(database.checkpoint());
-    for (const std::string key : {"b", "c", "d"}) {
-      database.set_durably(key, "value of " + key);
-    }
-    killed = disk.files();
-    EXPECT_TRUE(database.persistence.stop());
-    stopped = disk.files();
-  }
-
-  // Loads the files, which must be refused, untouched, with `words` in the message.
-  static void expect_refused(const Files& files, const std::string& words) {
-    SimulatedDisk disk(files);
-    const std::string error = Database(disk).error();
-    EXPECT_NE(error.find(words), std::string::npos) << error;
-    EXPECT_EQ(disk.files(), files);
-    EXPECT_FALSE(disk::verify(*disk.directory())->faults.empty());
-  }
-
-  static std::string salvaged_keys(const Files& files, disk::OnFault policy) {
-    SimulatedDisk source(files);
-    SimulatedDisk target;
-    EXPECT_TRUE(disk::salvage(*source.directory(), policy, *target.directory()));
-    EXPECT_EQ(source.files(), files);
-    EXPECT_FALSE(disk::salvage(*source.directory(), policy, *target.directory()));
-    std::string keys;
-    for (const auto& [key, entry] : Database(target).contents()) {
-      keys += key;
-    }
-    return keys;
-  }
-
-  Files killed;
-  Files stopped;
-};
-
-TEST_F(Damage, AnyFlippedByteOrMissingEndOrFileStopsTheStart) {
-  ASSERT_EQ(stopped.size(), 3U);
-  for (const auto& [name, bytes] : stopped) {
-    Files files = stopped;
-    for (std::size_t at = 0; at < bytes.size(); ++at) {
-      files[name] = bytes;
-      files[name][at] ^= 1;
-      expect_refused(files, name + ", at offset");
-      if (at % 8 == 0) {
-        files[name] = bytes.substr(0, at);
-        expect_refused(files, name + ", at offset");
-      }
-    }
-    files.erase(name);
-    expect_refused(files, name + ", at offset 0: it is missing");
-  }
-}
-
-TEST_F(Damage, AfterACrashOnlyTheLastWriteCanPassForTorn) {
-  Files files = killed;
-  files[kLog][files[kLog].find("value of c")] ^= 1;
-  expect_refused(files, "it is damaged");
-  EXPECT_EQ(salvaged_keys(files, disk::OnFault::kKeepPrefix), "ab");
-  EXPECT_EQ(salvaged_keys(files, disk::OnFault::kKeepAll), "abd");
-
-  killed[kLog].pop_back();
-  SimulatedDisk disk(killed);
-  Database database(disk);
-  EXPECT_EQ(database.contents().size(), 3U);
-  EXPECT_EQ(database.warnings, 1);
-}
-
-TEST_F(Damage, SalvageNeedsNeitherManifestNorWholeCheckpoint) {
-  stopped.erase(disk::kManifestName);
-  EXPECT_EQ(salvaged_keys(stopped, disk::OnFault::kKeepPrefix), "abcd");
-  std::string& checkpoint = stopped[disk::kCheckpointName];
-  checkpoint[checkpoint.find("first")] ^= 1;
-  EXPECT_EQ(salvaged_keys(stopped, disk::OnFault::kKeepPrefix), "bcd");
-}
-
-TEST_F(Damage, FilesOfAnotherTimeAreRefused) {
-  SimulatedDisk disk(stopped);
-  {
-    Database database(disk);
-    ASSERT_TRUE(database.checkpoint());
-    database.set_durably("e", "");
-  }
-  for (const std::string name : {disk::kManifestName, disk::kCheckpointName}) {
-    Files files = disk.files();
-    files[name] = stopped[name];
-    expect_refused(files, name);
-  }
+  EXPECT_EQ(StoredKeyspace(afterwards).contents(),
+            (Contents{{"a", {"", 5, {}}}, {"b", {"", 9, {}}}}));
 }
 
 }  // namespace

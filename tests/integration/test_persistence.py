@@ -81,6 +81,22 @@ def test_a_version_1_directory_opens(start_server, data, index):
     assert entries(start_server("--data-dir", data, "--index", index)) == expected
 
 
+def test_a_version_2_directory_opens(start_server, data, index):
+    shutil.copytree(FIXTURE.with_name("data-v2"), data)
+    server = start_server("--data-dir", data, "--index", index, "--resp-port", 0)
+    found = {}
+    for database in range(16):
+        with redis.Redis(port=server.resp_port, db=database) as client:
+            for key in client.keys():
+                found[database, key] = client.get(key), client.execute_command("PEXPIRETIME", key)
+    assert found == {
+        (0, b"after the flush"): (b"logged", -1),
+        (2, b"swapped"): (b"from database 1", 4102444800000),
+        (3, b"moved"): (b"from database 15", -1),
+        (15, b"checkpointed"): (b"\0\xff", -1),
+    }
+
+
 def test_redis_clients_save_and_wait_for_the_disk(start_server, data):
     server = start_server("--data-dir", data, "--fsync", "always", "--resp-port", 0)
     with redis.Redis(port=server.resp_port) as client:

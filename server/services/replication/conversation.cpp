@@ -45,19 +45,16 @@ ResultOrParked<std::size_t> Conversation::wait(std::size_t replicas,
 }
 
 ResultOrParked<Done> Conversation::change_role(const Role& role, Authority authority) {
-  if (!order_) {
-    const Result<Replication::Order> order = replication_.change_role(role, authority);
-    if (!order) {
-      return order.error();
-    }
-    order_ = *order;
-  }
-  return await_order();
+  return give_and_await([&] { return replication_.change_role(role, authority); });
 }
 
 ResultOrParked<Done> Conversation::rewrite_config() {
+  return give_and_await([&] { return replication_.rewrite_config(); });
+}
+
+ResultOrParked<Done> Conversation::give_and_await(FunctionRef<Result<Replication::Order>()> give) {
   if (!order_) {
-    const Result<Replication::Order> order = replication_.rewrite_config();
+    const Result<Replication::Order> order = give();
     if (!order) {
       return order.error();
     }

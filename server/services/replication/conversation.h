@@ -34,6 +34,7 @@ class Conversation {
   ResultOrParked<Endpoint> switch_over(const SwitchoverPlan& plan);
 
  private:
+  ResultOrParked<Done> give_and_await(FunctionRef<Result<Replication::Order>()> give);
   ResultOrParked<Done> await_order();
 
   Replication& replication_;

@@ -11,6 +11,7 @@
 #include <utility>
 
 #include "floe/common/file_descriptor.h"
+#include "floe/server/base/errno_text.h"
 #include "floe/server/base/log.h"
 
 namespace floe::replication {
@@ -72,7 +73,7 @@ Result<Done> replace_file(const std::string& name, std::string_view text) {
       ::rename(temporary.c_str(), path.c_str()) == 0 && ::fsync(directory.get()) == 0) {
     return Done{};
   }
-  const std::string reason = std::generic_category().message(errno);
+  const std::string reason = errno_text();
   if (file.is_open()) {
     ::unlink(temporary.c_str());
   }

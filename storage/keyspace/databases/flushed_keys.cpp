@@ -13,11 +13,15 @@ Version first_version_of(const FeedEvent& flush) {
 void for_each_flushed_key(Keyspace& keyspace, const FeedEvent& flush, KeyRange range,
                           FunctionRef<bool(std::string_view)> visit) {
   constexpr std::size_t kKeysPerPin = 1024;
+  constexpr std::size_t kPinsBeforeHold = 32;
   if (flush.flushed == nullptr) {
     return;
   }
   EpochThread thread(keyspace.store().epochs);
+  WriteHold hold(keyspace);
+  std::size_t pins = 0;
   for (bool has_more = true; has_more;) {
+    hold.set(++pins > kPinsBeforeHold);
     Guard guard(thread);
     const Record* resume_at = nullptr;
     std::size_t looked_at = 0;

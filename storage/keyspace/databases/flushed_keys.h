@@ -17,7 +17,8 @@ inline constexpr std::size_t kFlushedKeysPerVersion = 4096;
 Version first_version_of(const FeedEvent& flush);
 
 // Visits the keys of `range` in order, until `visit` returns false. Call it while the event is
-// being consumed; the keys are valid as long as the event.
+// being consumed; the keys are valid as long as the event. A long walk holds the writers, since the
+// log gets none of their changes meanwhile.
 void for_each_flushed_key(Keyspace& keyspace, const FeedEvent& flush, KeyRange range,
                           FunctionRef<bool(std::string_view)> visit);
 
