@@ -17,6 +17,7 @@
 #include <cstdint>
 #include <span>
 #include <string_view>
+#include <vector>
 
 #include "floe/common/function_ref.h"
 #include "floe/storage/keyspace/commands.h"
@@ -260,7 +261,11 @@ class Batch final : public Commands {
   // all the other events.
   void install_together(std::span<const FeedEvent> events,
                         FunctionRef<Record*(std::size_t)> record_for);
-  void note_tracked_keys(const Catalog& before, const Catalog& after);
+
+  // Makes the events' flushes and swaps in `catalog`. Returns the table that each flush took out,
+  // or null, in order.
+  std::vector<Table*> rearrange(Catalog& catalog, std::span<const FeedEvent> events);
+  void note_tracked_keys(DatabaseId database, const Table* table, Version version);
 
   bool restore_replicated(std::span<const FeedEvent> events);
   void restore_while_loading(std::span<const FeedEvent> events, bool keeps_due_keys);

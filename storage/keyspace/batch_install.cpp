@@ -8,43 +8,38 @@
 #include "floe/storage/keyspace/store.h"
 
 namespace floe {
-namespace {
 
-// Makes the events' flushes and swaps in `catalog`. Returns the table that each flush took out, or
-// null, in order.
-std::vector<Table*> rearrange(Catalog& catalog, std::span<const FeedEvent> events) {
+// A tracked key of the database has changed if the table holds it.
+void Batch::note_tracked_keys(DatabaseId database, const Table* table, Version version) {
+  if (table == nullptr) {
+    return;
+  }
+  store_.tracked_keys->for_each(guard_, database, [&](std::string_view key) {
+    IndexHint hint;
+    if (const Record* const stored = table->index().find(guard_, key, hint)) {
+      store_.tracked_keys->note_change(guard_, database, key,
+                                       stored->is_tombstone() ? stored->version() : version);
+    }
+  });
+}
+
+std::vector<Table*> Batch::rearrange(Catalog& catalog, std::span<const FeedEvent> events) {
   std::vector<Table*> flushed;
   catalog.version = events.back().version;
   for (const FeedEvent& event : events) {
     if (event.kind == EventKind::kFlush) {
       flushed.push_back(catalog.exchange(event.database, nullptr));
+      note_tracked_keys(event.database, flushed.back(), event.version);
     } else if (event.kind == EventKind::kSwap) {
       catalog.swap(event.database, event.other_database);
       catalog.last_swap = catalog.version;
+      for (const DatabaseId database : {event.database, event.other_database}) {
+        note_tracked_keys(database, catalog.table_of(event.database), event.version);
+        note_tracked_keys(database, catalog.table_of(event.other_database), event.version);
+      }
     }
   }
   return flushed;
-}
-
-}  // namespace
-
-// A tracked key has changed if its database has another table, and either table holds the key.
-void Batch::note_tracked_keys(const Catalog& before, const Catalog& after) {
-  for (const Catalog* const catalog : {&before, &after}) {
-    for (const Catalog::Row& row : catalog->rows()) {
-      if (before.table_of(row.database) == after.table_of(row.database)) {
-        continue;
-      }
-      store_.tracked_keys->for_each(guard_, row.database, [&](std::string_view key) {
-        IndexHint hint;
-        if (const Record* const stored = row.table->index().find(guard_, key, hint)) {
-          store_.tracked_keys->note_change(
-              guard_, row.database, key,
-              stored->is_tombstone() ? stored->version() : after.version);
-        }
-      });
-    }
-  }
 }
 
 void Batch::install_together(std::span<const FeedEvent> events,
@@ -55,7 +50,6 @@ void Batch::install_together(std::span<const FeedEvent> events,
   if (std::ranges::any_of(events, &FeedEvent::changes_databases)) [[unlikely]] {
     Catalog catalog = databases().newest(guard_);
     flushed = rearrange(catalog, events);
-    note_tracked_keys(databases().newest(guard_), catalog);
     outdated = databases().publish(std::move(catalog));
   }
 

@@ -133,10 +133,8 @@ void Batch::update_expiry(std::string_view key, const Record* previous, const Re
 void Batch::count_keys_gained(const Record* previous, const Record* successor) {
   const int gained =
       (live_or_null(successor) != nullptr ? 1 : 0) - (live_or_null(previous) != nullptr ? 1 : 0);
-  if (gained != 0) {
-    guard_.count(Counter::kKeys, gained);
-    table_->add(session_.number_, {.keys = gained});
-  }
+  guard_.count(Counter::kKeys, gained);
+  table_->add(session_.number_, {.keys = gained});
 }
 
 void Batch::feed(const FeedEvent& event) {
@@ -154,7 +152,9 @@ bool Batch::wants_notices(bool has_repeats, bool is_in_key_order) const {
 
 void Batch::record_replacement(Record* stored, Record& successor, Cause cause, Origin origin) {
   const bool was_live = live_or_null(stored) != nullptr;
-  count_keys_gained(stored, &successor);
+  if (was_live == successor.is_tombstone()) {
+    count_keys_gained(stored, &successor);
+  }
   update_expiry(successor.key(), stored, &successor);
   if (feeding_) {
     feed({.version = successor.version(),

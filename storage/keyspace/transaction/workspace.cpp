@@ -27,7 +27,7 @@ Workspace::Workspace(Session& session, Batch* batch, bool is_exclusive)
       session_(session),
       given_batch_(batch),
       is_exclusive_(is_exclusive),
-      lists_steps_(session.store_.feed.detail() != Detail::kStates),
+      lists_steps_(is_exclusive || session.store_.feed.detail() != Detail::kStates),
       loads_(session.store_.loads.load()),
       began_at_(session.store_.versions.now()) {}
 
@@ -176,7 +176,7 @@ bool Workspace::admit(std::string_view key, const Change& change) {
 }
 
 void Workspace::note_step(const FeedEvent& step) {
-  if (lists_steps_ || step.changes_databases()) {
+  if (lists_steps_) {
     steps_.push_back(step);
     note_bytes_ += sizeof(FeedEvent);
   }

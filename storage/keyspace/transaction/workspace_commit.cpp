@@ -239,19 +239,26 @@ Version Workspace::commit_exclusively() {
       }
     }
   }
-  if (!has_notices(states.size())) {
-    std::erase_if(steps_, [](const FeedEvent& step) { return step.kind == EventKind::kNotice; });
-  }
-  std::vector<FeedEvent>& events = states;
-  events.insert(events.begin(), steps_.begin(), steps_.end());
-  if (events.empty()) {
-    return kNoVersion;
-  }
-
   const auto most_flushed_keys =
       static_cast<Version>(has_rearranged_ ? session_.store_.epochs.total(Counter::kKeys) : 0);
   const Version version =
       session_.store_.versions.now() + most_flushed_keys / kFlushedKeysPerVersion;
+  const auto is_notice = [](const FeedEvent& step) { return step.kind == EventKind::kNotice; };
+  // A write that a later step undoes leaves no record, but has still changed a tracked key.
+  for (const FeedEvent& step : steps_) {
+    if (is_notice(step)) {
+      session_.store_.tracked_keys->note_change(writer.guard_, step.database, step.key, version);
+    }
+  }
+  if (!has_notices(states.size())) {
+    std::erase_if(steps_, is_notice);
+  }
+  std::vector<FeedEvent>& events = states;
+  events.insert(events.begin(), steps_.begin(), steps_.end());
+  if (events.empty()) {
+    session_.store_.versions.set(version + 1);
+    return kNoVersion;
+  }
   for (FeedEvent& event : events) {
     event.version = version;
   }
