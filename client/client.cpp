@@ -18,14 +18,24 @@ Result<Client> Client::connect(const Options& options) {
     return stream.error();
   }
   Client client(std::make_unique<Pipeline>(std::move(*stream), options));
+  Result<Done> accepted = Done{};
+  Result<Done> selected = Done{};
   if (options.password) {
-    Result<Done> accepted = Done{};
     client.send(Authenticate{*options.password},
                 [&](Result<Done> reply) { accepted = std::move(reply); });
-    client.pipeline_->flush_by(deadline);
-    if (!accepted) {
-      return accepted.error();
-    }
+  }
+  if (options.database != 0) {
+    client.send(Select{options.database}, [&](Result<Done> reply) { selected = std::move(reply); });
+  }
+  client.pipeline_->flush_by(deadline);
+  if (!accepted) {
+    return accepted.error();
+  }
+  if (!selected) {
+    const bool is_too_old = selected.error().code == ErrorCode::kUnknownRequest;
+    return is_too_old ? Error{ErrorCode::kUnknownRequest,
+                              "the server is of a release that has only database 0"}
+                      : selected.error();
   }
   return client;
 }

@@ -106,6 +106,13 @@ struct Authenticate {
   std::string_view password;
 };
 
+// Chooses the database for the connection's later commands. Client::connect sends this by itself if
+// the options have a database other than 0.
+struct Select {
+  using Reply = Done;
+  std::uint32_t database = 0;
+};
+
 struct Get {
   using Reply = std::optional<Entry>;
   std::string_view key;
@@ -189,6 +196,17 @@ struct DeleteRange {
   explicit DeleteRange(Range keys) : range(std::move(keys)) {}
 
   Range range;
+};
+
+// Deletes every key at one moment. The reply is the version of that write.
+struct Flush {
+  using Reply = Version;
+  enum class Scope : std::uint8_t { kSelectedDatabase, kAllDatabases };
+
+  // No default, so that what is deleted has to be spelled out.
+  explicit Flush(Scope emptied) : scope(emptied) {}
+
+  Scope scope;
 };
 
 struct Stats {

@@ -20,6 +20,10 @@ enum class ErrorCode : std::uint8_t {
   kClientBuffersFull,
   kWatchBacklogFull,  // More than max_watch_backlog_bytes waited for Client::next_changes.
 
+  // A script does not compile, or ended with an error. The writes that it had made are kept, and
+  // the connection stays open.
+  kScriptFailed = 24,
+
   // The server refused the request, which changed nothing. floe.proto describes each.
   kRefused = 32,  // Refused for a reason that is newer than this library.
   kMalformedFrame,
@@ -43,6 +47,8 @@ enum class ErrorCode : std::uint8_t {
   kCannotReplicate,
   kNoReplicas,
   kCannotSwitchOver,
+  kUnknownScript,
+  kUndone,
 };
 
 struct Error {

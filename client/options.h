@@ -35,7 +35,8 @@ struct Options {
   std::optional<TlsOptions> tls{};
   std::optional<SentinelOptions> sentinel{};  // In place of the host and the port.
 
-  // For TCP, TLS and the password together. Looking up a name has the resolver's own limit.
+  // For TCP, TLS, the password and the database together. Looking up a name has the resolver's
+  // own limit.
   std::chrono::milliseconds connect_timeout = std::chrono::seconds(5);
   // For each reply, from when the client starts to wait for it.
   std::chrono::milliseconds request_timeout = std::chrono::seconds(30);
@@ -45,6 +46,9 @@ struct Options {
   std::size_t max_in_flight = 4096;
   // Events that arrive during other calls wait for Client::next_changes, up to this much.
   std::size_t max_watch_backlog_bytes = std::size_t{256} << 20;
+
+  // Each connection selects it before any other request. A server without databases has only 0.
+  std::uint32_t database = 0;
 };
 
 }  // namespace floe::client

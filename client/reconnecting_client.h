@@ -20,18 +20,23 @@ class ReconnectingClient {
       : options_(std::move(options)), patience_(patience) {}
 
   // A Wait fails if a connection that made writes has been lost since the last Wait, because the
-  // server that would answer may never have had those writes.
+  // server that would answer may never have had those writes. A Select that succeeds changes
+  // options().database, and so holds for later connections too.
   template <typename Command>
   ResultOf<Command> call(const Command& command) {
     std::optional<ResultOf<Command>> result;
-    const Result<Done> done = run(effect_of<Command>(), [&](Client& client) -> Result<Done> {
+    const Result<Done> done = run(effect_of(command), [&](Client& client) -> Result<Done> {
       result.emplace(client.call(command));
       return *result ? Result<Done>(Done{}) : result->error();
     });
+    if constexpr (std::is_same_v<Command, Select>) {
+      options_.database = done ? command.database : options_.database;
+    }
     return done ? std::move(*result) : done.error();
   }
 
-  // The open connection, or a new one, for pipelines and watches. Nothing sent on it is repeated.
+  // The open connection, or a new one, for pipelines and watches. Nothing sent on it is repeated,
+  // not even a Select.
   Result<Client*> connection();
 
   const Options& options() const { return options_; }
@@ -42,9 +47,13 @@ class ReconnectingClient {
   template <typename Command, typename... Those>
   static constexpr bool kIsOneOf = (std::is_same_v<Command, Those> || ...);
 
+  static Effect effect_of(const Eval& command) {
+    return command.read_only ? Effect::kReads : Effect::kWrites;
+  }
+
   template <typename Command>
-  static constexpr Effect effect_of() {
-    if (kIsOneOf<Command, Ping, Get, Exists, MultiGet, Ttl, Scan, Count, Stats, Snapshot>) {
+  static constexpr Effect effect_of(const Command& /*command*/) {
+    if (kIsOneOf<Command, Ping, Get, Exists, MultiGet, Ttl, Scan, Count, Stats, Snapshot, Select>) {
       return Effect::kReads;
     }
     if (kIsOneOf<Command, DeleteRange>) {

@@ -83,6 +83,37 @@ Kind fill(const Authenticate& command, v1::Request& request) {
   return Kind::kAuth;
 }
 
+Kind fill(const Select& command, v1::Request& request) {
+  request.mutable_select()->set_database(command.database);
+  return Kind::kSelect;
+}
+
+Kind fill(const Flush& command, v1::Request& request) {
+  request.mutable_flush()->set_scope(command.scope == Flush::Scope::kAllDatabases
+                                         ? v1::FLUSH_SCOPE_ALL_DATABASES
+                                         : v1::FLUSH_SCOPE_SELECTED_DATABASE);
+  return Kind::kFlush;
+}
+
+Kind fill(const Eval& command, v1::Request& request) {
+  v1::EvalRequest& message = *request.mutable_eval();
+  message.Clear();
+  if (command.by_sha1) {
+    // The field must be UTF-8, and digits pass unchanged.
+    message.set_sha1(printable(command.script));
+  } else {
+    message.mutable_source()->assign(command.script);
+  }
+  for (const std::string_view key : command.keys) {
+    message.add_keys()->assign(key);
+  }
+  for (const std::string_view argument : command.arguments) {
+    message.add_arguments()->assign(argument);
+  }
+  message.set_read_only(command.read_only);
+  return Kind::kEval;
+}
+
 // A command on one key fills a v1::Request or a v1::Operation.
 template <typename Message>
 Kind fill(const Get& command, Message& request) {
@@ -324,6 +355,43 @@ TxnResult take(v1::TxnResponse& message) {
   return txn;
 }
 
+// Protobuf's parser has bounded the depth. A kind that is newer than this library is read as nil.
+ScriptValue take(v1::ScriptValue& message) {
+  switch (message.kind_case()) {
+    case v1::ScriptValue::kInteger:
+      return {message.integer()};
+    case v1::ScriptValue::kReal:
+      return {message.real()};
+    case v1::ScriptValue::kBoolean:
+      return {message.boolean()};
+    case v1::ScriptValue::kData:
+      return {std::move(*message.mutable_data())};
+    case v1::ScriptValue::kStatus:
+      return {ScriptValue::Status{message.status()}};
+    case v1::ScriptValue::kError:
+      return {ScriptValue::Failure{message.error()}};
+    case v1::ScriptValue::kArray: {
+      ScriptValue::Array elements;
+      for (v1::ScriptValue& element : *message.mutable_array()->mutable_elements()) {
+        elements.push_back(take(element));
+      }
+      return {std::move(elements)};
+    }
+    case v1::ScriptValue::kMap: {
+      v1::ScriptMap& map = *message.mutable_map();
+      ScriptValue::Map entries;
+      for (int i = 0; i < std::min(map.keys_size(), map.values_size()); ++i) {
+        entries.push_back({take(*map.mutable_keys(i)), take(*map.mutable_values(i))});
+      }
+      return {std::move(entries)};
+    }
+    case v1::ScriptValue::kNil:
+    case v1::ScriptValue::KIND_NOT_SET:
+      break;
+  }
+  return {};
+}
+
 static_assert(static_cast<int>(EventKind::kEvict) == v1::EVENT_KIND_EVICT);
 static_assert(static_cast<int>(WatchEnd::kDataReplaced) == v1::WATCH_END_REASON_DATA_REPLACED);
 
@@ -360,6 +428,9 @@ constexpr std::pair<v1::ErrorCode, ErrorCode> kErrorCodes[] = {
     {v1::ERROR_CODE_CANNOT_REPLICATE, ErrorCode::kCannotReplicate},
     {v1::ERROR_CODE_NO_REPLICAS, ErrorCode::kNoReplicas},
     {v1::ERROR_CODE_CANNOT_SWITCH_OVER, ErrorCode::kCannotSwitchOver},
+    {v1::ERROR_CODE_UNKNOWN_SCRIPT, ErrorCode::kUnknownScript},
+    {v1::ERROR_CODE_SCRIPT_FAILED, ErrorCode::kScriptFailed},
+    {v1::ERROR_CODE_UNDONE, ErrorCode::kUndone},
 };
 
 }  // namespace
@@ -374,7 +445,12 @@ AnyReply take_reply(v1::Response& response) {
     case Kind::kSnapshot:
     case Kind::kReplicaOf:
     case Kind::kAuth:
+    case Kind::kSelect:
       return Done{};
+    case Kind::kFlush:
+      return response.flush().version();
+    case Kind::kEval:
+      return EvalResult{take(*response.mutable_eval()->mutable_value()), response.eval().version()};
     case Kind::kScan:
       return take(*response.mutable_scan());
     case Kind::kWait:

@@ -11,8 +11,10 @@ floe_add_library(floe_server_protocols
   native/range_commands.cpp
   native/replication_commands.cpp
   native/reply.cpp
+  native/script_value.cpp
   native/txn_body.cpp
   native/txn_commands.cpp
+  native/unplanned_commands.cpp
   native/watch_commands.cpp
   native/watches.cpp
   resp/atomic/atomic_run.cpp

@@ -67,6 +67,31 @@ TEST(Client, KeepsToItsLimitOfRequestsInFlight) {
   EXPECT_EQ(answered, 50);
 }
 
+TEST(Client, SelectsItsDatabaseAfterThePasswordAndBeforeAllElse) {
+  const MockServer server([](Peer& peer) {
+    EXPECT_TRUE(peer.read()->has_auth());
+    EXPECT_EQ(peer.read()->select().database(), 3U);
+    peer.write(response_frame("id: 1 auth {}") + response_frame("id: 2 select {}"));
+    echo_keys(peer);
+  });
+  Options options = server.options();
+  options.password = "p";
+  options.database = 3;
+  Result<Client> client = Client::connect(options);
+  ASSERT_TRUE(client) << client.error().message;
+  EXPECT_TRUE(client->call(Get{"k"}));
+}
+
+TEST(Client, DoesNotConnectToAServerThatCannotSelect) {
+  const MockServer server(
+      answering(response_frame("id: 1 error { code: ERROR_CODE_UNKNOWN_REQUEST }")));
+  Options options = server.options();
+  options.database = 3;
+  const Result<Client> client = Client::connect(options);
+  ASSERT_FALSE(client);
+  EXPECT_EQ(client.error().message, "the server is of a release that has only database 0");
+}
+
 TEST(Client, ARefusalLeavesTheConnectionOpen) {
   const MockServer server([](Peer& peer) {
     peer.read();

@@ -43,6 +43,12 @@ TEST(Wire, WritesEveryCommand) {
       {Count{{"p"}}, R"(count { range { prefix: "p" } })"},
       {DeleteRange(Range{}), "delete_range { range { } }"},
       {Stats{}, "stats { }"},
+      {Select{3}, "select { database: 3 }"},
+      {Flush(Flush::Scope::kAllDatabases), "flush { scope: FLUSH_SCOPE_ALL_DATABASES }"},
+      {Flush(Flush::Scope::kSelectedDatabase), "flush { scope: FLUSH_SCOPE_SELECTED_DATABASE }"},
+      {Eval{"s", {"k"}, {"a", ""}, true},
+       R"(eval { source: "s" keys: "k" arguments: "a" arguments: "" read_only: true })"},
+      {Eval{.script = "ab", .by_sha1 = true}, R"(eval { sha1: "ab" })"},
   };
   v1::Request request;
   for (const auto& [command, text] : cases) {
@@ -67,6 +73,26 @@ TEST(Wire, ReadsReplies) {
   EXPECT_EQ(reply_from<Lifetime>("ttl { found: true ttl_ms: 7 }").ttl, 7ms);
   EXPECT_EQ(reply_from<Page>(R"(scan { remaining { end: "" } })").remaining->end, "");
   EXPECT_EQ(reply_from<std::uint64_t>("delete_range { deleted: 3 }"), 3U);
+}
+
+TEST(Wire, ReadsAScriptsTree) {
+  const auto result = reply_from<EvalResult>(R"(eval { version: 4 value { array {
+      elements { nil: true } elements { error: "e" }
+      elements { map { keys { data: "k" } values { real: 1.5 } keys { integer: 1 } } } } } })");
+  EXPECT_EQ(result.version, 4U);
+  const auto& elements = std::get<ScriptValue::Array>(result.value.data);
+  ASSERT_EQ(elements.size(), 3U);
+  EXPECT_TRUE(std::holds_alternative<ScriptValue::Nil>(elements[0].data));
+  EXPECT_EQ(std::get<ScriptValue::Failure>(elements[1].data).text, "e");
+  const auto& entries = std::get<ScriptValue::Map>(elements[2].data);
+  ASSERT_EQ(entries.size(), 1U);
+  EXPECT_EQ(std::get<std::string>(entries[0].key.data), "k");
+  EXPECT_EQ(std::get<double>(entries[0].value.data), 1.5);
+}
+
+TEST(Wire, AFailedScriptIsNoRefusalSinceItMayHaveWritten) {
+  EXPECT_FALSE(read_error(from_text<v1::Error>("code: ERROR_CODE_SCRIPT_FAILED")).is_refusal());
+  EXPECT_TRUE(read_error(from_text<v1::Error>("code: ERROR_CODE_UNDONE")).is_refusal());
 }
 
 TEST(Wire, GivesEveryErrorCodeATypeOfItsOwn) {

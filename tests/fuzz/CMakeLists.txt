@@ -54,11 +54,13 @@ floe_add_fuzzer(lua_struct floe_server_scripting scripting/struct_library.cpp)
 floe_add_fuzzer(native_decode floe_server_protocols native/decode.cpp)
 floe_add_fuzzer(native_session floe_server_protocols
   native/command_table.cpp native/commands.cpp native/decode.cpp native/native_protocol.cpp
-  native/range_commands.cpp native/txn_body.cpp native/txn_commands.cpp)
+  native/range_commands.cpp native/txn_body.cpp native/txn_commands.cpp
+  native/unplanned_commands.cpp)
 floe_add_fuzzer(rdb floe_server_base rdb.cpp)
 floe_add_fuzzer(resp_request floe_server_protocols resp/request.cpp)
 floe_add_fuzzer(replication floe_server_services
   replication/apply.cpp ../../transport/resp.cpp ../../common/endpoint.cpp)
+floe_add_fuzzer(script_value floe_server_protocols native/script_value.cpp)
 floe_add_fuzzer(text floe_common printable.cpp text_decoder.cpp utf8.cpp)
 floe_add_fuzzer(txn_file floe_cli txn_file.cpp json_fields.cpp)
 floe_add_fuzzer(units floe_common units.cpp)

@@ -9,7 +9,8 @@ floe_add_test(watch_test
   LIBRARIES floe_server_app floe_client)
 
 floe_add_test(in_process_test
-  SOURCES in_process_server.cpp native_modes_test.cpp replication_test.cpp request_loop_test.cpp
+  SOURCES in_process_server.cpp native_modes_test.cpp native_scripts_test.cpp replication_test.cpp
+          request_loop_test.cpp
   LIBRARIES floe_server_protocols)
 
 floe_add_test(scripting_test

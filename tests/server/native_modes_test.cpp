@@ -33,10 +33,11 @@ TEST_F(NativeModesTest, ALoadEndsWatchesAndRefusesEveryDataCommand) {
 
   for (const char* command :
        {"get", "exists", "set", "delete", "increment", "ttl", "expire", "persist", "scan", "count",
-        "delete_range", "txn", "multi_get", "watch", "ping"}) {
+        "delete_range", "txn", "multi_get", "watch", "ping", "eval", "flush"}) {
     EXPECT_EQ(call(command).error().code(), v1::ERROR_CODE_LOADING) << command;
   }
   EXPECT_TRUE(call("stats").has_stats());
+  EXPECT_TRUE(call("select").has_select());
 }
 
 TEST_F(NativeModesTest, ARefusedRangeDeleteSaysWhy) {

@@ -4,6 +4,7 @@
 #include "floe/server/protocols/limits.h"
 #include "floe/server/protocols/native/reply.h"
 #include "floe/server/protocols/native/watches.h"
+#include "floe/server/protocols/resp/command_list.h"
 
 namespace floe::native {
 

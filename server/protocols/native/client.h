@@ -9,6 +9,11 @@
 #include "floe/server/protocols/client_state.h"
 #include "floe/storage/keyspace/batch.h"
 
+namespace floe::resp {
+class Errand;
+struct CommandListResult;
+}  // namespace floe::resp
+
 namespace floe::native {
 
 // Where a count or a range delete stands between its slices.
@@ -36,12 +41,22 @@ class Client final : public ClientState {
   // The checkpoint that the first request in the input waits for.
   std::optional<std::uint64_t>& checkpoint() { return checkpoint_; }
 
+  // The script or flush that is first in the input: while it is on a side thread, and while its
+  // reply waits for room.
+  std::shared_ptr<resp::Errand>& errand() { return errand_; }
+  std::unique_ptr<resp::CommandListResult>& unsent_result() { return unsent_result_; }
+
+  // Whether the first request in the input may have taken effect, and so can no longer be refused.
+  bool is_owed_result() const { return errand_ != nullptr || unsent_result_ != nullptr; }
+
   // Call only if the services include a watch hub.
   Watches& watches();
 
  private:
   std::unique_ptr<Cursor> cursor_;
   std::optional<std::uint64_t> checkpoint_;
+  std::shared_ptr<resp::Errand> errand_;
+  std::unique_ptr<resp::CommandListResult> unsent_result_;
   std::unique_ptr<Watches> watches_;  // Null until it is needed.
 };
 

@@ -45,6 +45,9 @@ Command row_of(Request::CommandCase number) {
     case Request::kDeleteRange: return heavy("delete_range", run_delete_range);
     case Request::kTxn: return heavy("txn", run_txn);
     case Request::kMultiGet: return heavy("multi_get", run_multi_get);
+    case Request::kEval: return heavy("eval", run_eval);
+    case Request::kFlush: return heavy("flush", run_flush);
+    case Request::kSelect: return heavy("select", run_select, kEvenWhileLoading);
     case Request::kWatch: return heavy("watch", run_watch, kEvenWhileLoading);
     case Request::kCancelWatch: return heavy("cancel_watch", run_cancel_watch, kEvenWhileLoading);
     case Request::kSnapshot: return heavy("snapshot", run_snapshot);

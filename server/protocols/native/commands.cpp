@@ -46,6 +46,11 @@ Step run_stats(Context& context) {
   for (const KeyspaceStats::MemoryUse& use : report.memory) {
     add(fmt::format("memory_{}_bytes", use.part))->set_number(use.bytes);
   }
+  add("databases")->set_number(context.services.options.databases);
+  for (const KeyspaceStats::Database& database : context.services.keyspace.count_keys()) {
+    add(fmt::format("db{}_keys", database.id))->set_number(database.keys);
+    add(fmt::format("db{}_expiring_keys", database.id))->set_number(database.expiring_keys);
+  }
   add("commands")->set_number(report.total_calls());
   add("command_errors")->set_number(report.total_errors());
   return context.reply.send();
@@ -73,6 +78,19 @@ Step run_auth(Context& context) {
     return context.reply.refuse(v1::ERROR_CODE_WRONG_PASSWORD, "the password is wrong");
   }
   context.reply.message().mutable_auth();
+  return context.reply.send();
+}
+
+Step run_select(Context& context) {
+  const std::uint32_t database = context.call.message->select().database();
+  if (database >= context.services.options.databases) {
+    return context.reply.refuse(
+        v1::ERROR_CODE_INVALID_ARGUMENT,
+        fmt::format("there is no database {}; the server's databases setting allows 0 to {}",
+                    database, context.services.options.databases - 1));
+  }
+  context.client.select(static_cast<DatabaseId>(database), context.batch);
+  context.reply.message().mutable_select();
   return context.reply.send();
 }
 

@@ -11,6 +11,10 @@
 #include "floe/server/protocols/native/client.h"
 #include "floe/server/protocols/native/reply.h"
 
+namespace floe::resp {
+struct Desk;
+}
+
 namespace floe::native {
 
 struct Context {
@@ -25,6 +29,7 @@ struct Context {
   const Services& services;
   ThreadCounters& counters;
   std::vector<const Record*>& scratch;
+  resp::Desk* desk;  // Null if the services lack the Redis commands.
 };
 
 Step refuse_while_loading(Reply& reply);
@@ -39,6 +44,11 @@ Step run_ping(Context& context);
 Step run_stats(Context& context);
 Step run_snapshot(Context& context);
 Step run_auth(Context& context);
+Step run_select(Context& context);
+
+// In unplanned_commands.cpp.
+Step run_eval(Context& context);
+Step run_flush(Context& context);
 
 // In txn_commands.cpp.
 Step run_txn(Context& context);

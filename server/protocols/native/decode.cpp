@@ -147,9 +147,10 @@ const v1::Error* check_fields(std::string_view bytes, const google::protobuf::De
                (!field->is_repeated() && ++singular_fields > kMaxSingularFields)) {
       return malformed(arena);
     } else if (!allowance.take(field->is_repeated())) {
-      return make_refusal(arena, v1::ERROR_CODE_TOO_MANY_KEYS,
-                          fmt::format("a request may have {} keys, or conditions and operations",
-                                      kMaxTransactionKeys));
+      return make_refusal(
+          arena, v1::ERROR_CODE_TOO_MANY_KEYS,
+          fmt::format("a request may have {} keys and arguments, or conditions and operations",
+                      kMaxTransactionKeys));
     } else if (field->message_type() != nullptr) {
       refusal = check_fields(reader.bytes(), *field->message_type(), allowance, arena);
     } else {

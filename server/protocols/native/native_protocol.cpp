@@ -11,6 +11,7 @@
 #include "floe/server/protocols/native/decode.h"
 #include "floe/server/protocols/native/key_commands.h"
 #include "floe/server/protocols/request_loop.h"
+#include "floe/server/protocols/resp/atomic/desk.h"
 #include "floe/server/services/telemetry/telemetry.h"
 
 namespace floe::native {
@@ -30,7 +31,11 @@ class NativeRunner {
     std::size_t key_number = 0;
   };
 
-  explicit NativeRunner(const Services& services) : services_(services) {}
+  explicit NativeRunner(const Services& services)
+      : services_(services),
+        engine_(services.options.script_max_memory_bytes),
+        desk_(services.redis == nullptr ? nullptr
+                                        : std::make_unique<resp::Desk>(*services.redis, engine_)) {}
 
   Parsed parse(std::string_view input, const Client& client, RequestGroup& group, Request& request);
 
@@ -61,6 +66,8 @@ class NativeRunner {
   const Services& services_;
   const CommandTable& table_ = command_table();
   std::vector<const Record*> scratch_;
+  scripting::Engine engine_;
+  const std::unique_ptr<resp::Desk> desk_;
   alignas(std::max_align_t) std::array<char, kArenaBytes> arena_block_{};
   google::protobuf::Arena arena_{arena_block_.data(), arena_block_.size()};
 };
@@ -109,8 +116,8 @@ inline Step NativeRunner::run(const Request& request, Job& job, RequestGroup& gr
   if (call.key.size() > kMaxKeyBytes) {
     return reply.refuse(v1::ERROR_CODE_KEY_TOO_LARGE, long_key_text(call.key));
   }
-  if (batch.mode() == Mode::kLoading && request.command->runs == Command::Runs::kOnceLoaded)
-      [[unlikely]] {
+  if (batch.mode() == Mode::kLoading && request.command->runs == Command::Runs::kOnceLoaded &&
+      !client.is_owed_result()) [[unlikely]] {
     client.cursor().reset();
     client.checkpoint().reset();
     return refuse_while_loading(reply);
@@ -130,7 +137,8 @@ inline Step NativeRunner::run(const Request& request, Job& job, RequestGroup& gr
                   .client = client,
                   .services = services_,
                   .counters = group.counters(),
-                  .scratch = scratch_};
+                  .scratch = scratch_,
+                  .desk = desk_.get()};
   return request.command->run(context);
 }
 

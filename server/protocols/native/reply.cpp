@@ -143,6 +143,18 @@ Step Reply::send_set(bool applied, Version version) {
   });
 }
 
+Step Reply::send_eval(const ScriptValue& value, Version version) {
+  const std::size_t size = WireWriter::bytes_field_size(value.size()) +
+                           (version != 0 ? WireWriter::kFixed64FieldSize : 0);
+  return send_directly(v1::Response::kEval, size, [&](WireWriter& out) {
+    out.begin_bytes_field(v1::EvalResponse::kValueFieldNumber, value.size());
+    value.write(out);
+    if (version != 0) {
+      out.fixed64_field(v1::EvalResponse::kVersionFieldNumber, version);
+    }
+  });
+}
+
 Step Reply::send_scan(std::span<const Record* const> records, bool keys_only,
                       const v1::Range* remaining) {
   const std::string rest = remaining != nullptr ? remaining->SerializeAsString() : "";

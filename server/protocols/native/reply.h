@@ -7,6 +7,7 @@
 #include <string>
 #include <string_view>
 
+#include "floe/server/protocols/native/script_value.h"
 #include "floe/server/protocols/native/wire.h"
 #include "floe/server/protocols/step.h"
 #include "floe/server/runtime/handoff/job.h"
@@ -34,6 +35,7 @@ class Reply {
   Step send_get(const Record* record);
   Step send_multi_get(std::span<const Record* const> records);
   Step send_set(bool applied, Version version);
+  Step send_eval(const ScriptValue& value, Version version);
   Step send_scan(std::span<const Record* const> records, bool keys_only,
                  const v1::Range* remaining);
 

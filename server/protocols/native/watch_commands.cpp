@@ -62,6 +62,7 @@ Step run_watch(Context& context) {
 
   const Watch::Options options{
       .id = watches.next_id(),
+      .database = context.client.database(),
       .keys_only = request.keys_only(),
       .max_message_bytes =
           max_native_reply_bytes(context.batch.max_value_bytes()) + ConnectionHandle::kBoundBytes};

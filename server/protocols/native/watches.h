@@ -19,13 +19,14 @@ class Watch final : public watch::Watcher {
  public:
   struct Options {
     std::uint64_t id = 0;
+    DatabaseId database = 0;
     bool keys_only = false;
     std::size_t max_message_bytes = 0;  // A transaction that needs more ends the watch.
   };
 
   // `token` resumes the watch request when the watch starts, or is interrupted before it starts.
   Watch(KeyRange range, const Options& options, ResumeToken token)
-      : Watcher(std::move(range)), options_(options), token_(std::move(token)) {}
+      : Watcher(std::move(range), options.database), options_(options), token_(std::move(token)) {}
 
   std::uint64_t id() const { return options_.id; }
 

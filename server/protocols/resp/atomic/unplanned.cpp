@@ -16,7 +16,6 @@ enum class Sequel : std::uint8_t { kAnswer, kAgain, kMakeRoom, kMoveAside, kTake
 struct Try {
   Sequel sequel = Sequel::kAnswer;
   CommandListResult result = {};
-  Version version = kNoVersion;
   std::uint64_t loads = 0;
   std::size_t wanted_bytes = 0;
 };
@@ -102,7 +101,8 @@ Try try_once(const Work& work, Workspace& keys, PortState& port, Desk& desk, Job
     return {.result = {.kind = ResultKind::kNoRoom}};
   }
 
-  outcome.version = job != nullptr ? keys.commit() : commit_patiently(keys, *port.side_threads);
+  outcome.result.version =
+      job != nullptr ? keys.commit() : commit_patiently(keys, *port.side_threads);
   keys.rest();
   switch (keys.setback()) {
     case Setback::kNone:
@@ -248,8 +248,8 @@ namespace {
 
 CommandListResult collect(const Requester& requester) {
   Try& outcome = requester.errand->outcome();
-  if (outcome.version != kNoVersion) {
-    requester.job.last_write = outcome.version;
+  if (outcome.result.version != kNoVersion) {
+    requester.job.last_write = outcome.result.version;
     requester.job.loads_at_last_write = outcome.loads;
   }
   if (!requester.job.try_reserve_output(Reply::kShortBytes + outcome.result.reply_bytes)) {
