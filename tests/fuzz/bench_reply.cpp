@@ -33,7 +33,7 @@ void check_reply(const bench::Protocol& protocol, bench::Command asked, std::str
 void test_one(std::string_view input) {
   using enum bench::Command;
   for (const bench::ProtocolSpec& spec : bench::kProtocols) {
-    for (const bench::Command asked : {kAuthenticate, kGet, kSet, kDelete, kIncrement}) {
+    for (const bench::Command asked : {kAuthenticate, kSelect, kGet, kSet, kDelete, kIncrement}) {
       check_reply(spec.implementation(), asked, input);
     }
   }

@@ -16,9 +16,9 @@ std::optional<client::Time> deadline_of(const client::Set& set) {
 void check_round_trip(cli::ImportLineParser& parser, const client::Entry& entry) {
   const std::string line = cli::entry_json(entry, cli::EntryForm::kWhole);
   check_message(line);
-  const Result<client::Set> set = parser.parse(line);
-  check(set && set->key == entry.key && set->value == entry.value &&
-            deadline_of(*set) == entry.expires_at,
+  const Result<cli::ImportLine> read = parser.parse(line);
+  check(read && read->set.key == entry.key && read->set.value == entry.value &&
+            deadline_of(read->set) == entry.expires_at,
         "an exported entry is imported unchanged");
 }
 
@@ -34,13 +34,14 @@ void test_one(std::string_view input) {
     check(tool::encode_base64(*bytes) == input, "only canonical base64 is read");
   }
 
-  const Result<client::Set> set = parser.parse(input);
-  if (!set) {
-    return check_message(set.error().message);
+  const Result<cli::ImportLine> read = parser.parse(input);
+  if (!read) {
+    return check_message(read.error().message);
   }
-  const auto* const ttl = std::get_if<client::Duration>(&set->expiry);
+  const client::Set& set = read->set;
+  const auto* const ttl = std::get_if<client::Duration>(&set.expiry);
   check(ttl == nullptr || ttl->count() > 0, "a TTL is above 0");
-  check_round_trip(parser, {std::string(set->key), std::string(set->value), 1, deadline_of(*set)});
+  check_round_trip(parser, {std::string(set.key), std::string(set.value), 1, deadline_of(set)});
 }
 
 }  // namespace floe::fuzz

@@ -64,6 +64,20 @@ def test_a_write_that_a_replica_refused_goes_to_the_primary(start_server, primar
         assert "--sentinel takes" in cli.failure(2, "--port", "1", "ping")
 
 
+def test_a_script_follows_the_primary_in_its_database_and_repeats_only_if_safe(
+    start_server, primary
+):
+    replica = start_server("--replica-of", f"127.0.0.1:{primary.port}")
+    with cli_led_to(replica.port, primary.port) as cli:
+        assert cli("--db", "5", "eval", "return redis.call('INCR', 'n')") == b"1\n"
+    assert primary.connect().stats()["db5_keys"] == 1
+    with answering(lambda _: b"") as dying:
+        with cli_led_to(dying, primary.port) as cli:
+            assert cli("eval", "--read-only", "return 1") == b"1\n"
+        with cli_led_to(dying, primary.port) as cli:
+            assert "closed the connection" in cli.failure(3, "eval", "return 1")
+
+
 def test_a_wait_does_not_vouch_for_the_writes_of_a_lost_connection(primary):
     observer = primary.connect()
     with Relay(primary.port) as relay, cli_led_to(relay.port) as cli, cli.start() as process:

@@ -22,16 +22,17 @@ void allow_many_descriptors() {
   }
 }
 
-transport::Result<Done> authenticate(const Settings& settings, transport::Stream& stream,
-                                     const transport::Deadline& deadline) {
+// `asked` is kAuthenticate or kSelect.
+transport::Result<Done> await_consent(const Settings& settings, Command asked,
+                                      transport::Stream& stream,
+                                      const transport::Deadline& deadline) {
   const Protocol& protocol = settings.protocol.implementation();
-  protocol.authenticate(1, *settings.connection.password, stream.output());
   Reply reply;
   while (true) {
-    protocol.decode(Command::kAuthenticate, stream.input().bytes(),
-                    settings.connection.max_reply_bytes, reply);
+    protocol.decode(asked, stream.input().bytes(), settings.connection.max_reply_bytes, reply);
     switch (reply.kind) {
       case Reply::Kind::kAuthenticated:
+      case Reply::Kind::kSelected:
         stream.input().consume(reply.size);
         return Done{};
       case Reply::Kind::kNotice:
@@ -43,8 +44,10 @@ transport::Result<Done> authenticate(const Settings& settings, transport::Stream
       case Reply::Kind::kIncomplete:
         break;
       default:
-        return transport::Error{ErrorCode::kBadReply,
-                                stream.peer() + " did not answer the password"};
+        return transport::Error{
+            ErrorCode::kBadReply,
+            stream.peer() + " did not answer the " +
+                (asked == Command::kSelect ? "choice of database" : "password")};
     }
     if (deadline.passed()) {
       return stream.timed_out(deadline.timeout());
@@ -61,11 +64,21 @@ transport::Result<transport::Stream> open_stream(const Settings& settings,
                                                  const transport::Connector& connector) {
   const transport::Deadline deadline(settings.connection.connect_timeout);
   transport::Result<transport::Stream> stream = connector.connect(deadline);
-  if (stream && settings.connection.password) {
-    if (const transport::Result<Done> accepted = authenticate(settings, *stream, deadline);
-        !accepted) {
-      return accepted.error();
-    }
+  if (!stream) {
+    return stream;
+  }
+  const Protocol& protocol = settings.protocol.implementation();
+  transport::Result<Done> accepted = Done{};
+  if (settings.connection.password) {
+    protocol.authenticate(1, *settings.connection.password, stream->output());
+    accepted = await_consent(settings, Command::kAuthenticate, *stream, deadline);
+  }
+  if (accepted && settings.connection.database != 0) {
+    protocol.select(1, settings.connection.database, stream->output());
+    accepted = await_consent(settings, Command::kSelect, *stream, deadline);
+  }
+  if (!accepted) {
+    return accepted.error();
   }
   return stream;
 }

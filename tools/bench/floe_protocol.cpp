@@ -25,7 +25,7 @@ constexpr std::uint32_t bytes_tag(int field) {
   return protozero::tag_and_type(field, pbf_wire_type::length_delimited);
 }
 
-// Every field written here has a number below 16, and so a tag of one byte.
+// For a field whose number is below 16, and so has a tag of one byte.
 constexpr std::size_t number_field_size(std::uint64_t value) {
   return 1 + (std::bit_width(value | 1) + 6) / 7;
 }
@@ -39,7 +39,9 @@ class RequestWriter {
  public:
   RequestWriter(transport::ByteQueue& out, std::uint64_t id, int command, std::size_t command_size)
       : out_(out) {
-    const std::size_t size = number_field_size(id) + bytes_field_size(command_size);
+    constexpr int kFirstWithLongTag = 16;
+    const std::size_t size = number_field_size(id) + bytes_field_size(command_size) +
+                             (command >= kFirstWithLongTag ? 1 : 0);
     begin_ = out.prepare(kMaxLengthPrefixBytes + size).data();
     next_ = begin_;
     varint(size);
@@ -153,6 +155,8 @@ Reply::Kind read_result(std::uint32_t field, std::string_view result, Reply& rep
       return Reply::Kind::kPage;
     case v1::Response::kAuthFieldNumber:
       return Reply::Kind::kAuthenticated;
+    case v1::Response::kSelectFieldNumber:
+      return Reply::Kind::kSelected;
     case v1::Response::kErrorFieldNumber:
       reply.text = find_bytes(result, v1::Error::kMessageFieldNumber).value_or("");
       return Reply::Kind::kRefusal;
@@ -185,6 +189,12 @@ class FloeProtocol final : public Protocol {
                     transport::ByteQueue& out) const override {
     RequestWriter writer(out, id, v1::Request::kAuthFieldNumber, bytes_field_size(password.size()));
     writer.bytes(v1::AuthRequest::kPasswordFieldNumber, password);
+    writer.commit();
+  }
+
+  void select(std::uint64_t id, std::uint32_t database, transport::ByteQueue& out) const override {
+    RequestWriter writer(out, id, v1::Request::kSelectFieldNumber, number_field_size(database));
+    writer.number(v1::SelectRequest::kDatabaseFieldNumber, database);
     writer.commit();
   }
 

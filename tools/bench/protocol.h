@@ -24,7 +24,15 @@ struct Value {
   std::size_t size() const { return head.size() + tail.size(); }
 };
 
-enum class Command : std::uint8_t { kAuthenticate, kGet, kSet, kDelete, kIncrement, kScan };
+enum class Command : std::uint8_t {
+  kAuthenticate,
+  kSelect,
+  kGet,
+  kSet,
+  kDelete,
+  kIncrement,
+  kScan
+};
 
 enum class Condition : std::uint8_t { kAlways, kIfAbsent, kIfPresent };
 
@@ -43,6 +51,7 @@ struct Reply {
     kClosing,  // Answers no request: the server is closing the connection.
     kRefusal,
     kAuthenticated,
+    kSelected,
     kValue,
     kMiss,
     kStored,
@@ -79,6 +88,11 @@ class Protocol {
     check(false, "only a protocol with passwords is given one");
   }
 
+  virtual void select(std::uint64_t /*id*/, std::uint32_t /*database*/,
+                      transport::ByteQueue& /*out*/) const {
+    check(false, "only a protocol with databases selects one");
+  }
+
   // Asks for the keys from `start` up to, but not including, `end`.
   virtual void scan(std::uint64_t /*id*/, std::string_view /*start*/, std::string_view /*end*/,
                     std::uint32_t /*limit*/, transport::ByteQueue& /*out*/) const {
@@ -102,6 +116,7 @@ struct ProtocolSpec {
   std::uint16_t default_port;
   bool has_scans = false;
   bool has_passwords = true;
+  bool has_databases = true;
   bool has_exact_ttls = true;
 };
 
@@ -112,6 +127,7 @@ inline constexpr std::array<ProtocolSpec, 3> kProtocols{{
      .implementation = memcached_protocol,
      .default_port = 11211,
      .has_passwords = false,
+     .has_databases = false,
      .has_exact_ttls = false},
 }};
 

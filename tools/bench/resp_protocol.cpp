@@ -27,6 +27,9 @@ Kind read_status(Command asked, std::string_view status) {
   if (status != "OK") {
     return Kind::kOther;
   }
+  if (asked == Command::kSelect) {
+    return Kind::kSelected;
+  }
   return asked == Command::kAuthenticate ? Kind::kAuthenticated : Kind::kStored;
 }
 
@@ -64,6 +67,11 @@ class RespProtocol final : public Protocol {
   void authenticate(std::uint64_t /*id*/, std::string_view password,
                     transport::ByteQueue& out) const override {
     write_command("*2\r\n$4\r\nAUTH\r\n", password, out);
+  }
+
+  void select(std::uint64_t /*id*/, std::uint32_t database,
+              transport::ByteQueue& out) const override {
+    write_command("*2\r\n$6\r\nSELECT\r\n", std::to_string(database), out);
   }
 
   void get(std::uint64_t /*id*/, std::string_view key, transport::ByteQueue& out) const override {

@@ -114,6 +114,9 @@ std::optional<Error> find_protocol_conflict(const Settings& settings) {
   if (settings.connection.password && !protocol.has_passwords) {
     return Error{fmt::format("--protocol {} takes no password", protocol.name)};
   }
+  if (settings.connection.database != 0 && !protocol.has_databases) {
+    return Error{fmt::format("--protocol {} has no databases", protocol.name)};
+  }
   if (protocol.implementation == memcached_protocol &&
       (settings.key_bytes > kMaxMemcachedKeyBytes || settings.ttl > kMaxMemcachedTtl)) {
     return Error{fmt::format("memcached takes keys of at most {} bytes, and TTLs of at most {}",

@@ -4,17 +4,23 @@ pkg_check_modules(libedit REQUIRED IMPORTED_TARGET libedit)
 floe_add_library(floe_cli
   command_table.cpp
   completion.cpp
+  database_commands.cpp
+  database_visitor.cpp
   dispatch.cpp
   entry_json.cpp
+  eval_command.cpp
+  export_command.cpp
   help.cpp
   import_command.cpp
   import_line.cpp
+  input_file.cpp
   json_fields.cpp
   key_commands.cpp
   line_editor.cpp
   prompt.cpp
   range_commands.cpp
   replication_commands.cpp
+  script_view.cpp
   sentinel_flags.cpp
   server_commands.cpp
   split.cpp

@@ -39,7 +39,10 @@ constexpr OptionSpec kSetOptions[] = {
 
 constexpr OptionSpec kMsetOptions[] = {{"--ttl", "D", "Expire them all after this long"}};
 
-constexpr OptionSpec kDelOptions[] = {kIfVersion, kPrefix, kFrom, kTo, {"--all", "", "Every key"}};
+constexpr OptionSpec kDelOptions[] = {
+    kIfVersion, kPrefix, kFrom, kTo, {"--all", "", "Every key of the database"}};
+
+constexpr OptionSpec kFlushOptions[] = {{"--all", "", "Empty every database"}};
 
 constexpr OptionSpec kIncrOptions[] = {
     {"--ttl", "D", "If this creates the key, expire it after this long"},
@@ -62,6 +65,13 @@ constexpr OptionSpec kWatchOptions[] = {
     {"--list", "", "First list the entries that are there, with no gap before the changes"},
     {"--keys-only", "", "Leave out the values"},
     {"--limit", "N", "Stop after this many writes; a transaction is one"},
+};
+
+constexpr OptionSpec kEvalOptions[] = {
+    {"--keys", "N", "The first N words are the script's KEYS, and the rest its ARGV (0)"},
+    {"--file", "FILE", "Take the script from a file; - is standard input"},
+    {"--sha", "SHA1", "Run the script with this SHA-1, which the server has seen"},
+    {"--read-only", "", "Refuse the script's writes"},
 };
 
 constexpr OptionSpec kWaitOptions[] = {
@@ -91,7 +101,11 @@ constexpr CommandSpec kCommands[] = {
     {"mset", "KEY VALUE...", 2, kAny, kMsetOptions, run_mset, "Store several values, all or none"},
     {"del", "KEY...", 0, kAny, kDelOptions, run_del, "Delete keys, or a range of them",
      "Prints how many were deleted. Named keys go all at once; a range does not.\n"
-     "An empty --prefix is refused; --all deletes everything."},
+     "An empty --prefix is refused; --all deletes every key of the database."},
+    {"flush", "", 0, 0, kFlushOptions, run_flush, "Empty a database, or all, at one moment",
+     "Name the database with --db or select, even if it is 0, or give --all."},
+    {"select", "N", 1, 1, kNoOptions, run_select, "Work on another database from now on",
+     "For the prompt and for piped commands. A single command takes --db."},
     {"incr", "KEY [N]", 1, 2, kIncrOptions, run_incr, "Add N, or 1, to a counter",
      "N may be negative. An absent key counts as 0."},
     {"ttl", "KEY", 1, 1, kNoOptions, run_ttl, "Print how long a key has left",
@@ -104,6 +118,9 @@ constexpr CommandSpec kCommands[] = {
      R"(Like {"if": [{"key": "a", "value": "1"}], "then": [{"set": {"key": "a", "value": "2"}}],)"
      "\n"
      R"("else": [{"get": {"key": "a"}}]}. Exits with 1 if a condition does not hold.)"},
+    {"eval", "[SCRIPT] [WORD]...", 0, kAny, kEvalOptions, run_eval, "Run a Lua script atomically",
+     "Like eval --keys 1 'return redis.call(\"INCRBY\", KEYS[1], ARGV[1])' visits 5.\n"
+     "With --file or --sha there is no SCRIPT. An array prints one element a line."},
     {"watch", "[KEY]", 0, 1, kWatchOptions, run_watch,
      "Print changes to a key or a range until Ctrl-C",
      "One a line: set, delete, expire or evict, a tab and the key, and a set's value."},
@@ -111,11 +128,13 @@ constexpr CommandSpec kCommands[] = {
      "One a line: the key, a tab and the value, with control bytes and backslashes escaped."},
     {"count", "", 0, 0, kRangeOptions, run_count, "Count keys"},
     {"export", "", 0, 0, kRangeOptions, run_export, "Print entries as JSON Lines, in key order",
-     "import restores every byte and deadline from it."},
+     "import restores every byte and deadline from it. It covers all databases, and entries\n"
+     "outside database 0 have a \"db\" field, unless --db or select has chosen one."},
     {"import", "FILE", 1, 1, kNoOptions, run_import,
      "Store entries from JSON Lines; - is standard input",
      R"(Each line is like {"key": "a", "value": "b"}, with key_base64 or value_base64 for bytes)"
-     "\nthat are not UTF-8, and ttl_ms or expires_at_ms for a deadline."},
+     "\nthat are not UTF-8, and ttl_ms or expires_at_ms for a deadline. An entry goes to\n"
+     "the database in its \"db\" field, or else to the chosen one."},
     {"snapshot", "", 0, 0, kNoOptions, run_snapshot,
      "Write a checkpoint to the server's data directory"},
     {"wait", "", 0, 0, kWaitOptions, run_wait, "Wait until replicas hold every write so far"},
@@ -180,8 +199,10 @@ constexpr std::pair<std::string_view, std::string_view> kSuggestions[] = {
     {"setnx", "set --if-absent"},
     {"delete", "del"},
     {"rm", "del"},
-    {"flushall", "del --all"},
-    {"flushdb", "del --all"},
+    {"flushall", "flush --all"},
+    {"flushdb", "flush"},
+    {"evalsha", "eval --sha"},
+    {"use", "select"},
     {"dbsize", "count"},
     {"info", "stats"},
     {"incrby", "incr KEY N"},

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "floe/tools/cli/command_table.h"
+#include "floe/tools/shared/interrupt.h"
 
 namespace floe::cli {
 
@@ -24,7 +25,19 @@ bool has_range(const tool::Arguments& arguments);
 Outcome run_del(const Invocation& invocation);
 Outcome run_scan(const Invocation& invocation);
 Outcome run_count(const Invocation& invocation);
+Outcome print_entries(const Invocation& invocation, client::Client& client,
+                      const client::Scan& command, const tool::InterruptScope& interrupt,
+                      FunctionRef<void(const client::Entry&)> print);
+
+// export_command.cpp
 Outcome run_export(const Invocation& invocation);
+
+// database_commands.cpp
+Outcome run_select(const Invocation& invocation);
+Outcome run_flush(const Invocation& invocation);
+
+// eval_command.cpp
+Outcome run_eval(const Invocation& invocation);
 
 // txn_command.cpp
 Outcome run_txn(const Invocation& invocation);

@@ -1,6 +1,7 @@
 #include <fmt/core.h>
 
 #include "floe/common/text_file.h"
+#include "floe/tools/cli/database_visitor.h"
 #include "floe/tools/cli/handlers.h"
 #include "floe/tools/cli/import_line.h"
 #include "floe/tools/shared/interrupt.h"
@@ -12,8 +13,11 @@ namespace {
 
 class Importer {
  public:
-  Importer(LineReader& reader, client::Client& client)
-      : reader_(reader), client_(client), total_bytes_(reader.total_bytes()) {}
+  Importer(LineReader& reader, client::Client& client, std::optional<std::uint32_t> chosen_database)
+      : reader_(reader),
+        client_(client),
+        chosen_database_(chosen_database),
+        total_bytes_(reader.total_bytes()) {}
 
   Outcome run() {
     const Outcome reading = send_lines();
@@ -50,14 +54,31 @@ class Importer {
       if ((*line)->find_first_not_of(" \t") == std::string_view::npos) {
         continue;
       }
-      const Result<client::Set> command = parser_.parse(**line);
-      if (!command) {
-        return Error{reader_.position() + ": " + command.error().message};
+      if (Outcome outcome = send_line(**line); !outcome.ok()) {
+        outcome.message = reader_.position() + ": " + outcome.message;
+        return outcome;
       }
-      client_.send(*command, [this, number = reader_.line_number()](const auto& write) {
-        note_reply(number, write);
-      });
     }
+    return {};
+  }
+
+  Outcome send_line(std::string_view line) {
+    const Result<ImportLine> entry = parser_.parse(line);
+    if (!entry) {
+      return entry.error();
+    }
+    // Merging databases would let their keys overwrite each other.
+    const std::uint32_t database = entry->database.value_or(chosen_database_.value_or(0));
+    if (chosen_database_ && database != *chosen_database_) {
+      return Error{fmt::format("the entry is for database {}, but database {} was chosen", database,
+                               *chosen_database_)};
+    }
+    if (const client::Result<Done> selected = visitor_.go_to(database); !selected) {
+      return selected.error();
+    }
+    client_.send(entry->set, [this, number = reader_.line_number()](const auto& write) {
+      note_reply(number, write);
+    });
     return {};
   }
 
@@ -100,6 +121,8 @@ class Importer {
 
   LineReader& reader_;
   client::Client& client_;
+  const std::optional<std::uint32_t> chosen_database_;
+  DatabaseVisitor visitor_{client_, chosen_database_.value_or(0)};
   std::optional<std::uint64_t> total_bytes_;
   ImportLineParser parser_;
   tool::InterruptScope interrupt_;
@@ -132,7 +155,7 @@ Outcome run_import(const Invocation& invocation) {
   if (!client) {
     return client.error();
   }
-  Importer importer(*reader, **client);
+  Importer importer(*reader, **client, invocation.session.chosen_database());
   Outcome outcome = importer.run();
   if (outcome.ok()) {
     invocation.print(std::to_string(importer.stored()),

@@ -1,6 +1,7 @@
 #include "floe/tools/cli/import_line.h"
 
 #include <string>
+#include <utility>
 
 #include <fmt/core.h>
 
@@ -20,6 +21,7 @@ struct ImportFields {
   Field value_base64{"value_base64"};
   Field ttl_ms{"ttl_ms"};
   Field expires_at_ms{"expires_at_ms"};
+  Field db{"db"};
   // A version is accepted so that the output of scan can be imported, but the server assigns a new
   // one.
   Field version{.name = "version", .is_suggested = false};
@@ -37,7 +39,7 @@ struct ImportLineParser::Buffers {
 ImportLineParser::ImportLineParser() : buffers_(std::make_unique<Buffers>()) {}
 ImportLineParser::~ImportLineParser() = default;
 
-Result<client::Set> ImportLineParser::parse(std::string_view line) {
+Result<ImportLine> ImportLineParser::parse(std::string_view line) {
   if (line.starts_with('[')) {
     return Error{"a JSON array, not JSON Lines; jq -c '.[]' converts one"};
   }
@@ -55,7 +57,7 @@ Result<client::Set> ImportLineParser::parse(std::string_view line) {
   const Result<Done> collected =
       collect(object,
               {&fields.key, &fields.value, &fields.key_base64, &fields.value_base64, &fields.ttl_ms,
-               &fields.expires_at_ms, &fields.version},
+               &fields.expires_at_ms, &fields.db, &fields.version},
               Nulls::kMeanAbsent);
   if (!collected) {
     return collected.error();
@@ -72,7 +74,15 @@ Result<client::Set> ImportLineParser::parse(std::string_view line) {
   if (!expiry) {
     return expiry.error();
   }
-  return client::Set{.key = *key, .value = *value, .expiry = *expiry};
+  ImportLine entry{.set = {.key = *key, .value = *value, .expiry = *expiry}};
+  if (fields.db.value) {
+    const std::int64_t database = read_integer(*fields.db.value).value_or(-1);
+    if (!std::in_range<std::uint32_t>(database)) {
+      return Error{"'db' must be the number of a database"};
+    }
+    entry.database = static_cast<std::uint32_t>(database);
+  }
+  return entry;
 }
 
 }  // namespace floe::cli

@@ -1,17 +1,10 @@
-#include <fcntl.h>
-#include <unistd.h>
-
-#include <array>
-#include <cerrno>
-#include <system_error>
-
 #include <fmt/core.h>
 
-#include "floe/common/file_descriptor.h"
 #include "floe/common/printable.h"
 #include "floe/common/units.h"
 #include "floe/tools/cli/entry_json.h"
 #include "floe/tools/cli/handlers.h"
+#include "floe/tools/cli/input_file.h"
 #include "floe/tools/shared/integer.h"
 
 namespace floe::cli {
@@ -42,30 +35,6 @@ Outcome print_write(const Invocation& invocation, const client::Result<client::W
           fmt::format("not stored: {} exists, with version {}", key, write->version)};
 }
 
-Result<std::string> read_value_file(const std::string& path, std::size_t max_bytes) {
-  const std::string name = path == "-" ? "standard input" : printable(path);
-  const auto cannot_read = [&](int error_number) {
-    return Error{"cannot read " + name + ": " + std::generic_category().message(error_number)};
-  };
-  const FileDescriptor file(path == "-" ? ::dup(STDIN_FILENO) : ::open(path.c_str(), O_RDONLY));
-  if (!file.is_open()) {
-    return cannot_read(errno);
-  }
-  std::string bytes;
-  std::array<char, 65'536> block;
-  while (bytes.size() <= max_bytes) {
-    const ssize_t size = ::read(file.get(), block.data(), block.size());
-    if (size == 0) {
-      return bytes;
-    }
-    if (size < 0) {
-      return cannot_read(errno);
-    }
-    bytes.append(block.data(), static_cast<std::size_t>(size));
-  }
-  return Error{name + " is longer than --max-size, " + format_size(max_bytes)};
-}
-
 Result<std::string> value_to_set(const Invocation& invocation) {
   const std::optional<std::string> path = invocation.arguments.text("--file");
   const bool has_value = invocation.arguments.operands().size() == 2;
@@ -78,7 +47,7 @@ Result<std::string> value_to_set(const Invocation& invocation) {
   if (*path == "-" && invocation.session.mode() != Mode::kOneCommand) {
     return Error{"standard input holds the commands, so it cannot hold the value"};
   }
-  return read_value_file(*path, invocation.session.options().max_reply_bytes);
+  return read_input_file(*path, invocation.session.options().max_reply_bytes);
 }
 
 Outcome get_several(const Invocation& invocation) {

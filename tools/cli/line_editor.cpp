@@ -47,10 +47,8 @@ void list_candidates(const std::vector<std::string>& candidates) {
 
 }  // namespace
 
-LineEditor::LineEditor(std::string prompt, std::string history_path, Completer completer)
-    : prompt_(std::move(prompt)),
-      history_path_(std::move(history_path)),
-      completer_(std::move(completer)) {
+LineEditor::LineEditor(std::string history_path, Completer completer)
+    : history_path_(std::move(history_path)), completer_(std::move(completer)) {
   use_utf8_locale();
   editor_ = el_init("floe-cli", stdin, screen(), stderr);
   history_ = history_init();
@@ -86,7 +84,8 @@ LineEditor::~LineEditor() {
   history_end(history_);
 }
 
-std::optional<std::string> LineEditor::read_line() {
+std::optional<std::string> LineEditor::read_line(std::string prompt) {
+  prompt_ = std::move(prompt);
   const tool::InterruptScope interrupt;
   int size = 0;
   const char* const text = el_gets(editor_, &size);

@@ -19,13 +19,13 @@ class LineEditor {
   using Completer = std::function<Completion(std::string_view line)>;
 
   // With an empty `history_path`, history is not kept between runs.
-  LineEditor(std::string prompt, std::string history_path, Completer completer);
+  LineEditor(std::string history_path, Completer completer);
   LineEditor(const LineEditor&) = delete;
   LineEditor& operator=(const LineEditor&) = delete;
   ~LineEditor();
 
   // Returns nothing at Ctrl-D, and an empty line at Ctrl-C.
-  std::optional<std::string> read_line();
+  std::optional<std::string> read_line(std::string prompt);
 
  private:
   static LineEditor& owner_of(editline* editor);

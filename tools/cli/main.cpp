@@ -65,7 +65,8 @@ tool::Outcome run(const Words& command_line, tool::Output& output) {
     return read.error();
   }
   const Mode without_command = ::isatty(STDIN_FILENO) == 1 ? Mode::kPrompt : Mode::kPipe;
-  Session session(*options, command != nullptr ? Mode::kOneCommand : without_command,
+  Session session(*options, arguments->has("--db"),
+                  command != nullptr ? Mode::kOneCommand : without_command,
                   arguments->has("--json"), output);
   if (command != nullptr) {
     return run_command(session, *command, *arguments);

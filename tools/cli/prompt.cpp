@@ -20,6 +20,11 @@ std::string history_path() {
   return home == nullptr ? "" : std::string(home) + "/.floe_history";
 }
 
+std::string prompt_of(const Session& session) {
+  const std::optional<std::uint32_t> database = session.chosen_database();
+  return session.server_name() + (database ? "[" + std::to_string(*database) + "]> " : "> ");
+}
+
 std::vector<std::string> keys_with_prefix(Session& session, const std::string& prefix) {
   const client::Result<client::Client*> client = session.client();
   std::vector<std::string> keys;
@@ -48,10 +53,9 @@ tool::Outcome run_prompt(Session& session) {
   }
   std::fputs("Connected to Floe. Type 'help' for the commands; Tab completes.\n", stderr);
   const auto lookup = [&](const std::string& prefix) { return keys_with_prefix(session, prefix); };
-  LineEditor editor(session.server_name() + "> ", history_path(),
-                    [&](std::string_view line) { return complete(line, lookup); });
+  LineEditor editor(history_path(), [&](std::string_view line) { return complete(line, lookup); });
   while (!session.finished() && !session.output().failed()) {
-    const std::optional<std::string> line = editor.read_line();
+    const std::optional<std::string> line = editor.read_line(prompt_of(session));
     if (!line) {
       break;
     }

@@ -1,6 +1,3 @@
-#include <sys/stat.h>
-#include <unistd.h>
-
 #include <fmt/core.h>
 
 #include "floe/common/printable.h"
@@ -8,7 +5,6 @@
 #include "floe/tools/cli/handlers.h"
 #include "floe/tools/shared/interrupt.h"
 #include "floe/tools/shared/json.h"
-#include "floe/tools/shared/progress.h"
 
 namespace floe::cli {
 namespace {
@@ -52,29 +48,6 @@ Outcome delete_several(const Invocation& invocation) {
     return result.error();
   }
   return print_deleted(invocation, result->applied_writes());
-}
-
-Outcome print_entries(const Invocation& invocation, const client::Scan& command,
-                      FunctionRef<void(const client::Entry&)> print) {
-  const client::Result<client::Client*> client = invocation.session.client();
-  if (!client) {
-    return client.error();
-  }
-  const tool::InterruptScope interrupt;
-  const client::Result<Done> scanned = (*client)->scan(command, [&](const client::Entry& entry) {
-    print(entry);
-    return !interrupt.interrupted() && !invocation.session.output().failed();
-  });
-  if (!scanned) {
-    return scanned.error();
-  }
-  return interrupt.interrupted() ? Outcome(ExitCode::kInterrupted, "interrupted") : Outcome();
-}
-
-// A terminal or a pipe's reader may be drawing on the line that a progress bar would use.
-bool output_is_a_file() {
-  struct stat status{};
-  return ::fstat(STDOUT_FILENO, &status) == 0 && S_ISREG(status.st_mode);
 }
 
 }  // namespace
@@ -124,9 +97,14 @@ Outcome run_scan(const Invocation& invocation) {
   if (arguments.has("--raw") && invocation.json) {
     return Error{"--raw cannot be used with --json"};
   }
+  const client::Result<client::Client*> client = invocation.session.client();
+  if (!client) {
+    return client.error();
+  }
   tool::Output& output = invocation.session.output();
   const bool raw = arguments.has("--raw") && !output.is_terminal();
-  return print_entries(invocation, command, [&](const client::Entry& entry) {
+  const tool::InterruptScope interrupt;
+  return print_entries(invocation, **client, command, interrupt, [&](const client::Entry& entry) {
     if (invocation.json) {
       output.line(
           entry_json(entry, command.keys_only ? EntryForm::kWithoutValue : EntryForm::kWhole));
@@ -146,38 +124,17 @@ Outcome run_count(const Invocation& invocation) {
                       invocation.session.call(client::Count{read_range(invocation.arguments)}));
 }
 
-Outcome run_export(const Invocation& invocation) {
-  const client::Scan command{.range = read_range(invocation.arguments)};
-  const client::Result<client::Client*> client = invocation.session.client();
-  if (!client) {
-    return client.error();
-  }
-  const bool shows_progress = output_is_a_file();
-  tool::Progress progress("Exporting", "key");
-  std::uint64_t exported = 0;
-  // Counting walks the whole range, so it is put off until there is a progress bar to draw.
-  std::optional<client::Result<std::uint64_t>> total;
-  const auto fraction = [&]() -> std::optional<double> {
-    if (!total) {
-      total = (*client)->call(client::Count{command.range});
-    }
-    if (!*total || **total == 0) {
-      return std::nullopt;
-    }
-    return static_cast<double>(exported) / static_cast<double>(**total);
-  };
-
-  Outcome outcome = print_entries(invocation, command, [&](const client::Entry& entry) {
-    invocation.session.output().line(entry_json(entry, EntryForm::kWithoutVersion));
-    ++exported;
-    if (shows_progress && progress.due()) {
-      progress.draw(exported, fraction());
-    }
+Outcome print_entries(const Invocation& invocation, client::Client& client,
+                      const client::Scan& command, const tool::InterruptScope& interrupt,
+                      FunctionRef<void(const client::Entry&)> print) {
+  const client::Result<Done> scanned = client.scan(command, [&](const client::Entry& entry) {
+    print(entry);
+    return !interrupt.interrupted() && !invocation.session.output().failed();
   });
-  if (!outcome.ok() && exported > 0) {
-    outcome.message += "; the export is incomplete, with " + tool::counted(exported, "key");
+  if (!scanned) {
+    return scanned.error();
   }
-  return outcome;
+  return interrupt.interrupted() ? Outcome(ExitCode::kInterrupted, "interrupted") : Outcome();
 }
 
 }  // namespace floe::cli

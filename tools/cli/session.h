@@ -16,8 +16,10 @@ enum class Mode : std::uint8_t { kOneCommand, kPipe, kPrompt };
 
 class Session {
  public:
-  Session(const client::Options& options, Mode mode, bool json, tool::Output& output)
+  Session(const client::Options& options, bool is_database_chosen, Mode mode, bool json,
+          tool::Output& output)
       : client_(options, reconnect_timeout_for(options)),
+        is_database_chosen_(is_database_chosen),
         mode_(mode),
         json_(json),
         output_(output) {}
@@ -32,6 +34,18 @@ class Session {
   }
 
   const client::Options& options() const { return client_.options(); }
+
+  // The choice holds for later connections too.
+  client::Result<Done> select(std::uint32_t database) {
+    client::Result<Done> selected = call(client::Select{database});
+    is_database_chosen_ = is_database_chosen_ || selected.ok();
+    return selected;
+  }
+
+  // Returns nothing if the user has named no database. Commands on keys then work on database 0.
+  std::optional<std::uint32_t> chosen_database() const {
+    return is_database_chosen_ ? std::optional(options().database) : std::nullopt;
+  }
 
   // Returns the name to show users: the server's address, or the name by which Sentinel knows it.
   std::string server_name() const {
@@ -56,6 +70,7 @@ class Session {
   }
 
   client::ReconnectingClient client_;
+  bool is_database_chosen_;
   Mode mode_;
   bool json_;
   tool::Output& output_;

@@ -31,7 +31,7 @@ std::string describe(client::WatchEnd end) {
     case client::WatchEnd::kFellBehind:
       return "the watch fell too far behind, and the server ended it";
     case client::WatchEnd::kDataReplaced:
-      return "the server is replacing its data, and ended the watch";
+      return "the server is replacing its data or has swapped the database, and ended the watch";
   }
   return "the server ended the watch";
 }

@@ -1,6 +1,7 @@
 #include "floe/tools/shared/connection_flags.h"
 
 #include <algorithm>
+#include <limits>
 
 #include "floe/common/text_file.h"
 
@@ -35,6 +36,8 @@ Result<client::Options> read_connection_flags(Arguments& arguments) {
   options.host = arguments.text("--host").value_or(options.host);
   options.port =
       static_cast<std::uint16_t>(arguments.number("--port", 1, 65'535).value_or(options.port));
+  options.database = static_cast<std::uint32_t>(
+      arguments.number("--db", 0, std::numeric_limits<std::uint32_t>::max()).value_or(0));
   options.tls = read_tls_flags(arguments);
   options.connect_timeout =
       arguments.duration("--connect-timeout").value_or(options.connect_timeout);

@@ -9,6 +9,7 @@ namespace floe::tool {
 inline constexpr OptionSpec kConnectionFlags[] = {
     {"--host", "HOST", "The server's name or address (127.0.0.1)"},
     {"--port", "PORT", "The server's port (7400)"},
+    {"--db", "N", "Work on this numbered database (0)"},
     {"--password-file", "FILE", "Authenticate with the password in this file"},
     {"--tls", "", "Use TLS; each --tls-* flag implies it"},
     {"--tls-ca", "FILE", "Trust these authorities, not the system's"},

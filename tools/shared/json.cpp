@@ -47,6 +47,12 @@ void append_string(std::string_view text, std::string& out) {
 
 }  // namespace
 
+std::string json_string(std::string_view text) {
+  std::string json;
+  append_string(text, json);
+  return json;
+}
+
 JsonObject& JsonObject::text(std::string_view name, std::string_view bytes) {
   if (is_utf8(bytes)) {
     begin_member(name);

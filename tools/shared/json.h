@@ -7,6 +7,9 @@
 
 namespace floe::tool {
 
+// Returns UTF-8 text as a JSON string, in which whatever a terminal would act on is escaped.
+std::string json_string(std::string_view text);
+
 // Writes one JSON object on one line. Whatever a terminal would act on is escaped.
 class JsonObject {
  public:

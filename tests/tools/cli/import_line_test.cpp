@@ -15,13 +15,20 @@ using namespace std::chrono_literals;
 TEST(ImportLine, ReadsEachFormOfADeadline) {
   ImportLineParser parser;
   const auto expiry = [&](const std::string& field) {
-    return parser.parse(R"({"value": "", "key": "", )" + field + "}")->expiry;
+    return parser.parse(R"({"value": "", "key": "", )" + field + "}")->set.expiry;
   };
   for (const char* field : {R"("ttl_ms": 60000)", R"("ttl_ms": 6e4)", R"("ttl_ms": "60000")"}) {
     EXPECT_EQ(std::get<client::Duration>(expiry(field)), 1min);
   }
   EXPECT_EQ(std::get<client::Time>(expiry(R"("expires_at_ms": 5)")), client::Time(5ms));
   EXPECT_TRUE(std::holds_alternative<client::NoExpiry>(expiry(R"("ttl_ms": null)")));
+}
+
+TEST(ImportLine, TellsDatabase0FromNone) {
+  ImportLineParser parser;
+  EXPECT_EQ(parser.parse(R"({"db": 7, "key": "", "value": ""})")->database, 7U);
+  EXPECT_EQ(parser.parse(R"({"db": 0, "key": "", "value": ""})")->database, 0U);
+  EXPECT_EQ(parser.parse(R"({"key": "", "value": ""})")->database, std::nullopt);
 }
 
 TEST(ImportLine, NamesWhatIsWrong) {
@@ -43,6 +50,9 @@ TEST(ImportLine, NamesWhatIsWrong) {
       {R"({"key_base64": "YQ==YQ==", "value": ""})", "base64"},
       {R"({"key_base64": "====", "value": ""})", "base64"},
       {R"({"key": "a", "value": "", "ttl": 5})", "unknown field 'ttl'"},
+      {R"({"key": "a", "value": "", "db": -1})", "'db' must"},
+      {R"({"key": "a", "value": "", "db": 4294967296})", "'db' must"},
+      {R"({"key": "a", "value": "", "db": "cache"})", "'db' must"},
       {R"({"key": "a", "value": "", "ttl_ms": 0})", "'ttl_ms' must"},
       {R"({"key": "a", "value": "", "ttl_ms": 1.5})", "'ttl_ms' must"},
       {R"({"key": "a", "value": "", "expires_at_ms": 9223372036854775808})", "'expires_at_ms'"},
@@ -50,7 +60,7 @@ TEST(ImportLine, NamesWhatIsWrong) {
   };
   ImportLineParser parser;
   for (const auto& [line, cause] : cases) {
-    const Result<client::Set> command = parser.parse(line);
+    const Result<ImportLine> command = parser.parse(line);
     ASSERT_FALSE(command) << line;
     EXPECT_NE(command.error().message.find(cause), std::string::npos) << command.error().message;
   }
@@ -77,11 +87,11 @@ TEST(ImportLine, ReadsBackAnyEntryThatIsWritten) {
   for (int round = 0; round < 20'000; ++round) {
     const client::Entry entry{random_bytes(random), random_bytes(random), 7, client::Time::max()};
     std::string line = entry_json(entry, EntryForm::kWhole);
-    const Result<client::Set> command = parser.parse(line);
+    const Result<ImportLine> command = parser.parse(line);
     ASSERT_TRUE(command) << line;
-    ASSERT_EQ(command->key, entry.key);
-    ASSERT_EQ(command->value, entry.value);
-    ASSERT_EQ(std::get<client::Time>(command->expiry), entry.expires_at);
+    ASSERT_EQ(command->set.key, entry.key);
+    ASSERT_EQ(command->set.value, entry.value);
+    ASSERT_EQ(std::get<client::Time>(command->set.expiry), entry.expires_at);
     std::erase(line, '\\');
     ASSERT_EQ(printable(line), line);
   }

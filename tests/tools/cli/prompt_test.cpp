@@ -47,7 +47,7 @@ Completion complete_among(std::string_view line, const Texts& keys) {
 TEST(Completion, OffersCommandsOptionsAndKeys) {
   const Texts keys{"café", "cafè", "user:1", "user:2"};
   EXPECT_EQ(complete_among("sc", keys).insertion, "an ");
-  EXPECT_EQ(complete_among("e", keys).insertion, "x");
+  EXPECT_EQ(complete_among("ev", keys).insertion, "al ");
   EXPECT_EQ(complete_among("ex", keys).candidates, (Texts{"exists", "expire", "export"}));
   EXPECT_EQ(complete_among("exp", keys).candidates, (Texts{"expire", "export"}));
   EXPECT_EQ(complete_among("help pe", keys).insertion, "rsist ");
