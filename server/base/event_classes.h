@@ -11,7 +11,7 @@ namespace floe::resp {
 
 class EventClasses {
  public:
-  // Nothing if a letter is unknown, or is 'm': Floe does not announce misses.
+  // Nothing if a letter is unknown.
   static std::optional<EventClasses> parse(std::string_view letters) {
     EventClasses classes;
     for (const char letter : letters) {
@@ -34,13 +34,15 @@ class EventClasses {
 
   bool has(char letter) const { return (bits_ & bit(letter)) != 0; }
 
-  bool announces_anything() const {
+  bool announces_misses() const { return has('m') && (has('K') || has('E')); }
+
+  bool announces_changes() const {
     return (has('K') || has('E')) && (has('g') || has('$') || has('x') || has('e') || has('n'));
   }
 
  private:
   // 'A' stands for all the letters before 'n'.
-  static constexpr std::string_view kLetters = "g$lshzxetdnKE";
+  static constexpr std::string_view kLetters = "g$lshzxetdnKEm";
   static constexpr std::uint32_t kAll = (1U << kLetters.find('n')) - 1;
 
   static std::uint32_t bit(char letter) { return 1U << kLetters.find(letter); }

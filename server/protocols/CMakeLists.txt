@@ -37,6 +37,7 @@ floe_add_library(floe_server_protocols
   resp/commands/introspection.cpp
   resp/commands/keys.cpp
   resp/commands/lcs.cpp
+  resp/commands/migrate.cpp
   resp/commands/numbers.cpp
   resp/commands/object.cpp
   resp/commands/pubsub.cpp
@@ -47,16 +48,21 @@ floe_add_library(floe_server_protocols
   resp/commands/server.cpp
   resp/commands/strings.cpp
   resp/commands/substrings.cpp
+  resp/commands/tracking.cpp
   resp/commands/transactions.cpp
   resp/cursors.cpp
   resp/dispatch.cpp
+  resp/feed_listener.cpp
   resp/glob.cpp
+  resp/migration.cpp
   resp/notifier.cpp
   resp/reply.cpp
   resp/request.cpp
   resp/resp_protocol.cpp
   resp/command_list.cpp
   resp/subsequence.cpp
+  resp/tracking/interests.cpp
+  resp/tracking/tracker.cpp
   resp/unknown_command.cpp)
 target_link_libraries(floe_server_protocols
   PUBLIC floe_server_services

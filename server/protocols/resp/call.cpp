@@ -1,6 +1,7 @@
 #include "floe/server/protocols/resp/call.h"
 
 #include "floe/common/check.h"
+#include "floe/server/protocols/resp/client.h"
 #include "floe/storage/keyspace/batch.h"
 
 namespace floe::resp {
@@ -39,6 +40,11 @@ std::string wrong_arity(std::string_view command) {
   return "ERR wrong number of arguments for '" + std::string(command) + "' command";
 }
 
+std::string bad_subcommand(Arguments arguments) {
+  return "ERR unknown subcommand or wrong number of arguments for '" + excerpt(arguments[1]) +
+         "'. Try " + to_upper(arguments[0]) + " HELP.";
+}
+
 std::optional<std::int64_t> read_integer(std::string_view word, Reply& reply,
                                          std::string_view error) {
   const std::optional<std::int64_t> number = parse_integer(word);
@@ -52,12 +58,21 @@ std::vector<const Record*> KeyCall::get_together(Arguments names) {
   std::vector<const Record*> records(names.size());
   if (batch != nullptr && names.size() > 1) {
     batch->get_together(names, records);
-    return records;
+  } else {
+    for (std::size_t i = 0; i < names.size(); ++i) {
+      records[i] = keys.get(names[i], hint);
+    }
   }
-  for (std::size_t i = 0; i < names.size(); ++i) {
-    records[i] = keys.get(names[i], hint);
+  for (std::size_t i = 0; misses != nullptr && i < names.size(); ++i) {
+    if (records[i] == nullptr) {
+      misses->push_back(names[i]);
+    }
   }
   return records;
+}
+
+bool Call::is_heard() const {
+  return !client.is_muted() || (is_push && !reply.is_error());
 }
 
 }  // namespace floe::resp

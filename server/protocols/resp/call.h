@@ -38,9 +38,15 @@ std::string_view error_text(Status status);
 
 std::string wrong_arity(std::string_view command);
 
+// The error for a subcommand that has more arguments than it can use.
+std::string bad_subcommand(Arguments arguments);
+
 // Replies with an error if `word` is not an integer.
 std::optional<std::int64_t> read_integer(std::string_view word, Reply& reply,
                                          std::string_view error = kNotAnInteger);
+
+// The keys that one command has looked for in vain.
+using Misses = std::vector<std::string_view>;
 
 // The context of a command that touches only the keys that it names. Such a command may run within
 // a transaction, on any thread and more than once, so it gets access to nothing else.
@@ -72,8 +78,20 @@ struct KeyCall {
     return status;
   }
 
+  // Returns `record`, which is what a read of key() has found.
+  const Record* note_read(const Record* record) {
+    if (record == nullptr && misses != nullptr) [[unlikely]] {
+      misses->assign(1, key());
+    }
+    return record;
+  }
+
+  const Record* get() { return note_read(keys.get(key(), hint)); }
+  const Record* peek() { return note_read(keys.peek(key(), hint)); }
+
+  // `record` is that of key().
   void reply_value(const Record* record) {
-    record == nullptr ? reply.null() : reply.bulk(record->value());
+    note_read(record) == nullptr ? reply.null() : reply.bulk(record->value());
   }
 
   // Returns the records that the keys had at one moment.
@@ -85,6 +103,7 @@ struct KeyCall {
   Batch* const batch = nullptr;  // The same as `keys`, or null within a transaction.
   const Hint hint = {};          // For the first key.
   Status refusal = Status::kOk;
+  Misses* misses = nullptr;  // Null unless they are to be announced.
 };
 
 // The context of a command that only describes the server. It may run on any thread, and more than
@@ -124,8 +143,14 @@ struct Call {
     step = status == Status::kMustWait ? Step::kDeferred : step;
   }
 
-  // The reply must wait until keyspace notifications flow.
-  bool awaits_notifier = false;
+  // Whether CLIENT REPLY lets the client have the reply that is written.
+  bool is_heard() const;
+
+  // The reply must wait until keyspace notifications and invalidations flow.
+  bool awaits_feed = false;
+
+  // The reply confirms subscriptions, and so counts as a message.
+  bool is_push = false;
 };
 
 }  // namespace floe::resp

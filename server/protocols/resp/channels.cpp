@@ -82,7 +82,8 @@ std::optional<std::size_t> Channels::count_receivers(std::string_view channel) c
 
 std::size_t Channels::deliver(const Topics::value_type& topic, std::string_view channel,
                               std::string_view message) {
-  std::string encoded = topic.second.glob ? "*4\r\n$8\r\npmessage\r\n" : "*3\r\n$7\r\nmessage\r\n";
+  std::string encoded = topic.second.glob ? "*4\r\n" : "*3\r\n";
+  append_bulk(encoded, topic.second.glob ? "pmessage" : message_word_);
   if (topic.second.glob) {
     append_bulk(encoded, topic.first);
   }

@@ -19,8 +19,15 @@ namespace floe::resp {
 
 struct Peer;
 
+// A shard channel has nothing to do with the ordinary channel of its name, and no pattern matches
+// it.
+enum class TopicKind : std::uint8_t { kChannel, kPattern, kShardChannel };
+
 class Channels {
  public:
+  // `message_word` is what a channel's messages begin with.
+  explicit Channels(std::string_view message_word) : message_word_(message_word) {}
+
   // The steps of pattern matching that one command may take.
   static constexpr std::size_t kMaxMatchingCost = std::size_t{8} * 1024 * 1024;
 
@@ -65,6 +72,7 @@ class Channels {
   std::size_t deliver(const Topics::value_type& topic, std::string_view channel,
                       std::string_view message);
 
+  const std::string_view message_word_;
   mutable std::mutex mutex_;
   Topics channels_;
   Topics patterns_;

@@ -17,6 +17,7 @@ Client::Client(PortState& port)
       subscription_allowance_(port.budget, port.max_reply_bytes) {}
 
 Client::~Client() {
+  stop_tracking();
   unsubscribe_all();
   if (peer.handle != nullptr) {
     port_.peers.remove(peer);
@@ -58,6 +59,39 @@ void Client::begin_slice(const Job& job) {
     peer.handle = job.handle;
     port_.peers.add(peer);
   }
+  look_for_extras();
+}
+
+void Client::look_for_extras() {
+  has_extras_ = cacher_ != nullptr || is_muted() || port_.notifier->wants_misses();
+}
+
+void Client::note_answered(const Command* command) {
+  skips_this_reply_ = std::exchange(skips_next_reply_, false);
+  if (cacher_ != nullptr) {
+    port_.tracker->end_request(*cacher_);
+    const bool is_on_client = command != nullptr && command->name.starts_with("client|");
+    cacher_->has_said_caching = cacher_->has_said_caching && (is_on_client || queue != nullptr);
+  }
+  look_for_extras();
+}
+
+void Client::turn_replies_on() {
+  are_replies_off_ = false;
+  skips_this_reply_ = false;
+}
+
+void Client::start_tracking(TrackingOptions options) {
+  if (cacher_ == nullptr) {
+    cacher_ = std::make_shared<Cacher>(*port_.tracker, peer);
+  }
+  port_.tracker->start(*cacher_, std::move(options));
+}
+
+void Client::stop_tracking() {
+  if (cacher_ != nullptr) {
+    port_.tracker->stop(*std::exchange(cacher_, nullptr));
+  }
 }
 
 void Client::end_slice(const Job& job, const Command* last_command) {
@@ -66,6 +100,8 @@ void Client::end_slice(const Job& job, const Command* last_command) {
   peer.last_command.store(last_command, std::memory_order_relaxed);
   peer.queued_commands.store(queue == nullptr ? -1 : std::ssize(queue->list->lines()),
                              std::memory_order_relaxed);
+  peer.queued_bytes.store(queue == nullptr ? 0 : queue->allowance.used_bytes(),
+                          std::memory_order_relaxed);
 }
 
 bool Client::watch(std::string_view key, Batch& batch) {
@@ -94,8 +130,8 @@ void Client::end_transaction(Batch& batch) {
   unwatch(batch);
 }
 
-bool Client::subscribe(std::string_view name, std::optional<Glob> glob) {
-  Subscriptions& own = glob ? patterns_ : channels_;
+bool Client::subscribe(TopicKind kind, std::string_view name, std::optional<Glob> glob) {
+  Subscriptions& own = subscriptions_.at(static_cast<std::size_t>(kind));
   if (own.contains(name)) {
     return true;
   }
@@ -104,28 +140,37 @@ bool Client::subscribe(std::string_view name, std::optional<Glob> glob) {
     return false;
   }
   own.emplace(name, bytes);
-  ++(glob ? peer.patterns : peer.channels);
-  port_.channels->subscribe(peer, name, std::move(glob));
+  count_subscriptions();
+  port_.registry_of(kind).subscribe(peer, name, std::move(glob));
   return true;
 }
 
-void Client::unsubscribe(std::string_view name, bool is_pattern) {
-  Subscriptions& own = is_pattern ? patterns_ : channels_;
+void Client::unsubscribe(TopicKind kind, std::string_view name) {
+  Subscriptions& own = subscriptions_.at(static_cast<std::size_t>(kind));
   if (const auto found = own.find(name); found != own.end()) {
-    port_.channels->unsubscribe(peer, name, is_pattern);
+    port_.registry_of(kind).unsubscribe(peer, name, kind == TopicKind::kPattern);
     subscription_allowance_.give_back(found->second);
     own.erase(found);
-    --(is_pattern ? peer.patterns : peer.channels);
+    count_subscriptions();
   }
+}
+
+void Client::count_subscriptions() {
+  const auto& [channels, patterns, shard_channels] = subscriptions_;
+  peer.channels.store(channels.size());
+  peer.patterns.store(patterns.size());
+  peer.shard_channels.store(shard_channels.size());
+  subscription_count_ = channels.size() + patterns.size() + shard_channels.size();
 }
 
 void Client::unsubscribe_all() {
   if (!has_subscriptions()) {
     return;
   }
-  for (const bool patterns : {false, true}) {
-    while (!subscriptions(patterns).empty()) {
-      unsubscribe(subscriptions(patterns).begin()->first, patterns);
+  for (const TopicKind kind :
+       {TopicKind::kChannel, TopicKind::kPattern, TopicKind::kShardChannel}) {
+    while (!subscriptions(kind).empty()) {
+      unsubscribe(kind, subscriptions(kind).begin()->first);
     }
   }
   port_.notifier->refresh();
@@ -135,6 +180,8 @@ void Client::reset(Batch& batch) {
   end_transaction(batch);
   select(0, batch);
   unsubscribe_all();
+  stop_tracking();
+  are_replies_off_ = false;
   peer.dialect.store(Dialect::kResp2);
   port_.peers.edit(peer.name, "");
   log_out();

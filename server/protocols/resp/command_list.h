@@ -80,6 +80,7 @@ struct CommandListResult {
   std::string replies = {};
   std::vector<std::size_t> sizes = {};  // For a list, each line's share of them. It may be 0.
   std::size_t reply_bytes = 0;
+  Misses misses = {};  // Of a planned list, if they were asked for. They point into the list.
   std::optional<DatabaseId> database = std::nullopt;  // The selected one, if that may have changed.
   Version version = kNoVersion;  // That of its writes. Only run_unplanned() gives it.
 };

@@ -11,7 +11,7 @@
 
 namespace floe::resp {
 
-enum Trait : std::uint16_t {
+enum Trait : std::uint32_t {
   kReads = 1U << 0U,            // Refused while loading.
   kWrites = 1U << 1U,           // Refused on a replica too.
   kStores = 1U << 2U,           // May need memory for its arguments.
@@ -23,11 +23,18 @@ enum Trait : std::uint16_t {
   kNotInMulti = 1U << 8U,       // Refused after MULTI.
   kWhilePaused = 1U << 9U,      // Runs during CLIENT PAUSE ALL.
   kCombines = 1U << 10U,        // May need memory for a value as long as its longest source.
-  kUnplanned = 1U << 11U,  // Its arguments do not list its keys, so it needs a Workspace.
-  kWholeDatabase = 1U << 12U,  // In a Workspace it needs the exclusive turn.
-  kNotInScripts = 1U << 13U,   // Refused in a script, though it needs no connection.
-  kRunsScript = 1U << 14U,     // It may write, and its reply may be of any size.
+  kUnplanned = 1U << 11U,       // Its arguments do not list its keys, so it needs a Workspace.
+  kWholeDatabase = 1U << 12U,   // In a Workspace it needs the exclusive turn.
+  kNotInScripts = 1U << 13U,    // Refused in a script, though it needs no connection.
+  kRunsScript = 1U << 14U,      // It may write, and its reply may be of any size.
+  kMigrates = 1U << 15U,  // It waits for another server, and its keys may follow the word KEYS.
 };
+
+inline constexpr std::string_view kCannotMigrateAtomically =
+    "ERR MIGRATE waits for another server, so it cannot be atomic within MULTI or a script";
+
+// Call only with enough arguments for MIGRATE.
+Arguments keys_to_migrate(Arguments arguments);
 
 // Which arguments are keys. A negative `last` counts from the end.
 struct KeyPlaces {
@@ -74,11 +81,20 @@ struct Command {
                       : words >= static_cast<std::size_t>(-arity);
   }
 
+  // Whether a client may cache its reply until one of its keys changes.
+  bool only_reads_keys() const { return handler.on_keys != nullptr && !has(kWrites); }
+
   bool is_subcommand() const { return name.find('|') != std::string_view::npos; }
 
   // Call only if accepts(arguments.size()).
   template <typename Visit>
   void for_each_key(Arguments arguments, const Visit& visit) const {
+    if (has(kMigrates)) [[unlikely]] {
+      for (const std::string_view key : keys_to_migrate(arguments)) {
+        visit(key);
+      }
+      return;
+    }
     std::size_t end = keys.last < 0 ? arguments.size() : static_cast<std::size_t>(keys.last) + 1;
     if (keys.is_counted) {
       const auto count =

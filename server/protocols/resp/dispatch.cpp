@@ -24,7 +24,8 @@ std::string objection(const Command& command, const Call& call) {
     return "NOAUTH Authentication required.";
   }
   if (call.client.queue != nullptr && command.has(kNotInMulti)) {
-    return "ERR Command not allowed inside a transaction";
+    return std::string(command.has(kMigrates) ? kCannotMigrateAtomically
+                                              : "ERR Command not allowed inside a transaction");
   }
   if (call.client.is_listening_only() && !command.has(kWhileSubscribed)) {
     return fmt::format(
@@ -78,12 +79,25 @@ void answer_alone(const CommandListResult& result, Call& call) {
 }
 
 void run_in_workspace(const Command& command, Call& call) {
-  const CommandListResult result =
-      run_unplanned({&command, call.arguments, call.reply.dialect()},
-                    {call.port, call.desk, call.batch, call.job, call.client.errand});
+  const CommandListResult result = run_unplanned({&command, call.arguments, call.reply.dialect()},
+                                                 requester_for(call, call.client.tracks_reads()));
   // The output may have moved.
   call.reply.reserve(0);
   answer_alone(result, call);
+}
+
+void run_in_batch(const Command& command, Call& call) {
+  if (call.client.tracks_reads()) {
+    call.port.tracker->track(*call.client.cacher(), command, call.arguments);
+  }
+  Misses misses;
+  KeyCall plain{call.arguments, call.batch, call.reply, &call.batch};
+  plain.misses = call.port.notifier->wants_misses() ? &misses : nullptr;
+  command.handler.on_keys(plain);
+  call.defer_if_waiting(plain.refusal);
+  if (call.step == Step::kAnswered && call.reply.fits()) {
+    announce_misses(misses, call);
+  }
 }
 
 void run_on_keys(const Command& command, Call& call) {
@@ -95,11 +109,7 @@ void run_on_keys(const Command& command, Call& call) {
         is_withheld = is_withheld || call.batch.is_withheld(key);
       });
     }
-    KeyCall plain{call.arguments, call.batch, call.reply, &call.batch};
-    if (!is_withheld) {
-      command.handler.on_keys(plain);
-    }
-    call.defer_if_waiting(is_withheld ? Status::kMustWait : plain.refusal);
+    is_withheld ? call.defer_if_waiting(Status::kMustWait) : run_in_batch(command, call);
     return;
   }
   if (keys > kMaxTransactionKeys) {
@@ -115,7 +125,9 @@ void run_on_keys(const Command& command, Call& call) {
   const auto list = std::make_shared<CommandList>();
   list->add(command, call.arguments, call.reply.dialect());
   list->seal();
-  const CommandListResult result = run_planned(list, call.batch, call.reply);
+  const CommandListResult result =
+      run_planned(list, call.batch, call.reply, call.port.notifier->wants_misses());
+  announce_misses(result.misses, call);
   if (result.kind != CommandListResult::Kind::kNoRoom) {
     answer_alone(result, call);
   }
@@ -134,6 +146,17 @@ void run_directly(const Command& command, Call& call) {
   } else {
     ServerCall plain{call.arguments, call.reply, call.port};
     command.handler.on_server(plain);
+  }
+}
+
+Requester requester_for(Call& call, bool tracks_reads) {
+  return {call.port,   call.desk, call.batch, call.job, call.client.errand, call.client.cacher(),
+          tracks_reads};
+}
+
+void announce_misses(const Misses& misses, const Call& call) {
+  for (const std::string_view key : misses) {
+    call.port.notifier->announce_miss(call.batch.database(), key);
   }
 }
 
@@ -174,7 +197,8 @@ void dispatch(const Command* command, Call& call) {
     call.reply.error("ERR this port speaks the Redis protocol, not HTTP");
   } else if (command == nullptr) {
     reject(command, call, unknown_command(call.arguments));
-  } else if (const std::string error = call.client.errand ? "" : objection(*command, call);
+  } else if (const std::string error =
+                 call.client.has_work_aside() ? "" : objection(*command, call);
              !error.empty()) {
     reject(command, call, error);
   } else if (call.client.queue != nullptr && !command->has(kNotQueued)) {

@@ -5,6 +5,8 @@
 
 namespace floe::resp {
 
+struct Requester;
+
 inline constexpr std::string_view kLoadingError = "LOADING Floe is loading the dataset in memory";
 inline constexpr std::string_view kReplyTooLarge =
     "ERR the reply is too large for the server's max-client-buffers";
@@ -14,6 +16,12 @@ void dispatch(const Command* command, Call& call);
 
 // Runs a command that needs no transaction, and has been checked.
 void run_directly(const Command& command, Call& call);
+
+// For run_unplanned(), on behalf of the call's client.
+Requester requester_for(Call& call, bool tracks_reads);
+
+// The keys are in the selected database.
+void announce_misses(const Misses& misses, const Call& call);
 
 // Sets the call's step, and returns false, if the result says that the request must run again.
 bool is_final(const CommandListResult& result, Call& call);

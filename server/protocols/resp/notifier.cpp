@@ -69,92 +69,26 @@ Notice notice_of(Cause cause, Verb verb) {
 
 }  // namespace
 
-// The feed may keep a tap, and call it, after the notifier is gone.
-class Notifier::Tap final : public FeedConsumer {
- public:
-  explicit Tap(std::weak_ptr<Notifier> notifier) : notifier_(std::move(notifier)) {}
-
-  void start(Version /*first*/) override {
-    if (const auto notifier = notifier_.lock()) {
-      notifier->on_start(*this);
-    }
-  }
-
-  void consume(std::span<const FeedEvent> events, Version /*watermark*/) override {
-    if (const auto notifier = notifier_.lock()) {
-      while (!events.empty()) {
-        const auto later = std::ranges::find_if(events, [&](const FeedEvent& event) {
-          return event.version != events.front().version;
-        });
-        notifier->announce_transaction({events.begin(), later});
-        events = {later, events.end()};
-      }
-    }
-  }
-
-  Detail detail() const override { return Detail::kOrder; }
-
-  void interrupt() override {
-    if (const auto notifier = notifier_.lock()) {
-      notifier->on_interrupt(*this);
-    }
-  }
-
- private:
-  const std::weak_ptr<Notifier> notifier_;
-};
-
 void Notifier::set_classes(EventClasses classes) {
   classes_.store(classes);
   refresh();
 }
 
-void Notifier::refresh() {
-  const std::scoped_lock lock(mutex_);
-  const bool is_wanted = classes().announces_anything() && channels_->has_keyspace_listeners();
-  if (is_wanted && tap_ == nullptr) {
-    tap_ = std::make_shared<Tap>(weak_from_this());
-    is_attaching_ = true;
-    keyspace_.subscribe(tap_);
-  } else if (!is_wanted && tap_ != nullptr) {
-    keyspace_.unsubscribe(std::exchange(tap_, nullptr));
-    resume_parked();
+bool Notifier::wants_events() const {
+  return classes().announces_changes() && channels_->has_keyspace_listeners();
+}
+
+void Notifier::consume(std::span<const FeedEvent> events, Version /*watermark*/) {
+  while (!events.empty()) {
+    const auto later = std::ranges::find_if(
+        events, [&](const FeedEvent& event) { return event.version != events.front().version; });
+    announce_transaction({events.begin(), later});
+    events = {later, events.end()};
   }
 }
 
-bool Notifier::park_until_attached(ConnectionHandle& handle) {
-  const std::scoped_lock lock(mutex_);
-  if (!is_attaching_ || keyspace_.mode() == Mode::kLoading) {
-    return false;
-  }
-  parked_.push_back(handle.park());
-  return true;
-}
-
-void Notifier::resume_parked() {
-  is_attaching_ = false;
-  for (const ResumeToken& token : std::exchange(parked_, {})) {
-    token.resume();
-  }
-}
-
-void Notifier::on_start(const Tap& tap) {
-  const std::scoped_lock lock(mutex_);
-  if (tap_.get() == &tap) {
-    resume_parked();
-  }
-}
-
-void Notifier::on_interrupt(const Tap& tap) {
-  {
-    const std::scoped_lock lock(mutex_);
-    if (tap_.get() != &tap) {
-      return;
-    }
-    tap_ = nullptr;
-    resume_parked();
-  }
-  refresh();
+void Notifier::announce_miss(DatabaseId database, std::string_view key) {
+  announce('m', "keymiss", {.key = key, .database = database});
 }
 
 // If a transaction has notices, they tell of all its writes, and its states add nothing.
@@ -172,7 +106,7 @@ void Notifier::announce_transaction(std::span<const FeedEvent> events) {
 
 void Notifier::announce_flush(const FeedEvent& flush) {
   if (classes().has('g')) {
-    for_each_flushed_key(keyspace_, flush, {}, [&](std::string_view key) {
+    for_each_flushed_key(keyspace(), flush, {}, [&](std::string_view key) {
       announce('g', "del", {.key = key, .database = flush.database});
       return channels_->has_keyspace_listeners();
     });
@@ -196,15 +130,17 @@ void Notifier::announce(const FeedEvent& event) {
 }
 
 void Notifier::announce(char event_class, std::string_view name, const FeedEvent& event) {
-  constexpr std::size_t kAnyCost = std::numeric_limits<std::size_t>::max();
+  // A miss is announced on a worker, which must not be held up.
+  const std::size_t max_cost =
+      event_class == 'm' ? Channels::kMaxMatchingCost : std::numeric_limits<std::size_t>::max();
   const EventClasses wanted = classes();
   if (wanted.has(event_class) && wanted.has('K')) {
     channels_->publish(fmt::format("__keyspace@{}__:{}", event.database, event.key), name,
-                       kAnyCost);
+                       max_cost);
   }
   if (wanted.has(event_class) && wanted.has('E')) {
     channels_->publish(fmt::format("__keyevent@{}__:{}", event.database, name), event.key,
-                       kAnyCost);
+                       max_cost);
   }
 }
 

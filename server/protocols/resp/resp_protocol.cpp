@@ -20,6 +20,11 @@ constexpr std::size_t kMaxLookAheadWords = 32;
 // Every Sentinel that monitors a server subscribes to this.
 constexpr std::string_view kSentinelChannel = "__sentinel__:hello";
 
+// The table of tracked keys has this many bytes, or this share of max-client-buffers if that is
+// less.
+constexpr std::size_t kMostTrackingBytes = std::size_t{128} * 1024 * 1024;
+constexpr std::size_t kTrackingShareOfBuffers = 4;
+
 // A worker keeps room for this many words between groups.
 constexpr std::size_t kKeptWords = 16384;
 
@@ -62,7 +67,8 @@ class RespRunner {
 
   bool end_request(const Request& /*request*/, const Job& job) {
     client_of(job).end_request();
-    return awaits_notifier_ && port_.notifier->park_until_attached(*job.handle);
+    return awaits_feed_ && (port_.tracker->park_until_attached(*job.handle) ||
+                            port_.notifier->park_until_attached(*job.handle));
   }
 
   static void end_slice(const Request& last, const Job& job, Batch& batch) {
@@ -82,13 +88,20 @@ class RespRunner {
 
   bool prepare(Request& request, const Client& client, RequestGroup& group);
   Step run_in_full(const Request& request, Call call);
+  void conclude(const Request& request, Call& call);
+
+  void refuse_if_too_large(Reply& reply) const {
+    if (reply.size() > port_.max_reply_bytes && !reply.fits()) [[unlikely]] {
+      reply.error(kReplyTooLarge);
+    }
+  }
 
   PortState& port_;
   const std::span<const Command> commands_ = commands();
   scripting::Engine engine_;
   Desk desk_;
   Words words_;
-  bool awaits_notifier_ = false;  // The last command's reply must wait until notifications flow.
+  bool awaits_feed_ = false;  // The last command's reply must wait until the feed's events flow.
 };
 
 inline Parsed RespRunner::parse(std::string_view input, const Client& client, RequestGroup& group,
@@ -139,7 +152,7 @@ inline bool RespRunner::prepare(Request& request, const Client& client, RequestG
 
 inline Step RespRunner::run(const Request& request, Job& job, RequestGroup& group, Batch& batch) {
   Client& client = client_of(job);
-  awaits_notifier_ = false;
+  awaits_feed_ = false;
   for (std::size_t wanted = Reply::kShortBytes; job.try_reserve_output(wanted);) {
     Reply reply(job.output, client.dialect());
     if (request.is_simple && client.is_plain() && batch.is_leading()) [[likely]] {
@@ -153,9 +166,7 @@ inline Step RespRunner::run(const Request& request, Job& job, RequestGroup& grou
                step != Step::kAnswered) {
       return step;
     }
-    if (reply.size() > port_.max_reply_bytes && !reply.fits()) [[unlikely]] {
-      reply.error(kReplyTooLarge);
-    }
+    refuse_if_too_large(reply);
     if (reply.fits()) [[likely]] {
       job.output.commit(reply.size());
       return reply.is_error() ? Step::kRefused : Step::kAnswered;
@@ -170,10 +181,28 @@ Step RespRunner::run_in_full(const Request& request, Call call) {
     call.job.is_last_output = true;
     call.reply.error(std::string("ERR Protocol error: ") + request.fault);
   } else if (!call.arguments.empty()) {
+    // The command may end the tracking, and the Batch still points to the observer then.
+    const std::shared_ptr<Cacher> cacher = call.client.cacher();
+    call.batch.set_observer(cacher.get());
     dispatch(request.command, call);
+    call.batch.set_observer(nullptr);
   }
-  awaits_notifier_ = call.awaits_notifier;
+  awaits_feed_ = call.awaits_feed;
+  refuse_if_too_large(call.reply);
+  if (call.step == Step::kAnswered && call.reply.fits()) {
+    conclude(request, call);
+  }
   return call.step;
+}
+
+// Sends or drops the reply, and leaves the call's Reply empty. Invalidations follow it at once.
+void RespRunner::conclude(const Request& request, Call& call) {
+  call.job.output.commit(call.is_heard() ? call.reply.size() : 0);
+  call.reply.clear();
+  call.client.note_answered(request.command);
+  if (call.client.cacher() != nullptr) {
+    call.job.handle->move_to(call.job.output);
+  }
 }
 
 void RespRunner::end_group() {
@@ -194,11 +223,15 @@ PortState::PortState(const Services& services)
       max_reply_bytes(
           max_resp_reply_bytes(keyspace.options().max_value_bytes, budget.limit_bytes())),
       run_id(replication::random_id()),
-      notifier(std::make_shared<Notifier>(keyspace, channels, options.keyspace_events)) {
+      notifier(std::make_shared<Notifier>(keyspace, channels, options.keyspace_events)),
+      tracker(std::make_shared<Tracker>(
+          keyspace, peers,
+          std::min(kMostTrackingBytes, budget.limit_bytes() / kTrackingShareOfBuffers))) {
   replication->set_subscribers(
       {.deliver =
-           [topics = channels](std::string_view channel, std::string_view text) {
-             topics->publish(channel, text, Channels::kMaxMatchingCost);
+           [ordinary = channels, sharded = shard_channels](std::string_view channel,
+                                                           std::string_view text, bool is_sharded) {
+             (is_sharded ? sharded : ordinary)->publish(channel, text, Channels::kMaxMatchingCost);
            },
        .include_sentinel = [topics =
                                 channels] { return topics->subscribers(kSentinelChannel) > 0; }});

@@ -36,7 +36,7 @@ constexpr std::array kOmissions = std::to_array<Omission>({
     {"geospatial indexes",
      " geoadd geodist geohash geopos georadius georadius_ro georadiusbymember"
      " georadiusbymember_ro geosearch geosearchstore "},
-    {"Redis Cluster", " asking cluster readonly readwrite spublish ssubscribe sunsubscribe "},
+    {"Redis Cluster", " asking cluster readonly readwrite "},
 });
 
 }  // namespace

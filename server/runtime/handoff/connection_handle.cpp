@@ -46,6 +46,11 @@ bool ConnectionHandle::is_closed() const {
   return orders().closes;
 }
 
+std::size_t ConnectionHandle::waiting_bytes() const {
+  const std::scoped_lock lock(mutex_);
+  return waiting_.size();
+}
+
 ResumeToken ConnectionHandle::park() {
   const std::scoped_lock lock(mutex_);
   orders_.resume.reset();

@@ -81,6 +81,7 @@ class ConnectionHandle : public std::enable_shared_from_this<ConnectionHandle> {
   void close(std::string_view notice = {});
 
   bool is_closed() const;
+  std::size_t waiting_bytes() const;
 
   // The following members are for the thread that has the job.
 

@@ -35,6 +35,9 @@ class ProtocolState {
   // A connection with subscriptions is exempt from the idle time-out.
   virtual bool has_subscriptions() const { return false; }
 
+  // Whether it may be closed for being stalled while others wait for memory.
+  virtual bool is_evictable() const { return true; }
+
   // A short last message for the client.
   virtual std::string closing_message(CloseReason reason) const = 0;
 };

@@ -70,7 +70,7 @@ bool Connection::has_hung_up(Instant now, Instant since) {
 }
 
 void Connection::shed_if_stalled(Instant now) {
-  if (state_ != State::kWithClient) {
+  if (state_ != State::kWithClient || !protocol_state->is_evictable()) {
     return;
   }
   if (((input.empty() || is_deferred) && output.empty()) || !activity_.is_stalled(now)) {

@@ -44,6 +44,12 @@ ResultOrParked<std::size_t> Conversation::wait(std::size_t replicas,
   return count;
 }
 
+void Conversation::time_out_wait() {
+  if (wait_) {
+    wait_->deadline = {};
+  }
+}
+
 ResultOrParked<Done> Conversation::change_role(const Role& role, Authority authority) {
   return give_and_await([&] { return replication_.change_role(role, authority); });
 }

@@ -28,6 +28,9 @@ class Conversation {
   ResultOrParked<std::size_t> wait(std::size_t replicas, std::chrono::milliseconds timeout,
                                    std::optional<std::uint64_t> loads_at_last_write);
 
+  // Has the next call of wait() answer, if a wait is under way.
+  void time_out_wait();
+
   ResultOrParked<Done> change_role(const Role& role, Authority authority);
   ResultOrParked<Done> rewrite_config();
   ResultOrParked<Done> pause(std::chrono::milliseconds duration, bool holds_reads);

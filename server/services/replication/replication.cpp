@@ -366,11 +366,14 @@ Result<Done> Replication::take(const v1::ReplicateResponse& response) {
   }
   note_response(response);
 
-  for (const v1::PublishedMessage& message : response.messages()) {
-    if (subscribers_.deliver) {
-      subscribers_.deliver(message.channel(), message.text());
+  for (const bool is_sharded : {false, true}) {
+    for (const v1::PublishedMessage& message :
+         is_sharded ? response.shard_messages() : response.messages()) {
+      if (subscribers_.deliver) {
+        subscribers_.deliver(message.channel(), message.text(), is_sharded);
+      }
+      source_->publish(message.channel(), message.text(), is_sharded);
     }
-    source_->publish(message.channel(), message.text());
   }
   if (response.take_over() && follower_.has_data()) {
     log(LogLevel::kInfo, "the primary hands its role to this server");

@@ -56,7 +56,7 @@ class Replication {
 
   // How replication reaches the subscribers of the Redis port.
   struct Subscribers {
-    std::function<void(std::string_view channel, std::string_view text)> deliver;
+    std::function<void(std::string_view channel, std::string_view text, bool is_sharded)> deliver;
     std::function<bool()> include_sentinel;
   };
 

@@ -235,12 +235,12 @@ std::vector<Backlog::Piece> Source::take_events(Replica& replica, v1::ReplicateR
   return events;
 }
 
-void Source::publish(std::string_view channel, std::string_view text) {
+void Source::publish(std::string_view channel, std::string_view text, bool is_sharded) {
   if (!has_had_replicas_.load()) {
     return;
   }
   const auto message = std::make_shared<const Message>(
-      Message{keyspace_.next_version(), std::string(channel), std::string(text)});
+      Message{keyspace_.next_version(), std::string(channel), std::string(text), is_sharded});
   const std::size_t most_bytes = std::max(backlog_.max_bytes(), kLeastMessageQueueBytes);
   const std::scoped_lock lock(mutex_);
   for (Replica& replica : replicas_) {
@@ -260,7 +260,8 @@ bool Source::take_messages(Replica& replica, v1::ReplicateResponse& response) {
   for (auto& messages = replica.messages; bytes < kChunkBytes && !messages.empty() &&
                                           messages.front()->follows <= response.watermark();
        messages.pop_front()) {
-    v1::PublishedMessage& sent = *response.add_messages();
+    v1::PublishedMessage& sent =
+        messages.front()->is_sharded ? *response.add_shard_messages() : *response.add_messages();
     sent.set_channel(messages.front()->channel);
     sent.set_text(messages.front()->text);
     bytes += messages.front()->bytes();

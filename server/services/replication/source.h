@@ -94,11 +94,14 @@ class Source final : public FeedConsumer, public std::enable_shared_from_this<So
   // Gives how many replicas have acknowledged. It fails on a replica.
   ResultOrParked<std::size_t> wait(const Wait& wanted, ConnectionHandle& handle);
 
+  // Leaves it to the caller to resume the connection, if wait() has parked it.
+  std::optional<ResumeToken> take_waiter(const ConnectionHandle& handle);
+
   // Call when the connection has ended.
   void forget(const ConnectionHandle* handle);
 
   // Passes a message on to the replicas' subscribers, after every write so far.
-  void publish(std::string_view channel, std::string_view text);
+  void publish(std::string_view channel, std::string_view text, bool is_sharded);
 
   // The log's thread calls this when more changes have reached the file.
   void note_logged();
@@ -158,6 +161,7 @@ class Source final : public FeedConsumer, public std::enable_shared_from_this<So
     Version follows = kNoVersion;  // The message was published after every change below this.
     std::string channel;
     std::string text;
+    bool is_sharded = false;
 
     std::size_t bytes() const { return sizeof(Message) + channel.size() + text.size(); }
   };

@@ -40,6 +40,18 @@ ResultOrParked<std::size_t> Source::wait(const Wait& wanted, ConnectionHandle& h
   return Parked{};
 }
 
+std::optional<ResumeToken> Source::take_waiter(const ConnectionHandle& handle) {
+  const std::scoped_lock lock(mutex_);
+  const auto waiter = std::ranges::find_if(
+      waiters_, [&](const Waiter& one) { return &one.token.handle() == &handle; });
+  if (waiter == waiters_.end()) {
+    return std::nullopt;
+  }
+  ResumeToken token = waiter->token;
+  waiters_.erase(waiter);
+  return token;
+}
+
 std::size_t Source::count_at(Version version) const {
   const Clock::time_point trusted_after = Clock::now() - kLongestTrustedSilence;
   return static_cast<std::size_t>(std::ranges::count_if(replicas_, [&](const Replica& replica) {

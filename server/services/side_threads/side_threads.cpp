@@ -33,6 +33,8 @@ void SideThreads::let_writers_in() {
 
 void SideThreads::stop() {
   is_stopping_.store(true);
+  stop_signal_.notify();
+  transfers_.stop();
   scripts_.stop();
   turns_.stop();
 }

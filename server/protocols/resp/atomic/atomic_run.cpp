@@ -10,11 +10,33 @@ constexpr std::size_t kKeptRoomBytes = std::size_t{64} * 1024;
 
 }  // namespace
 
+void AtomicRun::call_on_keys(const Command& command, Arguments arguments, Reply& reply) {
+  if (reads && command.only_reads_keys()) {
+    command.for_each_key(arguments, [&](std::string_view key) {
+      reads->add(keys_.database(), key, keys_.peek(key));
+    });
+  }
+  Misses misses;
+  KeyCall call{arguments, keys_, reply};
+  call.misses = port_.notifier->wants_misses() ? &misses : nullptr;
+  command.handler.on_keys(call);
+  for (std::size_t i = 0; i < misses.size() && reply.fits(); ++i) {
+    note_miss(misses[i]);
+  }
+}
+
+void AtomicRun::note_miss(std::string_view key) {
+  if (port_.notifier->wants_misses()) {
+    after_commit(key.size(), [&port = port_, database = keys_.database(), name = std::string(key)] {
+      port.notifier->announce_miss(database, name);
+    });
+  }
+}
+
 void AtomicRun::call_handler(const Command& command, Arguments arguments, Reply& reply) {
   const Handler& handler = command.handler;
   if (handler.on_keys != nullptr) {
-    KeyCall call{arguments, keys_, reply};
-    handler.on_keys(call);
+    call_on_keys(command, arguments, reply);
   } else if (handler.in_workspace != nullptr) {
     AtomicCall call{arguments, reply, keys_, *this, port_};
     handler.in_workspace(call);
@@ -64,7 +86,10 @@ void AtomicRun::after_commit(std::size_t bytes, std::function<void()> effect) {
   effects_.push_back(std::move(effect));
 }
 
-void AtomicRun::note_committed() const {
+void AtomicRun::note_committed(Version version) const {
+  if (has_wiped_) {
+    port_.tracker->note_wipe(version);
+  }
   for (const std::function<void()>& effect : effects_) {
     effect();
   }

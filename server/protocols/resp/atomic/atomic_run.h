@@ -38,7 +38,15 @@ class AtomicRun {
 
   // Has `effect`, which holds about `bytes`, happen once the Workspace has committed.
   void after_commit(std::size_t bytes, std::function<void()> effect);
-  void note_committed() const;
+
+  // `version` is that of the commit.
+  void note_committed(Version version) const;
+
+  // Call when a read has not found the key in the selected database.
+  void note_miss(std::string_view key);
+
+  // Call for a flush or a swap, even one that changes nothing.
+  void note_wipe() { has_wiped_ = true; }
 
   // The memory that it holds for writes and effects.
   std::size_t held_bytes() const { return keys_.held_bytes() + effect_bytes_; }
@@ -58,7 +66,11 @@ class AtomicRun {
   // Set by SCRIPT FLUSH, which takes effect with the commit: the scripts that have come since.
   std::optional<std::vector<std::shared_ptr<const scripting::Script>>> scripts_since_flush;
 
+  // Set before the run, if its client caches what it reads.
+  std::optional<ReadLog> reads;
+
  private:
+  void call_on_keys(const Command& command, Arguments arguments, Reply& reply);
   void call_handler(const Command& command, Arguments arguments, Reply& reply);
 
   Workspace& keys_;
@@ -70,6 +82,7 @@ class AtomicRun {
   std::size_t effect_bytes_ = 0;
   std::optional<std::string> undone_by_;
   bool must_move_aside_ = false;
+  bool has_wiped_ = false;
 };
 
 }  // namespace floe::resp

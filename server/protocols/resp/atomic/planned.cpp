@@ -13,7 +13,8 @@ using Kind = CommandListResult::Kind;
 constexpr std::size_t kHeaderBytes = Reply::kFramingBytes;
 
 // Once the replies exceed `room_bytes`, the remaining ones are only measured.
-CommandListResult play(const CommandList& list, Draft& draft, std::size_t room_bytes) {
+CommandListResult play(const CommandList& list, Draft& draft, std::size_t room_bytes,
+                       bool wants_misses) {
   for (const auto& [watched, moment] : list.watched_keys()) {
     if (draft.changed_since(watched.key, moment)) {
       return {.kind = Kind::kWatchBroken};
@@ -30,7 +31,10 @@ CommandListResult play(const CommandList& list, Draft& draft, std::size_t room_b
     const std::size_t used = std::min(result.reply_bytes, room_bytes);
     Reply reply({room.get() + used, room_bytes - used}, line.dialect);
     KeyCall call{.arguments = list.arguments_of(line), .keys = draft, .reply = reply};
+    Misses misses;
+    call.misses = wants_misses ? &misses : nullptr;
     line.command->handler.on_keys(call);
+    result.misses.insert(result.misses.end(), misses.begin(), misses.end());
     if (call.refusal == Status::kOutOfMemory) {
       return {.kind = Kind::kRefused, .refusal = call.refusal};
     }
@@ -94,12 +98,13 @@ bool is_plannable(const CommandList& list, DatabaseId database) {
 }
 
 CommandListResult run_planned(const std::shared_ptr<const CommandList>& list, Batch& batch,
-                              Reply& reply) {
+                              Reply& reply, bool wants_misses) {
   std::size_t wanted_bytes = Reply::kFramingBytes * list->lines().size();
   while (reply.reserve(kHeaderBytes + wanted_bytes)) {
     Transaction transaction = plan(*list, batch);
-    transaction.body = [list, room_bytes = reply.room() - kHeaderBytes](Draft& draft) {
-      CommandListResult result = play(*list, draft, room_bytes);
+    transaction.body = [list, wants_misses,
+                        room_bytes = reply.room() - kHeaderBytes](Draft& draft) {
+      CommandListResult result = play(*list, draft, room_bytes, wants_misses);
       const bool commits = result.kind == Kind::kCommitted;
       return Verdict{commits, std::move(result)};
     };

@@ -17,6 +17,6 @@ Transaction plan(const CommandList& list, Batch& batch);
 // Runs the sealed list's commands on keys, and commits only if `reply` has room for their replies.
 // After kNoRoom the reply does not fit; otherwise it is left empty.
 CommandListResult run_planned(const std::shared_ptr<const CommandList>& list, Batch& batch,
-                              Reply& reply);
+                              Reply& reply, bool wants_misses = false);
 
 }  // namespace floe::resp

@@ -89,6 +89,9 @@ std::string ScriptHost::objection(const Command* command, Arguments words) const
   if (!command->accepts(words.size())) {
     return "ERR Wrong number of args calling Redis command from script";
   }
+  if (command->has(kMigrates)) {
+    return std::string(kCannotMigrateAtomically);
+  }
   if (command->has(kNotInScripts) || command->handler.needs_connection()) {
     return "ERR This Redis command is not allowed from script";
   }

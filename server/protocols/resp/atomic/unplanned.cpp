@@ -18,6 +18,7 @@ struct Try {
   CommandListResult result = {};
   std::uint64_t loads = 0;
   std::size_t wanted_bytes = 0;
+  std::optional<ReadLog> reads = std::nullopt;
 };
 
 namespace {
@@ -87,9 +88,13 @@ Version commit_patiently(Workspace& keys, const SideThreads& threads) {
 }
 
 // `job` is null on a side thread.
-Try try_once(const Work& work, Workspace& keys, PortState& port, Desk& desk, Job* job) {
+Try try_once(const Work& work, Workspace& keys, PortState& port, Desk& desk, Job* job,
+             bool logs_reads) {
   AtomicRun run(keys, port, desk,
                 job != nullptr ? AtomicRun::Place::kWorker : AtomicRun::Place::kSideThread);
+  if (logs_reads) {
+    run.reads = ReadLog{.wipes = port.tracker->wipes()};
+  }
   Try outcome{.result = run_commands(work, run, keys, port.max_reply_bytes), .loads = keys.loads()};
   if (run.undone_by()) {
     return {.result = {.kind = ResultKind::kUndone, .replies = *run.undone_by()}};
@@ -116,7 +121,8 @@ Try try_once(const Work& work, Workspace& keys, PortState& port, Desk& desk, Job
     case Setback::kRefused:
       return {.result = refused_for(keys.refusal())};
   }
-  run.note_committed();
+  run.note_committed(outcome.version);
+  outcome.reads = std::move(run.reads);
   return outcome;
 }
 
@@ -153,6 +159,8 @@ class Errand : public std::enable_shared_from_this<Errand> {
       : port_(requester.port),
         work_(work),
         database_(requester.batch.database()),
+        cacher_(requester.cacher),
+        logs_reads_(requester.tracks_reads),
         token_(requester.job.handle->park()) {
     if (work.list == nullptr) {
       command_.add(*work.command, work.arguments, work.dialect);
@@ -196,8 +204,9 @@ class Errand : public std::enable_shared_from_this<Errand> {
       return {.result = {.kind = ResultKind::kUndone, .replies = std::string(kLoadingError)}};
     }
     Desk desk(port_, seat.engine);
+    keys.set_observer(cacher_.get());
     keys.select(database_);
-    return try_once(work_, keys, port_, desk, nullptr);
+    return try_once(work_, keys, port_, desk, nullptr, logs_reads_);
   }
 
   void run_aside(const SideSeat& seat) {
@@ -240,11 +249,22 @@ class Errand : public std::enable_shared_from_this<Errand> {
   Work work_;
   CommandList command_;  // Owns the arguments of work that is not a list.
   const DatabaseId database_;
+  const std::shared_ptr<Cacher> cacher_;
+  const bool logs_reads_;
   const ResumeToken token_;
   Try outcome_;
 };
 
 namespace {
+
+// Call only when the reply is sure to be written, since an invalidation must not precede it.
+CommandListResult hand_over(Try& outcome, const Requester& requester) {
+  if (outcome.reads) {
+    requester.port.tracker->track(*requester.cacher, *outcome.reads, outcome.version,
+                                  requester.batch);
+  }
+  return std::move(outcome.result);
+}
 
 CommandListResult collect(const Requester& requester) {
   Try& outcome = requester.errand->outcome();
@@ -255,7 +275,7 @@ CommandListResult collect(const Requester& requester) {
   if (!requester.job.try_reserve_output(Reply::kShortBytes + outcome.result.reply_bytes)) {
     return {.kind = ResultKind::kNoRoom};
   }
-  CommandListResult result = std::move(outcome.result);
+  CommandListResult result = hand_over(outcome, requester);
   requester.errand.reset();
   return result;
 }
@@ -270,11 +290,12 @@ CommandListResult run_unplanned(const Work& work, const Requester& requester) {
   for (int tries = 0; sequel == Sequel::kAgain && tries < kMostTriesOnWorker; ++tries) {
     Try outcome = [&] {
       Workspace keys(requester.batch);
-      return try_once(work, keys, requester.port, requester.desk, &requester.job);
+      return try_once(work, keys, requester.port, requester.desk, &requester.job,
+                      requester.tracks_reads);
     }();
     sequel = outcome.sequel;
     if (sequel == Sequel::kAnswer) {
-      return std::move(outcome.result);
+      return hand_over(outcome, requester);
     }
     if (sequel == Sequel::kMakeRoom) {
       const Status status = make_room_to_try_again(requester.batch, requester.port, work.list.get(),

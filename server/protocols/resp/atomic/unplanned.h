@@ -34,6 +34,10 @@ struct Requester {
   // Null at first. Keep it until the request is answered, and while it is set, ask again whatever
   // has become of the server, since the work may have been done.
   std::shared_ptr<Errand>& errand;
+
+  // For a client that tracks keys. The Batch must have it as its observer.
+  std::shared_ptr<Cacher> cacher = nullptr;
+  bool tracks_reads = false;
 };
 
 // A list's commands that need the connection are left for the caller to run afterwards. After

@@ -221,7 +221,7 @@ void run_setbit(KeyCall& call) {
 // The order of the checks is Redis's.
 void run_bitcount(KeyCall& call) {
   const Arguments arguments = call.arguments;
-  const Record* const record = call.keys.get(call.key(), call.hint);
+  const Record* const record = call.get();
   const std::string_view value = value_of(record);
   if (record == nullptr || arguments.size() == 2) {
     call.reply.count(count_ones(value, {0, value.size() * kByteBits}));
@@ -257,7 +257,7 @@ void run_bitpos(KeyCall& call) {
     call.reply.error("ERR The bit argument must be 1 or 0.");
     return;
   }
-  const Record* const record = call.keys.get(call.key(), call.hint);
+  const Record* const record = call.get();
   if (record == nullptr) {
     call.reply.integer(*wanted == 1 ? -1 : 0);
     return;

@@ -61,9 +61,41 @@ std::string add_condition(Filter& filter, std::string_view name, std::string_vie
   return {};
 }
 
+std::string flags_of(const Peer& peer, bool is_in_multi) {
+  const std::pair<bool, char> flags[] = {
+      {peer.is_replica.load(), 'S'},
+      {peer.is_subscriber(), 'P'},
+      {is_in_multi, 'x'},
+      {peer.is_blocked.load(), 'b'},
+      {peer.redirect.load() >= 0, 't'},
+      {peer.has_broken_redirect.load(), 'R'},
+      {peer.is_broadcast_to.load(), 'B'},
+      {!peer.is_evictable.load(), 'e'},
+  };
+  std::string letters;
+  for (const auto& [is_set, letter] : flags) {
+    letters.append(is_set ? 1 : 0, letter);
+  }
+  return letters.empty() ? "N" : letters;
+}
+
+// Only the thread that has a job may look at its buffers, so these fields are for CLIENT INFO
+// alone. Replies lie in one buffer, and so there is no list of them for `oll` to count.
+std::string describe_buffers(const Call& call) {
+  Job& job = call.job;
+  std::size_t argument_bytes = 0;
+  for (const std::string_view word : call.arguments) {
+    argument_bytes += word.size();
+  }
+  const std::size_t message_bytes = job.handle->waiting_bytes();
+  return fmt::format(" qbuf={} qbuf-free={} argv-mem={} obl={} oll=0 omem={} tot-mem={}",
+                     job.input.size(), job.input.room().size(), argument_bytes, job.output.size(),
+                     message_bytes, job.input.capacity() + job.output.capacity() + message_bytes);
+}
+
 // A Peer's statistics are stored only when its slice ends, so the caller's own are taken from
 // `call`.
-std::string describe(const Peer& peer, const Call& call) {
+std::string describe(const Peer& peer, const Call& call, std::string_view buffers = {}) {
   const bool is_caller = &peer == &call.client.peer;
   const Instant now = std::chrono::steady_clock::now();
   const auto seconds_since = [&](Instant then) {
@@ -72,19 +104,17 @@ std::string describe(const Peer& peer, const Call& call) {
   const Command* const command =
       is_caller ? find_command(call.arguments) : peer.last_command.load();
   const std::int64_t queued = is_caller ? -1 : peer.queued_commands.load();
-  std::string flags = peer.is_subscriber() ? "P" : "";
-  flags += queued >= 0 ? "x" : "";
-  flags += peer.is_replica.load() ? "S" : "";
   const ConnectionIdentity& identity = peer.handle->identity();
   return fmt::format(
-      "id={} addr={} laddr={} name={} age={} idle={} flags={} db={} sub={} psub={} multi={} cmd={} "
-      "user=default resp={} lib-name={} lib-ver={}\n",
+      "id={} addr={} laddr={} name={} age={} idle={} flags={} db={} sub={} psub={} ssub={} "
+      "multi={} multi-mem={}{} cmd={} user=default redir={} resp={} lib-name={} lib-ver={}\n",
       identity.id, identity.peer_address, identity.local_address, peer.name,
       seconds_since(peer.opened_at), is_caller ? 0 : seconds_since(peer.active_at.load()),
-      flags.empty() ? "N" : flags, is_caller ? call.client.database() : peer.database.load(),
-      peer.channels.load(), peer.patterns.load(), queued,
-      command == nullptr ? "NULL" : command->name, static_cast<int>(peer.dialect.load()),
-      peer.library_name, peer.library_version);
+      flags_of(peer, queued >= 0), is_caller ? call.client.database() : peer.database.load(),
+      peer.channels.load(), peer.patterns.load(), peer.shard_channels.load(), queued,
+      is_caller ? 0 : peer.queued_bytes.load(), buffers,
+      command == nullptr ? "NULL" : command->name, peer.redirect.load(),
+      static_cast<int>(peer.dialect.load()), peer.library_name, peer.library_version);
 }
 
 std::size_t kill(Call& call, const Filter& filter) {
@@ -107,7 +137,7 @@ std::size_t kill(Call& call, const Filter& filter) {
 }  // namespace
 
 void run_client_info(Call& call) {
-  call.reply.text(describe(call.client.peer, call));
+  call.reply.text(describe(call.client.peer, call, describe_buffers(call)));
 }
 
 void run_client_list(Call& call) {

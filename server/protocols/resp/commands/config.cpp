@@ -59,7 +59,7 @@ std::string objection(const std::vector<Setting>& settings, std::string_view nam
   }
   return fmt::format("ERR CONFIG SET failed (possibly related to argument '{}') - {}",
                      setting->name,
-                     is_events ? "Invalid event class character. Use 'Ag$lshzxeKEtdn'."
+                     is_events ? "Invalid event class character. Use 'Ag$lshzxeKEtmdn'."
                                : "Floe takes this setting from its own options when it starts");
 }
 
@@ -116,7 +116,7 @@ void run_config_set(Call& call) {
   }
   if (classes) {
     call.port.notifier->set_classes(*classes);
-    call.awaits_notifier = true;
+    call.awaits_feed = true;
   }
   call.reply.ok();
 }

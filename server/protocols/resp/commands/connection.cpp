@@ -137,9 +137,13 @@ void run_hello(Call& call) {
     dialect = static_cast<Dialect>(*version);
   }
   if (apply_hello_options(call)) {
-    call.client.peer.dialect.store(dialect);
+    const bool changes = call.client.peer.dialect.exchange(dialect) != dialect;
     call.reply = Reply(call.job.output, dialect);
     greet(call);
+    // Invalidations in the old dialect must not follow the reply.
+    if (changes && call.client.cacher() != nullptr) {
+      answer_after_messages(call);
+    }
   }
 }
 
@@ -166,6 +170,30 @@ void run_reset(Call& call) {
   call.client.reset(call.batch);
   call.reply.status("RESET");
   answer_after_messages(call);
+}
+
+void run_client_reply(Call& call) {
+  const std::string_view mode = call.arguments[2];
+  if (is_keyword(mode, "on")) {
+    call.client.turn_replies_on();
+    call.reply.ok();
+  } else if (is_keyword(mode, "off")) {
+    call.client.turn_replies_off();
+  } else if (is_keyword(mode, "skip")) {
+    call.client.skip_next_reply();
+  } else {
+    call.reply.error(kSyntaxError);
+  }
+}
+
+void run_client_no_evict(Call& call) {
+  const bool is_off = is_keyword(call.arguments[2], "off");
+  if (is_off || is_keyword(call.arguments[2], "on")) {
+    call.client.peer.is_evictable.store(is_off);
+    call.reply.ok();
+  } else {
+    call.reply.error(kSyntaxError);
+  }
 }
 
 void run_client_id(Call& call) {

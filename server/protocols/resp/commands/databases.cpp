@@ -1,4 +1,5 @@
 // Commands on the numbered databases as wholes.
+#include "floe/server/protocols/resp/atomic/atomic_run.h"
 #include "floe/server/protocols/resp/client.h"
 #include "floe/server/protocols/resp/commands/handlers.h"
 #include "floe/storage/keyspace/transaction/workspace.h"
@@ -27,7 +28,12 @@ std::optional<DatabaseId> database_at(std::optional<int> index, const PortState&
 }
 
 void answer_with(AtomicCall& call, Status status) {
-  status == Status::kOk ? call.reply.ok() : call.reply.error(error_text(status));
+  if (status == Status::kOk) {
+    call.run.note_wipe();
+    call.reply.ok();
+  } else {
+    call.reply.error(error_text(status));
+  }
 }
 
 // Every flush frees its memory in the background, so both manners mean the same.

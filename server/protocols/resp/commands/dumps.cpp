@@ -90,7 +90,7 @@ std::optional<Change> read_restored(KeyCall& call, TimeForm time_form, std::stri
 }  // namespace
 
 void run_dump(KeyCall& call) {
-  const Record* const record = call.keys.get(call.key(), call.hint);
+  const Record* const record = call.get();
   record == nullptr ? call.reply.null() : call.reply.bulk(rdb::make_payload(record->value()));
 }
 

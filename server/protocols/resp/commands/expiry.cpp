@@ -62,7 +62,7 @@ void expire(KeyCall& call, TimeForm form) {
 }
 
 void tell_deadline(KeyCall& call, TimeForm form) {
-  const Record* const record = call.keys.peek(call.key(), call.hint);
+  const Record* const record = call.peek();
   if (record == nullptr || !record->deadline()) {
     call.reply.integer(record == nullptr ? -2 : -1);
     return;

@@ -49,6 +49,9 @@ void run_lcs(KeyCall& call);
 void run_dump(KeyCall& call);
 void run_restore(KeyCall& call);
 
+// migrate.cpp
+void run_migrate(Call& call);
+
 // object.cpp
 void run_object_encoding(KeyCall& call);
 void run_object_refcount(KeyCall& call);
@@ -125,9 +128,15 @@ void run_subscribe(Call& call);
 void run_psubscribe(Call& call);
 void run_unsubscribe(Call& call);
 void run_punsubscribe(Call& call);
+void run_spublish(Call& call);
+void run_spublish_atomically(AtomicCall& call);
+void run_ssubscribe(Call& call);
+void run_sunsubscribe(Call& call);
 void run_pubsub_channels(ServerCall& call);
 void run_pubsub_numsub(ServerCall& call);
 void run_pubsub_numpat(ServerCall& call);
+void run_pubsub_shardchannels(ServerCall& call);
+void run_pubsub_shardnumsub(ServerCall& call);
 
 // connection.cpp
 void run_ping(Call& call);
@@ -141,6 +150,14 @@ void run_client_id(Call& call);
 void run_client_getname(Call& call);
 void run_client_setname(Call& call);
 void run_client_setinfo(Call& call);
+void run_client_reply(Call& call);
+void run_client_no_evict(Call& call);
+
+// tracking.cpp
+void run_client_tracking(Call& call);
+void run_client_caching(Call& call);
+void run_client_getredir(Call& call);
+void run_client_trackinginfo(Call& call);
 
 // clients.cpp
 void run_client_info(Call& call);
@@ -167,6 +184,7 @@ void run_client_pause(Call& call);
 void run_client_unpause(Call& call);
 void run_config_rewrite(Call& call);
 void run_wait(Call& call);
+void run_client_unblock(Call& call);
 void run_floe_replicate(Call& call);
 
 // The lines of INFO's section.

@@ -65,7 +65,10 @@ void write_server(Page& page) {
 void write_clients(Page& page) {
   page.add("connected_clients", page.metric("connections"));
   page.add("maxclients", page.metric("max_connections"));
-  page.add("blocked_clients", 0);
+  std::size_t blocked = 0;
+  page.port.peers.for_each([&](const Peer& peer) { blocked += peer.is_blocked.load() ? 1U : 0U; });
+  page.add("blocked_clients", blocked);
+  page.add("tracking_clients", page.port.tracker->counts().clients);
 }
 
 void write_memory(Page& page) {
@@ -94,6 +97,8 @@ void write_persistence(Page& page) {
 
 void write_stats(Page& page) {
   const Channels& channels = *page.port.channels;
+  const Channels& shard_channels = *page.port.shard_channels;
+  const Tracker::Counts tracking = page.port.tracker->counts();
   page.add("total_connections_received", page.metric("accepted_connections"));
   page.add("total_commands_processed", page.report.total_calls());
   page.add("total_net_input_bytes", page.metric("received_bytes"));
@@ -107,8 +112,14 @@ void write_stats(Page& page) {
   page.add("keyspace_misses", page.metric("misses"));
   page.add("pubsub_channels", channels.channel_count());
   page.add("pubsub_patterns", channels.pattern_count());
+  page.add("pubsubshard_channels", shard_channels.channel_count());
+  page.add("tracking_total_keys", tracking.keys);
+  page.add("tracking_total_items", tracking.interests);
+  page.add("tracking_total_prefixes", tracking.prefixes);
   page.add("total_error_replies", page.report.total_errors());
-  page.add("client_output_buffer_limit_disconnections", channels.dropped_subscribers());
+  page.add("client_output_buffer_limit_disconnections", channels.dropped_subscribers() +
+                                                            shard_channels.dropped_subscribers() +
+                                                            tracking.dropped_clients);
 }
 
 void write_replication(Page& page) {

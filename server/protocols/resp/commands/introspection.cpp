@@ -35,7 +35,7 @@ void write_flags(Reply& reply, const Command& command) {
       {command.group == "pubsub", "pubsub"},
       {!command.has(kReads | kWrites), "loading"},
       {command.has(kNotInScripts) || command.handler.needs_connection(), "noscript"},
-      {command.keys.is_counted, "movablekeys"},
+      {command.keys.is_counted || command.has(kMigrates), "movablekeys"},
       {command.has(kBeforeAuth), "no_auth"},
       {command.has(kNotInMulti), "no_multi"},
   };

@@ -1,6 +1,7 @@
 // Commands on named keys, whatever their values.
 #include <algorithm>
 
+#include "floe/server/protocols/resp/atomic/atomic_run.h"
 #include "floe/server/protocols/resp/commands/handlers.h"
 #include "floe/storage/keyspace/transaction/workspace.h"
 
@@ -67,7 +68,7 @@ void run_del(KeyCall& call) {
 
 void run_exists(KeyCall& call) {
   if (call.arguments.size() == 2) {
-    call.reply.boolean(call.keys.get(call.key(), call.hint) != nullptr);
+    call.reply.boolean(call.get() != nullptr);
     return;
   }
   const std::vector<const Record*> records = call.get_together(call.arguments.subspan(1));
@@ -75,7 +76,7 @@ void run_exists(KeyCall& call) {
 }
 
 void run_type(KeyCall& call) {
-  call.reply.status(call.keys.peek(call.key(), call.hint) == nullptr ? "none" : "string");
+  call.reply.status(call.peek() == nullptr ? "none" : "string");
 }
 
 void run_rename(KeyCall& call) {
@@ -112,6 +113,9 @@ void run_copy(AtomicCall& call) {
   }
   KeyCall keys{arguments, call.keys, call.reply};
   const Record* const source = call.keys.get(arguments[1]);
+  if (source == nullptr) {
+    call.run.note_miss(arguments[1]);
+  }
   keys.label(Verb::kCopy);
   const bool is_copied =
       source != nullptr && within(*database, call.keys, [&] {

@@ -223,16 +223,50 @@ void run_wait(Call& call) {
     return;
   }
   const auto wanted = static_cast<std::size_t>(std::max<std::int64_t>(*replicas, 0));
+  Peer& peer = call.client.peer;
+  const Unblocking unblocking = peer.unblocking.exchange(Unblocking::kNone);
+  if (unblocking != Unblocking::kNone) {
+    conversation_of(call).time_out_wait();
+  }
   const auto count = conversation_of(call).wait(is_within_exec(call) ? 0 : wanted,
                                                 std::chrono::milliseconds(*timeout_ms),
                                                 call.job.loads_at_last_write);
+  peer.is_blocked.store(count.is_parked());
   if (count.is_parked()) {
     call.step = Step::kParked;
+  } else if (unblocking == Unblocking::kError) {
+    call.reply.error("UNBLOCKED client unblocked via CLIENT UNBLOCK");
   } else if (count.result()) {
     call.reply.count(*count.result());
   } else {
     call.reply.error("ERR WAIT cannot be used with replica instances.");
   }
+}
+
+void run_client_unblock(Call& call) {
+  if (call.arguments.size() > 4) {
+    call.reply.error(bad_subcommand(call.arguments));
+    return;
+  }
+  const std::string_view reason = call.arguments.size() == 4 ? call.arguments[3] : "timeout";
+  const bool is_error = is_keyword(reason, "error");
+  if (!is_error && !is_keyword(reason, "timeout")) {
+    call.reply.error("ERR CLIENT UNBLOCK reason should be TIMEOUT or ERROR");
+    return;
+  }
+  const std::optional<std::int64_t> id = read_integer(call.arguments[2], call.reply);
+  if (!id) {
+    return;
+  }
+  std::optional<ResumeToken> token;
+  call.port.peers.visit(static_cast<std::uint64_t>(*id), [&](const Peer& peer) {
+    token = call.port.replication->source().take_waiter(*peer.handle);
+    if (token) {
+      peer.unblocking.store(is_error ? Unblocking::kError : Unblocking::kTimeout);
+      token->resume();
+    }
+  });
+  call.reply.boolean(token.has_value());
 }
 
 void run_floe_replicate(Call& call) {

@@ -215,7 +215,7 @@ void run_mget(KeyCall& call) {
   if (call.reply.reserve(bytes)) {
     call.reply.array(records.size());
     for (const Record* const record : records) {
-      call.reply_value(record);
+      record == nullptr ? call.reply.null() : call.reply.bulk(record->value());
     }
   }
 }

@@ -20,9 +20,11 @@ void make_room(Buffer& output, std::size_t bytes) {
   }
 }
 
-void append(Buffer& output, std::string_view bytes) {
-  make_room(output, bytes.size());
-  output.force_append(bytes);
+void append(Call& exec, std::string_view bytes) {
+  if (!exec.client.is_muted()) {
+    make_room(exec.job.output, bytes.size());
+    exec.job.output.force_append(bytes);
+  }
 }
 
 // Returns the size of its reply, which is an error if it would have passed `max_bytes`.
@@ -38,12 +40,12 @@ std::size_t run_without_keys(Call& exec, const Command& command, Arguments argum
     if (call.step == Step::kUnfinished) {
       continue;
     }
-    exec.awaits_notifier = exec.awaits_notifier || call.awaits_notifier;
+    exec.awaits_feed = exec.awaits_feed || call.awaits_feed;
     if (!reply.fits() && reply.size() > max_bytes) {
       reply.error(kReplyTooLarge);
     }
     if (reply.fits()) {
-      output.commit(reply.size());
+      output.commit(call.is_heard() ? reply.size() : 0);
       exec.client.continuation.reset();
       return reply.size();
     }
@@ -51,10 +53,47 @@ std::size_t run_without_keys(Call& exec, const Command& command, Arguments argum
   }
 }
 
+// CLIENT CACHING runs only after the commit, so a transaction that holds it has all its reads
+// tracked.
+bool tracks_reads_of(const CommandList& list, const Client& client) {
+  const auto is_caching = [](const CommandList::Line& line) {
+    return line.command->name == "client|caching";
+  };
+  return client.tracks_reads() ||
+         (client.cacher() != nullptr &&
+          client.cacher()->options().scope != TrackingOptions::Scope::kBroadcast &&
+          std::ranges::any_of(list.lines(), is_caching));
+}
+
+// CLIENT TRACKING too runs only after the commit, so it has missed the reads that follow it.
+bool reads_after_tracking(const CommandList& list) {
+  const auto tracking = std::ranges::find_if(list.lines(), [](const CommandList::Line& line) {
+    return line.command->name == "client|tracking";
+  });
+  return std::any_of(tracking, list.lines().end(),
+                     [](const CommandList::Line& line) { return line.command->has(kReads); });
+}
+
+CommandListResult run_list(Call& call, const std::shared_ptr<const CommandList>& list,
+                           bool is_planned) {
+  const bool tracks_reads = tracks_reads_of(*list, call.client);
+  if (!is_planned) {
+    return run_unplanned({.list = list}, requester_for(call, tracks_reads));
+  }
+  if (tracks_reads) {
+    for (const CommandList::Line& line : list->lines()) {
+      call.port.tracker->track(*call.client.cacher(), *line.command, list->arguments_of(line));
+    }
+  }
+  CommandListResult result =
+      run_planned(list, call.batch, call.reply, call.port.notifier->wants_misses());
+  announce_misses(result.misses, call);
+  return result;
+}
+
 // Writes straight to the output, and leaves the call's Reply empty.
 void answer(Call& call, const CommandList& list, const CommandListResult& result) {
-  Buffer& output = call.job.output;
-  append(output, std::string("*").append(std::to_string(list.lines().size())).append("\r\n"));
+  append(call, std::string("*").append(std::to_string(list.lines().size())).append("\r\n"));
 
   std::string_view replies = result.replies;
   auto size = result.sizes.begin();
@@ -64,13 +103,16 @@ void answer(Call& call, const CommandList& list, const CommandListResult& result
   }
   for (const CommandList::Line& line : list.lines()) {
     if (const std::size_t own_bytes = *size++; own_bytes > 0) {
-      append(output, replies.substr(0, own_bytes));
+      append(call, replies.substr(0, own_bytes));
       replies.remove_prefix(own_bytes);
     } else {
       const std::size_t bytes =
           run_without_keys(call, *line.command, list.arguments_of(line), extra_bytes_left);
       extra_bytes_left -= std::min(bytes, extra_bytes_left);
     }
+  }
+  if (call.client.cacher() != nullptr && reads_after_tracking(list)) {
+    call.port.tracker->invalidate_everything(*call.client.cacher());
   }
 }
 
@@ -104,10 +146,7 @@ bool execute(Call& call, const MultiQueue& queue) {
   }
 
   const bool is_planned = is_plannable(*queue.list, call.batch.database());
-  const CommandListResult result =
-      is_planned ? run_planned(queue.list, call.batch, call.reply)
-                 : run_unplanned({.list = queue.list},
-                                 {call.port, call.desk, call.batch, call.job, call.client.errand});
+  const CommandListResult result = run_list(call, queue.list, is_planned);
   if (is_planned && result.kind == CommandListResult::Kind::kNoRoom) {
     const bool is_too_large = call.reply.size() > call.port.max_reply_bytes;
     if (is_too_large) {

@@ -16,7 +16,7 @@ inline std::string_view value_of(const Record* record) {
 }
 
 inline std::string_view read_value(KeyCall& call) {
-  return value_of(call.keys.get(call.key(), call.hint));
+  return value_of(call.get());
 }
 
 // The change that lays the patch over the record's value.
