@@ -71,6 +71,15 @@ class RespClient(Client):
         self.send(b"".join(encode(*command) for command in commands))
         return [self.receive() for _ in commands]
 
+    def drain(self):
+        """Everything that arrives before the reply to a PING."""
+        self.send(encode("PING", "drained"))
+        return list(iter(self.receive_unless_drained, "drained"))
+
+    def receive_unless_drained(self):
+        reply = self.receive()
+        return "drained" if reply in (b"drained", [b"pong", b"drained"]) else reply
+
     def is_closed(self):
         return self.reader.read(1) == b""
 
@@ -119,3 +128,24 @@ def real_redis(directory, *flags):
         finally:
             process.terminate()
             process.wait(PATIENCE)
+
+
+def compare_with_redis(server, directory, conversation):
+    """conversation(connect) must return the same on Floe as on Redis. Returns that."""
+    with real_redis(directory) as port, contextlib.ExitStack() as clients:
+        expected = conversation(lambda: clients.enter_context(RespClient(port)))
+    assert conversation(lambda: connect(server)) == expected
+    return expected
+
+
+def say(client, commands):
+    """Sends inline commands, which semicolons divide, and returns all that comes back."""
+    client.send(commands.replace(";", "\r\n").encode() + b"\r\n")
+    return client.drain()
+
+
+def track(client, *options):
+    """Turns CLIENT TRACKING on in RESP3, and returns the client."""
+    client("HELLO", 3)
+    assert client("CLIENT", "TRACKING", "ON", *options) == OK
+    return client

@@ -91,7 +91,7 @@ def test_settings_are_true_and_never_pretended(start_server):
         b"notify-keyspace-events", b"xE", b"port", b"%d" % server.resp_port,
     ]
     assert resp("CONFIG", "SET", "maxmemory-policy", "allkeys-lru") == OK
-    for setting in (["maxmemory", 1], ["hz", 10], ["notify-keyspace-events", "Km"]):
+    for setting in (["maxmemory", 1], ["hz", 10], ["notify-keyspace-events", "Kq"]):
         assert is_error(resp("CONFIG", "SET", "notify-keyspace-events", "KA", *setting), "ERR")
     assert resp("CONFIG", "GET", "notify-keyspace-events")[1] == b"xE"
 

@@ -67,7 +67,7 @@ class AtomicRun {
   std::optional<std::vector<std::shared_ptr<const scripting::Script>>> scripts_since_flush;
 
   // Set before the run, if its client caches what it reads.
-  std::optional<ReadLog> reads;
+  std::unique_ptr<ReadLog> reads;
 
  private:
   void call_on_keys(const Command& command, Arguments arguments, Reply& reply);

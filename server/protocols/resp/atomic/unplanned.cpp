@@ -18,7 +18,7 @@ struct Try {
   CommandListResult result = {};
   std::uint64_t loads = 0;
   std::size_t wanted_bytes = 0;
-  std::optional<ReadLog> reads = std::nullopt;
+  std::unique_ptr<ReadLog> reads = nullptr;
 };
 
 namespace {
@@ -93,7 +93,7 @@ Try try_once(const Work& work, Workspace& keys, PortState& port, Desk& desk, Job
   AtomicRun run(keys, port, desk,
                 job != nullptr ? AtomicRun::Place::kWorker : AtomicRun::Place::kSideThread);
   if (logs_reads) {
-    run.reads = ReadLog{.wipes = port.tracker->wipes()};
+    run.reads = std::make_unique<ReadLog>(ReadLog{.wipes = port.tracker->wipes()});
   }
   Try outcome{.result = run_commands(work, run, keys, port.max_reply_bytes), .loads = keys.loads()};
   if (run.undone_by()) {
