@@ -79,18 +79,18 @@ struct KeyCall {
   }
 
   // Returns `record`, which is what a read of key() has found.
-  const Record* note_read(const Record* record) {
+  const Record* note_read(const Record* record) const {
     if (record == nullptr && misses != nullptr) [[unlikely]] {
       misses->assign(1, key());
     }
     return record;
   }
 
-  const Record* get() { return note_read(keys.get(key(), hint)); }
-  const Record* peek() { return note_read(keys.peek(key(), hint)); }
+  const Record* get() const { return note_read(keys.get(key(), hint)); }
+  const Record* peek() const { return note_read(keys.peek(key(), hint)); }
 
   // `record` is that of key().
-  void reply_value(const Record* record) {
+  void reply_value(const Record* record) const {
     note_read(record) == nullptr ? reply.null() : reply.bulk(record->value());
   }
 

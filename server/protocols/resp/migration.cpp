@@ -34,9 +34,10 @@ std::string restore_command(const Record& record, UnixMillis now_ms, bool replac
 }  // namespace
 
 void Migration::run(Session& session) {
-  for (auto key = plan_.keys.rbegin(); key != plan_.keys.rend(); ++key) {
-    waiting_.push_back({*key});
+  for (const std::string& key : plan_.keys) {
+    waiting_.push_back({key});
   }
+  std::ranges::reverse(waiting_);
   for (bool goes_on = true; goes_on && !waiting_.empty();) {
     goes_on = run_round(session);
   }
