@@ -95,10 +95,12 @@ std::string ScriptHost::objection(const Command* command, Arguments words) const
   if (command->has(kNotInScripts) || command->handler.needs_connection()) {
     return "ERR This Redis command is not allowed from script";
   }
+  // Redis counts a message as a write here, though it lets a replica send one.
+  const bool publishes = command->name == "publish" || command->name == "spublish";
+  if (is_read_only_ && (command->has(kWrites) || publishes)) {
+    return "ERR Write commands are not allowed from read-only scripts.";
+  }
   if (command->has(kWrites)) {
-    if (is_read_only_) {
-      return "ERR Write commands are not allowed from read-only scripts.";
-    }
     if (const Status refusal = keys_.write_refusal(); refusal != Status::kOk) {
       return std::string(error_text(refusal));
     }

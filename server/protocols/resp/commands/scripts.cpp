@@ -91,11 +91,12 @@ void evaluate(AtomicCall& call, Naming naming, bool is_read_only) {
   }
 
   if (script->has_shebang && !script->writes_nothing) {
-    if (is_read_only) {
+    const Status refusal = call.keys.write_refusal();
+    if (is_read_only && refusal != Status::kReadOnly) {
       call.reply.error("ERR Can not execute a script with write flag using *_ro command.");
       return;
     }
-    if (const Status refusal = call.keys.write_refusal(); refusal != Status::kOk) {
+    if (refusal != Status::kOk) {
       call.reply.error(error_text(refusal));
       return;
     }
