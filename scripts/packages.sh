@@ -35,6 +35,7 @@ test_packages=(
   nutcracker
   openssl
   python3-django-redis
+  python3-limits
   python3-protobuf
   python3-pytest
   python3-redis

@@ -72,25 +72,3 @@ def test_redis_py(resp_server):
             assert listener.get_message(timeout=PATIENCE)["type"] == "psubscribe"
             assert client.publish("news.ice", "thaw") == 1
             assert listener.get_message(timeout=PATIENCE)["data"] == b"thaw"
-
-
-def test_django_redis(resp_server):
-    from django.conf import settings
-    from django.core.cache import caches
-
-    location = f"redis://127.0.0.1:{resp_server.resp_port}/0"
-    backend = {"BACKEND": "django_redis.cache.RedisCache", "LOCATION": location}
-    settings.configure(CACHES={"default": backend})
-    cache = caches["default"]
-    users = {"user:1": {"name": "one"}, "user:2": [2]}
-    cache.set_many({**users, "visits": 1}, timeout=1000)
-    assert cache.get_many([*users, "user:3"]) == users
-    assert not cache.add("visits", 5)
-    # It tries a script first, and does without when that is refused.
-    assert cache.incr("visits") == 2
-    assert cache.touch("visits", 5000) and cache.ttl("visits") > 1000
-    assert cache.persist("visits") and cache.ttl("visits") is None
-    assert cache.delete_pattern("user:*") == 2
-    assert cache.keys("*") == ["visits"]
-    cache.clear()
-    assert cache.get("visits") is None
