@@ -2,11 +2,12 @@ import contextlib
 
 import pytest
 
-pytest.register_assert_rewrite("harness", "resp_harness")
+pytest.register_assert_rewrite("differential_harness", "harness", "resp_harness")
 
-from harness import INDEXES, Server, make_certificate  # noqa: E402
+from differential_harness import MAX_VALUE_BYTES  # noqa: E402
+from harness import INDEXES, Server, make_certificate, wait_until  # noqa: E402
 from replication_harness import Node, reserved_port  # noqa: E402
-from resp_harness import connect  # noqa: E402
+from resp_harness import RespClient, connect, is_error, real_redis  # noqa: E402
 
 
 @pytest.fixture
@@ -62,6 +63,44 @@ def resp_server(start_server):
 def resp(resp_server):
     """A client of the Redis port: resp("GET", "key")."""
     return connect(resp_server)
+
+
+@pytest.fixture
+def start_rivals(start_server, tmp_path):
+    """start_rivals(*flags) starts Floe and Redis, and gives a function that connects to both."""
+    with contextlib.ExitStack() as servers:
+
+        def start(*flags):
+            floe = start_server("--resp-port", 0, "--max-value-size", MAX_VALUE_BYTES, *flags)
+            redis_flags = ["--proto-max-bulk-len", "1mb", "--repl-diskless-sync-delay", "0"]
+            port = servers.enter_context(real_redis(tmp_path, *redis_flags))
+
+            def connect_both(dialect=2):
+                clients = [connect(floe), servers.enter_context(RespClient(port))]
+                for client in clients:
+                    assert not is_error(client("HELLO", dialect))
+                return clients
+
+            return connect_both
+
+        yield start
+
+
+@pytest.fixture
+def rivals(start_rivals):
+    """rivals(dialect) gives a new client of Floe and one of Redis."""
+    return start_rivals()
+
+
+@pytest.fixture
+def rivals_with_replicas(start_rivals):
+    """Clients of Floe and of Redis, and then clients of a replica of each."""
+    primaries, replicas = start_rivals()(), start_rivals()()
+    for primary, replica in zip(primaries, replicas):
+        assert not is_error(replica("REPLICAOF", *primary.socket.getpeername()))
+    for replica in replicas:
+        wait_until(lambda: replica.info("replication")["master_link_status"] == "up", "the link")
+    return primaries, replicas
 
 
 @pytest.fixture

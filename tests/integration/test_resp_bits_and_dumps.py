@@ -1,16 +1,14 @@
 """The commands on bits, LCS, OBJECT, DUMP and RESTORE, compared with redis-server."""
 
-import os
 import random
 import struct
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from resp_harness import OK, RespClient, connect, error, is_error, real_redis
+from differential_harness import MAX_VALUE_BYTES, SEED, check_same_events, each_dialect, listen
+from resp_harness import OK, connect, error, is_error
 
-SEED = int(os.environ.get("FLOE_DIFFERENTIAL_SEED", 1))
 LARGEST = 2**63 - 1
-MAX_VALUE_BYTES = 2**20
 FUTURE_MS = 4 * 10**12
 KEYS = ["a", "b", "c", "d", ""]
 NOT_INTEGERS = ["", "x", "01", "-0", "1.5", LARGEST + 1]
@@ -112,29 +110,10 @@ class Generator:
         return self.rarely([command[:-1], command + ["x"]], [command])
 
 
-@pytest.fixture
-def rivals(start_server, tmp_path):
-    """Connects to Floe and to Redis, in the dialect asked for."""
-    floe = start_server("--resp-port", 0, "--max-value-size", MAX_VALUE_BYTES)
-    with real_redis(tmp_path, "--proto-max-bulk-len", "1mb") as port:
-
-        def connect_both(dialect=2):
-            floe.clients.append(theirs := RespClient(port))
-            clients = [connect(floe), theirs]
-            for client in clients:
-                assert not is_error(client("HELLO", dialect))
-            return clients
-
-        yield connect_both
-
-
 def check_same_replies(clients, commands):
     replies = [client.pipeline(commands) for client in clients]
     for place, (ours, theirs) in enumerate(zip(*replies)):
         assert ours == theirs, f"{commands[max(place - 5, 0):place + 1]!r:.3000}"
-
-
-each_dialect = pytest.mark.parametrize("dialect", [2, 3])
 
 
 @each_dialect
@@ -149,20 +128,14 @@ def test_random_commands_get_the_replies_of_redis(rivals, dialect):
 
 @each_dialect
 def test_random_commands_send_the_notifications_of_redis(rivals, dialect):
-    writers, listeners, generator = rivals(), rivals(dialect), Generator(f"{SEED} events {dialect}")
-    for writer, listener in zip(writers, listeners):
-        assert writer("CONFIG", "SET", "notify-keyspace-events", "EAn") == OK
-        listener("PSUBSCRIBE", "__key*")
+    writers, listeners = rivals(), listen(rivals(dialect))
+    generator = Generator(f"{SEED} events {dialect}")
     for _ in range(20):
         commands = [generator.command() for _ in range(100)]
-        for _ in range(20):
-            commands += [["MULTI"], generator.command(), ["EXEC"]]
-        check_same_replies(writers, commands + [["INCR", "the last"]])
-        heard = [[], []]
-        for messages, listener in zip(heard, listeners):
-            while "incrby" not in repr(message := listener.receive()):
-                messages.append(message)
-        assert heard[0] == heard[1] != []
+        for size in [1, 2, 3, 5, 8] * 4:
+            commands += [["MULTI"], *(generator.command() for _ in range(size)), ["EXEC"]]
+        check_same_replies(writers, commands)
+        check_same_events(writers, listeners)
 
 
 @pytest.mark.parametrize("line", ["RENAME a b", "COPY a b REPLACE"])
