@@ -103,17 +103,6 @@ def name_of(event):
     return text if channel.startswith(b"__keyspace") else channel.partition(b":")[2]
 
 
-def with_old_names_first(events):
-    """Redis sends the `new` of a RENAME or a MOVE before the old name's event, and Floe after."""
-    ordered = []
-    for event in events:
-        place = len(ordered)
-        while name_of(event).endswith(b"_from") and place and name_of(ordered[place - 1]) == b"new":
-            place -= 1
-        ordered.insert(place, event)
-    return ordered
-
-
 def check_same_events(writers, listeners, context=None):
     ours, theirs = map(events_since_last_call, writers, listeners)
-    assert ours == with_old_names_first(theirs), f"{context!r:.4000}"
+    assert ours == theirs, f"{context!r:.4000}"

@@ -30,13 +30,12 @@ CHANGES = [
     "MULTI; FLUSHDB; SET k 1; EXEC", "EVAL redis.call('del','k') 0",
     "EVAL redis.call('set','k',1)redis.call('del','k') 0", "EVAL redis.call('flushall') 0",
 ]
-UNSEEN = "nobody can have seen the watched key change"
 
 
 @pytest.mark.parametrize("changes, body", [
     *((CHANGES, body) for body in ["GET k", "DBSIZE", "SELECT 2; SET k 1"]),
-    known_difference(["MULTI; SET k 1; FLUSHDB; EXEC"], "GET k", reason=UNSEEN),
-    known_difference(["MULTI; SWAPDB 0 1; SWAPDB 0 1; EXEC"], "GET k", reason=UNSEEN),
+    (["MULTI; SET k 1; FLUSHDB; EXEC"], "GET k"),
+    (["MULTI; SWAPDB 0 1; SWAPDB 0 1; EXEC"], "GET k"),
 ])
 def test_watch_sees_what_it_sees_in_redis(rivals, changes, body):
     watchers, writers = rivals(), rivals()

@@ -68,7 +68,6 @@ def test_a_flush_is_announced_as_if_it_deleted_each_key(rivals, lines):
     check_same_events(writers, listeners)
 
 
-@pytest.mark.xfail(reason="`new` follows the old name's event", raises=AssertionError, strict=True)
 @pytest.mark.parametrize("line", ["RENAME a b", "MOVE a 1"])
 def test_a_new_name_is_announced_before_the_old_one_goes(rivals, line):
     writers, listeners = rivals(), listen(rivals())

@@ -65,7 +65,6 @@ def test_scripts_may_call_what_they_may_in_redis(rivals):
     check_same_bytes(rivals(), commands)
 
 
-@pytest.mark.xfail(reason="its first try has cached it", raises=AssertionError, strict=True)
 def test_a_transaction_does_not_find_a_script_before_it_loads_it(rivals):
     compare(rivals(), [
         ["MULTI"], ["SCRIPT", "EXISTS", sha_of("return")], ["SCRIPT", "LOAD", "return"],

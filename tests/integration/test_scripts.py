@@ -51,13 +51,13 @@ def test_a_hundred_clients_on_one_key_all_make_progress(start_server, index, mid
     assert sorted(counts) == list(range(1, 100 * rounds + 1))
 
 
-@pytest.mark.parametrize("audit_middle", ["", DAWDLE], ids=["short", "long"])
-def test_a_script_is_atomic_for_both_ports(start_server, index, audit_middle):
+@pytest.mark.parametrize("middle", ["", DAWDLE], ids=["short", "long"])
+def test_a_script_is_atomic_for_both_ports(start_server, index, middle):
     server = start_server("--resp-port", 0, "--index", index, "--workers", 4)
     payers, auditor, native = [connect(server) for _ in range(2)], connect(server), server.connect()
     auditor("MSET", "a", 0, "b", 0)
     pay = [["EVAL", "redis.call('decr', 'a') redis.call('incr', 'b')", 0]] * 20
-    audit = f"local a = redis.call('get', 'a') {audit_middle} assert(a + redis.call('get', 'b') == 0)"
+    audit = f"local a = redis.call('get', 'a') {middle} assert(a + redis.call('get', 'b') == 0)"
     with repeating(lambda _: payers[0].pipeline(pay)), repeating(lambda _: payers[1].pipeline(pay)):
         for _ in range(30):
             assert auditor("EVAL_RO", audit, 0) is None
@@ -130,7 +130,7 @@ def test_a_script_that_runs_again_publishes_once_and_after_its_writes(start_serv
 def test_a_key_that_an_exclusive_script_renews_is_never_seen_to_expire(start_server):
     server = start_server("--resp-port", 0)
     client, reader = connect(server), connect(server)
-    renew = "redis.call('dbsize') local held = redis.call('persist', 'lock')" + AWAIT + "return held"
+    renew = "redis.call('dbsize') local n = redis.call('persist', 'lock')" + AWAIT + "return n"
     seen = []
     while not seen:
         client("SET", "lock", "mine", "PX", 200)
@@ -157,7 +157,7 @@ def test_at_the_cap_a_script_can_read_and_delete_but_not_store(start_server):
     for middle in "", DAWDLE, "redis.call('dbsize') ":
         assert is_error(client("EVAL", middle + store, 0, "v" * 1000), "OOM")
         assert client("EXISTS", 0, "new1") == 1
-    assert client("EVAL", "return redis.call('expire', 0, 100) + redis.call('expire', 1, 9)", 0) == 2
+    assert client("EVAL", "return redis.call('expire', 0, 99) + redis.call('expire', 1, 9)", 0) == 2
     assert client("EVAL", "for _, k in ipairs(redis.call('keys', '*')) do redis.call('del', k) end "
                           "return redis.call('dbsize')", 0) == 0
     assert client("EVAL", store, 0, "v" * 1000) is None

@@ -1,5 +1,7 @@
 #include "floe/server/protocols/resp/channels.h"
 
+#include <algorithm>
+
 #include "floe/server/base/log.h"
 #include "floe/server/protocols/resp/peers.h"
 
@@ -78,6 +80,16 @@ std::optional<std::size_t> Channels::count_receivers(std::string_view channel) c
     receivers += topic->second.subscribers.size();
   }
   return receivers;
+}
+
+bool Channels::may_match(std::string_view prefix) const {
+  const std::scoped_lock lock(mutex_);
+  const auto exact = channels_.lower_bound(prefix);
+  return (exact != channels_.end() && exact->first.starts_with(prefix)) ||
+         std::ranges::any_of(patterns_, [&](const Topics::value_type& topic) {
+           const std::string& literal = topic.second.glob->prefix();
+           return literal.starts_with(prefix) || prefix.starts_with(literal);
+         });
 }
 
 std::size_t Channels::deliver(const Topics::value_type& topic, std::string_view channel,

@@ -44,6 +44,9 @@ class Channels {
   // What publish() would return now, within kMaxMatchingCost.
   std::optional<std::size_t> count_receivers(std::string_view channel) const;
 
+  // False if no subscription gets any channel that begins with `prefix`.
+  bool may_match(std::string_view prefix) const;
+
   // Whether any subscription could get a keyspace notification.
   bool has_keyspace_listeners() const { return keyspace_topics_.load() > 0; }
 

@@ -67,6 +67,12 @@ Notice notice_of(Cause cause, Verb verb) {
   return {'e', "evicted"};
 }
 
+bool is_relocation(const FeedEvent& from, const FeedEvent& to) {
+  const auto verb = static_cast<Verb>(from.origin);
+  return (verb == Verb::kRename || verb == Verb::kMove) && from.cause == Cause::kDelete &&
+         to.origin == from.origin && to.cause == Cause::kSet;
+}
+
 }  // namespace
 
 void Notifier::set_classes(EventClasses classes) {
@@ -95,31 +101,54 @@ void Notifier::announce_miss(DatabaseId database, std::string_view key) {
 void Notifier::announce_transaction(std::span<const FeedEvent> events) {
   const bool has_notices =
       std::ranges::find(events, EventKind::kNotice, &FeedEvent::kind) != events.end();
-  for (const FeedEvent& event : events) {
-    if (event.kind == (has_notices ? EventKind::kNotice : EventKind::kState)) {
-      announce(event);
-    } else if (event.kind == EventKind::kFlush) {
-      announce_flush(event);
+  const EventKind told = has_notices ? EventKind::kNotice : EventKind::kState;
+  for (auto event = events.begin(); event != events.end(); ++event) {
+    if (event->kind == EventKind::kFlush) {
+      announce_flush(*event);
+    } else if (event->kind == told) {
+      // Redis announces a key's new place before it says that the key has left the old one.
+      const auto next = event + 1;
+      const bool relocates =
+          next != events.end() && next->kind == told && is_relocation(*event, *next);
+      announce_if_new(relocates ? *next : *event);
+      announce(*event);
+      if (relocates) {
+        announce(*++event);
+      }
     }
   }
 }
 
+// The walk may be long, so it is made only if someone could hear of it.
 void Notifier::announce_flush(const FeedEvent& flush) {
-  if (classes().has('g')) {
+  const auto is_heard = [&] {
+    const EventClasses wanted = classes();
+    const bool by_key =
+        wanted.has('K') && channels_->may_match(fmt::format("__keyspace@{}__:", flush.database));
+    return wanted.has('g') &&
+           (by_key || (wanted.has('E') && channels_->count_receivers(fmt::format(
+                                              "__keyevent@{}__:del", flush.database)) != 0U));
+  };
+  std::size_t announced = 0;
+  if (is_heard()) {
     for_each_flushed_key(keyspace(), flush, {}, [&](std::string_view key) {
       announce('g', "del", {.key = key, .database = flush.database});
-      return channels_->has_keyspace_listeners();
+      return ++announced % kFlushedKeysPerVersion != 0 || is_heard();
     });
   }
 }
 
-void Notifier::announce(const FeedEvent& event) {
+void Notifier::announce_if_new(const FeedEvent& event) {
   const auto verb = static_cast<Verb>(event.origin);
   // In Redis, these commands delete the key that they replace, so the key is always new.
   const bool recreates = verb == Verb::kRename || verb == Verb::kCopy || verb == Verb::kRestore;
   if (event.cause == Cause::kSet && (event.created || recreates)) {
     announce('n', "new", event);
   }
+}
+
+void Notifier::announce(const FeedEvent& event) {
+  const auto verb = static_cast<Verb>(event.origin);
   const Notice notice = notice_of(event.cause, verb);
   if (!notice.name.empty()) {
     announce(notice.event_class, notice.name, event);

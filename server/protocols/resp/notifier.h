@@ -31,6 +31,7 @@ class Notifier final : public FeedListener {
 
   void announce_transaction(std::span<const FeedEvent> events);
   void announce_flush(const FeedEvent& flush);
+  void announce_if_new(const FeedEvent& event);
   void announce(const FeedEvent& event);
   void announce(char event_class, std::string_view name, const FeedEvent& event);
 

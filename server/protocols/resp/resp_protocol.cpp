@@ -87,7 +87,10 @@ class RespRunner {
   }
 
   bool prepare(Request& request, const Client& client, RequestGroup& group);
-  Step run_in_full(const Request& request, Call call);
+
+  // It is kept out of line, so that the plain path of run() is small enough to be inlined.
+  [[gnu::noinline]] Step run_in_full(const Request& request, Reply& reply, Job& job,
+                                     RequestGroup& group, Batch& batch);
   void conclude(const Request& request, Call& call);
 
   void refuse_if_too_large(Reply& reply) const {
@@ -150,7 +153,8 @@ inline bool RespRunner::prepare(Request& request, const Client& client, RequestG
   return true;
 }
 
-inline Step RespRunner::run(const Request& request, Job& job, RequestGroup& group, Batch& batch) {
+[[gnu::always_inline]] inline Step RespRunner::run(const Request& request, Job& job,
+                                                   RequestGroup& group, Batch& batch) {
   Client& client = client_of(job);
   awaits_feed_ = false;
   for (std::size_t wanted = Reply::kShortBytes; job.try_reserve_output(wanted);) {
@@ -161,8 +165,7 @@ inline Step RespRunner::run(const Request& request, Job& job, RequestGroup& grou
       if (call.refusal == Status::kMustWait) [[unlikely]] {
         return Step::kDeferred;
       }
-    } else if (const Step step = run_in_full(request, {arguments_of(request), reply, batch, client,
-                                                       port_, job, group.counters(), desk_});
+    } else if (const Step step = run_in_full(request, reply, job, group, batch);
                step != Step::kAnswered) {
       return step;
     }
@@ -176,7 +179,10 @@ inline Step RespRunner::run(const Request& request, Job& job, RequestGroup& grou
   return Step::kNoRoom;
 }
 
-Step RespRunner::run_in_full(const Request& request, Call call) {
+Step RespRunner::run_in_full(const Request& request, Reply& reply, Job& job, RequestGroup& group,
+                             Batch& batch) {
+  Call call{arguments_of(request), reply, batch, client_of(job), port_, job,
+            group.counters(),      desk_};
   if (request.fault != nullptr) {
     call.job.is_last_output = true;
     call.reply.error(std::string("ERR Protocol error: ") + request.fault);

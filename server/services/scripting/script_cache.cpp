@@ -26,11 +26,15 @@ std::string_view in_lower_case(std::string_view sha, Sha1Digits& digits) {
 
 }  // namespace
 
+bool ScriptCache::can_hold(const Script& script) {
+  return bytes_to_keep(script) <= kMaxBytes;
+}
+
 bool ScriptCache::add(std::shared_ptr<const Script> script, Source source) {
-  const std::size_t bytes = bytes_to_keep(*script);
-  if (bytes > kMaxBytes) {
+  if (!can_hold(*script)) {
     return false;
   }
+  const std::size_t bytes = bytes_to_keep(*script);
   const std::lock_guard lock(mutex_);
   if (const auto known = places_.find(script->sha); known != places_.end()) {
     Place& place = known->second;

@@ -24,6 +24,9 @@ class ScriptCache {
   enum class Source : bool { kEval, kScriptLoad };
 
   // False if the script alone is too large to keep.
+  static bool can_hold(const Script& script);
+
+  // False unless can_hold().
   bool add(std::shared_ptr<const Script> script, Source source);
 
   // The digits may be in either case. Null if the script is unknown.

@@ -63,8 +63,10 @@ class AtomicRun {
     return keys_.setback() != Workspace::Setback::kNone || undone_by_ || must_move_aside_;
   }
 
-  // Set by SCRIPT FLUSH, which takes effect with the commit: the scripts that have come since.
-  std::optional<std::vector<std::shared_ptr<const scripting::Script>>> scripts_since_flush;
+  // The script cache changes only with the commit. Until then, these say how the run has changed
+  // it.
+  bool has_flushed_scripts = false;
+  std::vector<std::shared_ptr<const scripting::Script>> added_scripts;
 
   // Set before the run, if its client caches what it reads.
   std::unique_ptr<ReadLog> reads;

@@ -20,27 +20,29 @@ constexpr std::string_view kNoScript = "NOSCRIPT No matching script. Please use 
 
 // Null if the script is unknown. It is valid until the next look-up.
 const SharedScript& find_script(const AtomicCall& call, std::string_view name, Naming naming) {
-  const auto& since_flush = call.run.scripts_since_flush;
-  if (!since_flush) {
-    scripting::ScriptFinder& finder = call.run.desk().finder;
-    return naming == Naming::kBySha ? finder.by_sha(name) : finder.by_source(name);
+  for (const SharedScript& script : call.run.added_scripts) {
+    if (naming == Naming::kBySha ? is_keyword(name, script->sha) : name == script->source) {
+      return script;
+    }
   }
-  static const SharedScript none;
-  const auto found = std::ranges::find_if(*since_flush, [&](const SharedScript& script) {
-    return naming == Naming::kBySha ? is_keyword(name, script->sha) : name == script->source;
-  });
-  return found == since_flush->end() ? none : *found;
+  if (call.run.has_flushed_scripts) {
+    static const SharedScript none;
+    return none;
+  }
+  scripting::ScriptFinder& finder = call.run.desk().finder;
+  return naming == Naming::kBySha ? finder.by_sha(name) : finder.by_source(name);
 }
 
-// A script that a try leaves in the cache does no harm, unless a flush is yet to come.
+// False if the cache could never hold the script.
 bool keep(const AtomicCall& call, const SharedScript& script, ScriptCache::Source source) {
-  if (call.run.scripts_since_flush) {
-    call.run.scripts_since_flush->push_back(script);
-    call.run.after_commit(script->source.size(), [&cache = call.port.scripts, script, source] {
-      cache.add(script, source);
-    });
+  if (!ScriptCache::can_hold(*script)) {
+    return false;
   }
-  return call.port.scripts.add(script, source);
+  call.run.added_scripts.push_back(script);
+  call.run.after_commit(script->source.size(), [&cache = call.port.scripts, script, source] {
+    cache.add(script, source);
+  });
+  return true;
 }
 
 // Returns null, with an error or the end of the run, unless the script compiles.
@@ -154,7 +156,8 @@ void run_script_flush(AtomicCall& call) {
     call.reply.error("ERR SCRIPT FLUSH only support SYNC|ASYNC option");
     return;
   }
-  call.run.scripts_since_flush.emplace();
+  call.run.added_scripts.clear();
+  call.run.has_flushed_scripts = true;
   call.run.after_commit(0, [&cache = call.port.scripts] { cache.clear(); });
   call.reply.ok();
 }
