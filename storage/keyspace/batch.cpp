@@ -1,6 +1,7 @@
 // A Batch's reads. Its writes are in batch_writes.cpp.
 #include "floe/storage/keyspace/batch.h"
 
+#include <limits>
 #include <map>
 #include <vector>
 
@@ -23,6 +24,7 @@ Batch::Batch(Session& session)
 
 void Batch::note_pinned() {
   ++session_.pin_;
+  set_withheld(false);
   while (true) {
     const Session* const holder = store_.turn_holder.load();
     is_excluded_ = holder != nullptr && holder != &session_;
@@ -133,27 +135,19 @@ Record* Batch::load(std::string_view key, Hint& hint) {
   }
 }
 
-// A record that the only writer has installed is not there until the version clock has passed it.
-const Record* Batch::read_visible(std::string_view key, Hint& hint) {
-  const Version moment = begin_snapshot();
-  return live_or_null(as_of(index_->find(guard_, key, place_of(hint)), moment));
-}
-
 const Record* Batch::peek(std::string_view key, Hint hint) {
   if (is_leading_) [[likely]] {
     return inspect(key, hint);
   }
-  const Record* const record = read_visible(key, hint);
-  return record == nullptr || record->is_due(now_ms()) ? nullptr : record;
-}
-
-bool Batch::is_withheld(std::string_view key) {
-  if (!is_excluded_ || mode_ != Mode::kPrimary) [[likely]] {
-    return false;
+  // A record that the only writer has installed is not there until the version clock has passed it.
+  const Version moment = begin_snapshot();
+  const Record* const record =
+      live_or_null(as_of(index_->find(guard_, key, place_of(hint)), moment));
+  if (record == nullptr || !record->is_due(now_ms())) {
+    return record;
   }
-  Hint hint;
-  const Record* const record = read_visible(key, hint);
-  return record != nullptr && record->is_due(now_ms());
+  set_withheld(mode_ == Mode::kPrimary);
+  return nullptr;
 }
 
 std::uint64_t Batch::count_keys() {
@@ -162,8 +156,13 @@ std::uint64_t Batch::count_keys() {
 }
 
 const Record* Batch::inspect(std::string_view key, Hint hint) {
-  const Record* stored = index_->find(guard_, key, place_of(hint));
+  Record* stored = index_->find(guard_, key, place_of(hint));
   if (stored != nullptr && !stored->is_stamped()) [[unlikely]] {
+    // load() may help a transaction to expire a key, and the exclusive turn waits only for the
+    // writes of Batches that are leading.
+    if (!is_leading_) {
+      return live_or_null(as_of(stored, std::numeric_limits<Version>::max()));
+    }
     const Descriptor* const transaction = stored->transaction();
     if (transaction == nullptr || transaction->outcome() != nullptr) {
       return live_or_null(load(key, hint));
@@ -171,14 +170,18 @@ const Record* Batch::inspect(std::string_view key, Hint hint) {
     guard_.count(Counter::kUndecidedReads);
     stored = stored->previous();
   }
-  if (stored != nullptr && stored->is_due(now_ms())) [[unlikely]] {
+  if (stored != nullptr && stored->is_due(now_ms()) && is_leading_) [[unlikely]] {
     stored = load(key, hint);
   }
   return live_or_null(stored);
 }
 
 const Record* Batch::counted_read(const Record* record) {
-  guard_.count(record == nullptr ? Counter::kMisses : Counter::kHits);
+  if (record != nullptr) {
+    guard_.count(Counter::kHits);
+  } else if (!has_withheld()) {
+    guard_.count(Counter::kMisses);
+  }
   if (evicts_ && record != nullptr) {
     MemoryCap(*this).note_read(*record);
   }
@@ -226,7 +229,9 @@ bool Batch::read_snapshot(std::span<const KeyRun> runs, std::span<const std::str
           stored[i] = known->second = is_new ? as_of(stored[i], moment) : known->second;
         }
         if (stored[i] != nullptr && stored[i]->is_due(now_ms())) {
-          load(keys[i], hint);
+          if (is_leading_) {
+            load(keys[i], hint);
+          }
           stored[i] = nullptr;
           met_due = true;
         }
@@ -241,7 +246,9 @@ bool Batch::read_snapshot(std::span<const KeyRun> runs, std::span<const std::str
 void Batch::get_together(std::span<const std::string_view> keys, std::span<const Record*> records) {
   std::vector<Record*> stored(keys.size());
   const KeyRun run{database(), keys.size()};
-  read_snapshot({&run, 1}, keys, stored);
+  if (!read_snapshot({&run, 1}, keys, stored)) {
+    set_withheld(true);
+  }
   for (std::size_t i = 0; i < keys.size(); ++i) {
     records[i] = counted_read(live_or_null(stored[i]));
   }

@@ -112,15 +112,12 @@ class Batch final : public Commands {
   // Exact when no thread writes. Keys that are due count until they are removed.
   std::uint64_t count_keys();
 
-  // Whether a read of the key must wait for the end of another session's exclusive turn. The key
-  // has fallen due, but that session may have seen it earlier, and may yet give it more time.
-  bool is_withheld(std::string_view key);
-
   // Runs a transaction, which is strictly serializable with everything else. Counts as a write.
   TransactionResult transact(Transaction transaction);
 
   // Lets a later transaction ask Draft::changed_since(key, the version returned), even about a key
   // that is created and deleted meanwhile. Undo each track() with an untrack(), from any thread.
+  // Not while is_excluded(): a flush under way may have looked for tracked keys already.
   Version track(std::string_view key);
   void untrack(std::string_view key);
 
@@ -202,9 +199,6 @@ class Batch final : public Commands {
 
   // Reads the clock, and turns to the table that the selected database had then.
   Version begin_snapshot();
-
-  // The selected database's live record as of now, even if it is due.
-  const Record* read_visible(std::string_view key, Hint& hint);
 
   Record* load(std::string_view key, Hint& hint) override;
   std::optional<WriteResult> apply(std::string_view key, Record* stored, const Change& change,

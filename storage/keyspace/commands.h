@@ -6,6 +6,7 @@
 #include <cstdint>
 #include <optional>
 #include <string_view>
+#include <utility>
 
 #include "floe/storage/index/index.h"
 #include "floe/storage/index/record.h"
@@ -132,6 +133,11 @@ class Commands {
   // The same, but it counts neither as a hit or miss nor as a use of the key.
   virtual const Record* peek(std::string_view key, Hint hint = {}) = 0;
 
+  // Whether a read since the last call must be given up, and made again after another session's
+  // exclusive turn. It missed a key that has fallen due, but nobody may remove that key now, and a
+  // writer that read the clock earlier may yet give it more time. Only for Waiting::kNever.
+  bool take_withheld() { return std::exchange(has_withheld_, false); }
+
   WriteResult set(std::string_view key, std::string_view value, const SetOptions& options = {},
                   Hint hint = {});
   WriteResult erase(std::string_view key, std::optional<Version> if_version = {}, Hint hint = {});
@@ -188,6 +194,9 @@ class Commands {
 
   void advance_time_to(UnixMillis now_ms) { now_ms_ = std::max(now_ms_, now_ms); }
 
+  void set_withheld(bool has_withheld) { has_withheld_ = has_withheld; }
+  bool has_withheld() const { return has_withheld_; }
+
   static const Record* live_or_null(const Record* stored) {
     return stored == nullptr || stored->is_tombstone() ? nullptr : stored;
   }
@@ -206,6 +215,7 @@ class Commands {
   const std::size_t max_value_bytes_;
   Origin origin_ = kNoOrigin;
   DatabaseId database_ = 0;
+  bool has_withheld_ = false;
 };
 
 }  // namespace floe

@@ -73,6 +73,7 @@ enum class Counter : std::uint8_t {
   kExpiriesHelped,
   kExclusiveTurns,
   kWorkspaceConflicts,
+  kTablesReused,
 
   kCount,
 };

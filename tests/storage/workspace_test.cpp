@@ -80,7 +80,11 @@ TEST_P(Workspaces, DuringATurnOthersReadButNeitherWriteNorSeeAKeyExpire) {
   clock.advance(20);
   EXPECT_EQ(Batch(other).set("plain", "2").status, Status::kMustWait);
   EXPECT_EQ(value_of("plain"), "1");
-  EXPECT_TRUE(Batch(other).is_withheld("lock"));
+  {
+    Batch reader(other);
+    reader.get("lock");
+    EXPECT_TRUE(reader.take_withheld());
+  }
 
   EXPECT_EQ(keys.set_deadline("lock", std::nullopt).status, Status::kOk);
   keys.commit();

@@ -14,6 +14,9 @@ Step run_unreadable(Context& context) {
 
 Step run_exists(Context& context) {
   const Record* const record = context.batch.get(context.call.key, context.hint);
+  if (record == nullptr && context.batch.take_withheld()) {
+    return Step::kDeferred;
+  }
   v1::ExistsResponse& response = *context.reply.message().mutable_exists();
   response.set_found(record != nullptr);
   response.set_version(record != nullptr ? record->version() : kNoVersion);

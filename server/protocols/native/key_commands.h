@@ -82,7 +82,11 @@ Step refuse_ttl(Scope& context, std::uint64_t ttl_ms) {
 
 template <typename Scope>
 Step run_get(Scope& context) {
-  return context.reply.send_get(context.keys().get(context.call.key, context.hint));
+  const Record* const record = context.keys().get(context.call.key, context.hint);
+  if (record == nullptr && context.keys().take_withheld()) {
+    return Step::kDeferred;
+  }
+  return context.reply.send_get(record);
 }
 
 template <typename Scope>
@@ -149,6 +153,9 @@ Step run_increment(Scope& context) {
 template <typename Scope>
 Step run_ttl(Scope& context) {
   const Record* const record = context.keys().get(context.call.key, context.hint);
+  if (record == nullptr && context.keys().take_withheld()) {
+    return Step::kDeferred;
+  }
   v1::TtlResponse& response = *context.reply.message().mutable_ttl();
   response.set_found(record != nullptr);
   if (record != nullptr && record->deadline()) {

@@ -123,11 +123,6 @@ inline Step NativeRunner::run(const Request& request, Job& job, RequestGroup& gr
     return refuse_while_loading(reply);
   }
 
-  if (batch.is_excluded() && request.command->kind == Command::Kind::kOneKey &&
-      batch.is_withheld(call.key)) [[unlikely]] {
-    return Step::kDeferred;
-  }
-
   const bool has_hint = request.command->kind == Command::Kind::kOneKey;
   Context context{.call = call,
                   .hint = has_hint ? group.hint(request.key_number) : Hint{},

@@ -156,14 +156,14 @@ Step run_multi_get(Context& context) {
       return context.reply.refuse(v1::ERROR_CODE_KEY_TOO_LARGE,
                                   fmt::format("keys[{}]: {}", i, long_key_text(keys[i])));
     }
-    if (context.batch.is_withheld(keys[i])) {
-      return Step::kDeferred;
-    }
   }
 
   std::vector<const Record*>& records = context.scratch;
   records.resize(keys.size());
   context.batch.get_together(keys, records);
+  if (context.batch.take_withheld()) {
+    return Step::kDeferred;
+  }
   std::size_t value_bytes = 0;
   for (const Record* record : records) {
     value_bytes += record == nullptr ? 0 : record->value().size();

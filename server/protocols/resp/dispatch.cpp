@@ -103,13 +103,12 @@ void run_in_batch(const Command& command, Call& call) {
 void run_on_keys(const Command& command, Call& call) {
   const std::size_t keys = command.count_keys(call.arguments);
   if (keys == 1 || !command.has(kWrites)) {
-    bool is_withheld = false;
-    if (call.batch.is_excluded()) {
-      command.for_each_key(call.arguments, [&](std::string_view key) {
-        is_withheld = is_withheld || call.batch.is_withheld(key);
-      });
+    // A Batch that is excluded from the start has written nothing, so the command can run again.
+    const bool is_excluded = call.batch.is_excluded();
+    run_in_batch(command, call);
+    if (is_excluded && call.batch.take_withheld()) {
+      call.step = Step::kDeferred;
     }
-    is_withheld ? call.defer_if_waiting(Status::kMustWait) : run_in_batch(command, call);
     return;
   }
   if (keys > kMaxTransactionKeys) {

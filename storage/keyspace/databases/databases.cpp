@@ -42,6 +42,7 @@ Table& Databases::acquire(Guard& guard) {
     table.index_ = make_index_(guard);
     table.is_built_.store(true);
   }
+  guard.count(Counter::kTablesReused, std::exchange(table.is_reaped_, false) ? 1 : 0);
   return table;
 }
 
@@ -102,6 +103,7 @@ bool Databases::reap_some(Batch& batch) {
   const bool has_work = reaped_ != nullptr;
   if (has_work && !batch.drop_some(*reaped_, unreaped_)) {
     reaped_->dropped_in_.store(Table::kInUse);
+    reaped_->is_reaped_ = true;
     tables_.release(*std::exchange(reaped_, nullptr));
     dropped_.fetch_sub(1);
   }

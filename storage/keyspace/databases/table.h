@@ -64,6 +64,7 @@ class Table {
   std::unique_ptr<Index> index_;
   Id id_ = 0;
   Atomic<bool> is_built_{false};  // The two members above are set.
+  bool is_reaped_ = false;        // And not yet used again.
   std::atomic<DatabaseId> database_{0};
   Atomic<Epoch> dropped_in_{kInUse};
   Atomic<bool> awaits_feed_{false};

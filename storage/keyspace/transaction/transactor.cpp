@@ -70,7 +70,8 @@ std::vector<KeyRun> put_in_order(Transaction& transaction, DatabaseId selected) 
 
 }  // namespace
 
-TransactionResult Transactor::run(Transaction transaction, Notices notices) {
+TransactionResult Transactor::run(Transaction transaction, Notices notices,
+                                  const std::function<bool()>& is_outdated) {
   TransactionSetting setting{.first_database = batch_.database(),
                              .runs = put_in_order(transaction, batch_.database()),
                              .now_ms = batch_.now_ms()};
@@ -95,6 +96,9 @@ TransactionResult Transactor::run(Transaction transaction, Notices notices) {
     std::size_t reserved_bytes = wanted_bytes;
     if (const Status refusal = make_room(transaction, reserved_bytes); refusal != Status::kOk) {
       return {refusal};
+    }
+    if (is_outdated && is_outdated()) {
+      return {Status::kConditionFailed};
     }
     setting.now_ms = batch_.now_ms();
     setting.reserved_bytes = reserved_bytes;

@@ -21,6 +21,8 @@
 // Progress:    lock-free, given a lock-free allocator and a body that ends.
 #pragma once
 
+#include <functional>
+
 #include "floe/storage/keyspace/batch.h"
 #include "floe/storage/keyspace/transaction/descriptor.h"
 
@@ -33,7 +35,10 @@ class Transactor {
   // Who gives the feed the notices of the transaction's writes.
   enum class Notices : bool { kOfBody, kLeftToCaller };
 
-  TransactionResult run(Transaction transaction, Notices notices = Notices::kOfBody);
+  // Making room may unpin, and so let a swap or a load in. `is_outdated`, if given, is asked after
+  // that, and ends the transaction with Status::kConditionFailed.
+  TransactionResult run(Transaction transaction, Notices notices = Notices::kOfBody,
+                        const std::function<bool()>& is_outdated = nullptr);
 
   // For a writer: finishes the placeholder's transaction, and releases that key.
   void clear(Record& placeholder, Hint& hint);

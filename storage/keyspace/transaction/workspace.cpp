@@ -70,8 +70,12 @@ void Workspace::suffer(Setback setback, Status refusal) {
   }
 }
 
-// A write that must wait is kept like any other, and the commit does the waiting.
+// A write that must wait is kept like any other, and the commit does the waiting. After the first
+// write only the commit refuses, or a refusal that soon ends would let half of the writes through.
 Status Workspace::write_refusal() const {
+  if (has_written_ || has_rearranged_) {
+    return Status::kOk;
+  }
   const Status refusal = batch().write_refusal();
   return refusal == Status::kMustWait ? Status::kOk : refusal;
 }
@@ -128,17 +132,27 @@ const Record* Workspace::get(std::string_view key, Hint hint) {
 
 bool Workspace::changed_since(std::string_view key, Version moment) {
   const Record* const record = peek(key);
-  if (record != nullptr ? record->version() >= moment : last_loaded_->second.is_counted) {
+  Entry& entry = last_loaded_->second;
+  if ((record != nullptr ? record->version() >= moment : entry.is_counted) ||
+      was_written_since(database(), key, moment)) {
     return true;
   }
-  // The tombstone comes first, since its session notes the deletion before it unlinks it.
+  // A live key's version will show any change, but an absent key may come and go again.
+  if (record == nullptr && (entry.absent_since == kNoVersion || moment < entry.absent_since)) {
+    entry.absent_since = moment;
+  }
+  return false;
+}
+
+// The tombstone comes first, since its session notes the deletion before it unlinks it.
+bool Workspace::was_written_since(DatabaseId database, std::string_view key, Version moment) {
   Batch& reader = batch();
-  const Batch::Within within(reader, reader.table_of(database(), session_.store_.versions.now()));
+  const Version now = session_.store_.versions.now();
+  const Batch::Within within(reader, reader.table_of(database, now));
   IndexHint hint;
-  const Record* const newest =
-      reader.as_of(reader.index_->find(reader.guard_, key, hint), session_.store_.versions.now());
+  const Record* const newest = reader.as_of(reader.index_->find(reader.guard_, key, hint), now);
   return (newest != nullptr && newest->version() >= moment) ||
-         session_.store_.tracked_keys->last_change(reader.guard_, database(), key) >= moment;
+         session_.store_.tracked_keys->last_change(reader.guard_, database, key) >= moment;
 }
 
 std::size_t Workspace::room_for(Batch& batch, const Transaction& transaction) {

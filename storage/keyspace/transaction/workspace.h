@@ -5,15 +5,13 @@
 // It is made in one of three ways.
 // - In a Batch, it reads a snapshot. So it must be brief, and a run that only reads always counts.
 // - On a Session, it pins the epoch only until each rest(), and so may take long. It reads the
-// newest
-//   records, which need not belong together. Then commit() fails, so trust nothing before that.
+//   newest records, which need not belong together. Then commit() fails, so trust nothing before.
 // - In an ExclusiveTurn, nothing can change what it reads, and it may work on whole databases.
 //
 // After a setback its results mean nothing. End it, and try again as the setback says.
 //
 // Linearizes:  at its commit, or at its snapshot if it wrote nothing.
-// Progress:    lock-free outside the exclusive turn, since each conflict is another write's
-// success.
+// Progress:    lock-free outside the exclusive turn, since each conflict is another's success.
 #pragma once
 
 #include <list>
@@ -53,7 +51,7 @@ class Workspace final : public Commands {
   const Record* peek(std::string_view key, Hint hint = {}) override;
   Status write_refusal() const override;
 
-  // As Draft::changed_since().
+  // As Draft::changed_since(). If it says no, commit() checks that this still holds.
   bool changed_since(std::string_view key, Version moment);
 
   // These work on whole databases. Outside the exclusive turn they are a setback, and do nothing.
@@ -88,8 +86,11 @@ class Workspace final : public Commands {
 
  private:
   struct Entry {
-    Version seen = kNoVersion;  // That of the live record when the key was first read.
-    bool is_counted = false;    // The table counts the key, as it does one that is due.
+    bool hides_due_key() const { return is_counted && seen == kNoVersion && written == nullptr; }
+
+    Version seen = kNoVersion;          // That of the live record when the key was first read.
+    bool is_counted = false;            // The table counts the key, as it does one that is due.
+    Version absent_since = kNoVersion;  // The moment, if changed_since() said so of an absent key.
     Hint hint = {};
     Record* written = nullptr;  // It has no version.
     Change::Kind kind = Change::Kind::kNone;
@@ -118,6 +119,7 @@ class Workspace final : public Commands {
   std::optional<WriteResult> apply(std::string_view key, Record* stored, const Change& change,
                                    Hint& hint) override;
   Record* read(DatabaseId base, std::string_view key, Hint& hint);
+  bool was_written_since(DatabaseId database, std::string_view key, Version moment);
   bool admit(std::string_view key, const Change& change);
   void note_step(const FeedEvent& step);
   void discard_write(Entry& entry);
@@ -132,6 +134,8 @@ class Workspace final : public Commands {
   // In workspace_commit.cpp.
   bool is_outdated();
   void check_reads();
+  bool is_absence_broken();
+  void expire_hidden_keys();
   Version commit_one(DatabaseId database, std::string_view key, Entry& entry);
   Version commit_several();
   Version commit_exclusively();
@@ -151,8 +155,7 @@ class Workspace final : public Commands {
   std::map<DatabaseId, View> views_;
   std::list<Entries> flushed_entries_;  // The steps point to their keys.
   Entries::value_type* last_loaded_ = nullptr;
-  std::vector<FeedEvent>
-      steps_;  // Notices, flushes and swaps, in the order in which they were made.
+  std::vector<FeedEvent> steps_;  // Notices, flushes and swaps, in the order of their making.
 
   std::size_t entries_ = 0;
   std::size_t stored_bytes_ = 0;

@@ -21,6 +21,7 @@ struct PlannedKey {
   DatabaseId database;
   std::string key;
   Version seen;
+  Version absent_since;
   const Record* written;  // It is retired after the transaction, so it outlasts every helper.
   Change::Kind kind;
   Origin origin;
@@ -34,7 +35,9 @@ Version version_of(const Record* record) {
 Verdict carry_out(const std::vector<PlannedKey>& plan, Draft& draft) {
   for (const PlannedKey& planned : plan) {
     draft.select(planned.database);
-    if (version_of(draft.peek(planned.key)) != planned.seen) {
+    if (version_of(draft.peek(planned.key)) != planned.seen ||
+        (planned.absent_since != kNoVersion &&
+         draft.changed_since(planned.key, planned.absent_since))) {
       return {.commits = false, .reply = Status::kConditionFailed};
     }
   }
@@ -58,11 +61,38 @@ Verdict carry_out(const std::vector<PlannedKey>& plan, Draft& draft) {
 
 }  // namespace
 
-// After a load or a swap, a key's version no longer shows that its value is the same.
+// After a load or a swap, a key's version no longer shows that its value is the same. So ask
+// this after comparing versions, or while the Batch is leading and will stay pinned.
 bool Workspace::is_outdated() {
   const Batch& reader = batch();
+  const Version now = session_.store_.versions.now();
   return reader.mode() == Mode::kLoading || session_.store_.loads.load() != loads_ ||
-         reader.databases().newest(reader.guard_).last_swap >= began_at_;
+         reader.databases().as_of(reader.guard_, now).last_swap >= began_at_;
+}
+
+// A key that is due must be removed, or a writer that read the clock earlier could bring it back.
+void Workspace::expire_hidden_keys() {
+  Batch& writer = batch();
+  for (auto& [database, view] : views_) {
+    for (auto& [key, entry] : view.entries) {
+      if (entry.hides_due_key() && writer.is_leading()) {
+        const Batch::Within within(writer, writer.table_of(database, kNoVersion));
+        writer.load(key, entry.hint);
+      }
+    }
+  }
+}
+
+bool Workspace::is_absence_broken() {
+  for (const auto& [database, view] : views_) {
+    for (const auto& [key, entry] : view.entries) {
+      if (entry.absent_since != kNoVersion &&
+          was_written_since(database, key, entry.absent_since)) {
+        return true;
+      }
+    }
+  }
+  return false;
 }
 
 void Workspace::check_reads() {
@@ -73,8 +103,12 @@ void Workspace::check_reads() {
     suffer(Setback::kConflict);
     return;
   }
-  // A key that is due must be removed, or a writer that read the clock earlier could bring it back.
-  if (is_exclusive_ || (!has_met_due_key_ && (given_batch_ != nullptr || entries_ == 1))) {
+  if (is_exclusive_) {
+    expire_hidden_keys();
+    return;
+  }
+  // The snapshot below also removes the keys that are due.
+  if (!has_met_due_key_ && (given_batch_ != nullptr || entries_ == 1)) {
     return;
   }
   std::vector<KeyRun> runs;
@@ -90,7 +124,8 @@ void Workspace::check_reads() {
   std::vector<Record*> stored(keys.size());
   if (!batch().read_snapshot(runs, keys, stored)) {
     suffer(Setback::kRefused, Status::kMustWait);
-  } else if (!std::ranges::equal(stored, seen, {}, version_of)) {
+  } else if (!std::ranges::equal(stored, seen, {}, version_of) || is_absence_broken() ||
+             is_outdated()) {
     suffer(Setback::kConflict);
   }
 }
@@ -113,7 +148,8 @@ Version Workspace::commit() {
   } else if (is_exclusive_) {
     version = commit_exclusively();
   } else if (Entry& entry = last_loaded_->second;
-             entries_ == 1 && (entry.seen != kNoVersion || !entry.written->is_tombstone())) {
+             entries_ == 1 && entry.absent_since == kNoVersion &&
+             (entry.seen != kNoVersion || !entry.written->is_tombstone())) {
     const auto view =
         std::ranges::find_if(views_, [](const auto& one) { return !one.second.entries.empty(); });
     version = commit_one(view->first, last_loaded_->first, entry);
@@ -184,7 +220,8 @@ Version Workspace::commit_several() {
   std::size_t states = 0;
   for (const auto& [database, view] : views_) {
     for (const auto& [key, entry] : view.entries) {
-      plan->push_back({database, key, entry.seen, entry.written, entry.kind, entry.origin});
+      plan->push_back(
+          {database, key, entry.seen, entry.absent_since, entry.written, entry.kind, entry.origin});
       transaction.keys.push_back(key);
       transaction.databases.push_back(database);
       if (entry.written != nullptr && entry.kind == Change::Kind::kStore) {
@@ -199,8 +236,12 @@ Version Workspace::commit_several() {
   }
 
   Batch& writer = batch();
-  const TransactionResult result =
-      Transactor(writer).run(std::move(transaction), Transactor::Notices::kLeftToCaller);
+  const TransactionResult result = Transactor(writer).run(
+      std::move(transaction), Transactor::Notices::kLeftToCaller, [this] { return is_outdated(); });
+  if (result.status == Status::kConditionFailed) {
+    suffer(Setback::kConflict);
+    return kNoVersion;
+  }
   if (result.status != Status::kOk) {
     suffer(Setback::kRefused, result.status);
     return kNoVersion;
@@ -230,6 +271,15 @@ Version Workspace::commit_exclusively() {
   std::vector<Record*> records;
   for (auto& [database, view] : views_) {
     for (auto& [key, entry] : view.entries) {
+      // As in expire_hidden_keys(), but an ordinary write would end the quiet.
+      if (entry.hides_due_key()) {
+        entry.written = Record::create_tombstone(writer.guard_, key);
+        entry.kind = Change::Kind::kExpire;
+        note_step({.cause = Cause::kExpire,
+                   .key = key,
+                   .kind = EventKind::kNotice,
+                   .database = database});
+      }
       if (entry.written != nullptr && (entry.is_counted || !entry.written->is_tombstone())) {
         states.push_back({.cause = Change{.kind = entry.kind}.cause(),
                           .origin = entry.origin,
