@@ -15,7 +15,8 @@ target_link_libraries(floe_history PUBLIC floe_common)
 floe_add_test(checker_test SOURCES checker_test.cpp LIBRARIES floe_history)
 
 floe_add_executable(mixed_load
-  mixed_load.cpp workload/keyspace_driver.cpp workload/socket_driver.cpp)
+  mixed_load.cpp workload/keyspace_driver.cpp workload/script_client.cpp
+  workload/socket_driver.cpp)
 target_link_libraries(mixed_load PRIVATE floe_client floe_history floe_storage)
 foreach(index btree skiplist)
   add_test(NAME mixed_load_${index} COMMAND mixed_load --index ${index} --duration 3s)
@@ -62,6 +63,8 @@ target_link_libraries(floe_scheduled_storage PUBLIC floe_history floe_scheduler)
 
 floe_add_executable(schedules
   scenarios/clients.cpp
+  scenarios/database_mirror.cpp
+  scenarios/databases.cpp
   scenarios/feed.cpp
   scenarios/handoff.cpp
   scenarios/index.cpp
@@ -69,6 +72,7 @@ floe_add_executable(schedules
   scenarios/modes.cpp
   scenarios/queues.cpp
   scenarios/scheduled_keyspace.cpp
+  scenarios/workspace_races.cpp
   schedules.cpp)
 target_link_libraries(schedules PRIVATE floe_scheduled_storage)
 add_test(NAME schedules COMMAND schedules --seeds 20000 --stop-seeds 10 --pair-seeds 2000)

@@ -201,6 +201,35 @@ TEST(MapModel, AScanShowsOneMoment) {
   EXPECT_FALSE(beside_two_writes(0, 2));
 }
 
+TEST(MapModel, AFlushEmptiesOneDatabaseAndASwapExchangesTwo) {
+  const MapCall stored = call({set(0, 1), set(8, 1)});
+  const MapCall flushed = call({{.verb = kFlush, .value = 8, .reply = {2}}});
+  EXPECT_TRUE(holds({stored, flushed, call({found(kGet, 0, 0), found(kGet, 8, 1)})}));
+  EXPECT_FALSE(holds({stored, flushed, call({found(kGet, 0, 1)})}));
+  EXPECT_FALSE(holds({stored, flushed, call({found(kGet, 8, 0)})}));
+
+  const MapCall swapped = call({{.verb = kSwap, .reply = {3}}});
+  EXPECT_TRUE(holds({stored, flushed, swapped, call({found(kGet, 0, 1), found(kGet, 8, 0)})}));
+  EXPECT_FALSE(holds({stored, flushed, swapped, call({found(kGet, 8, 1)})}));
+}
+
+TEST(MapModel, ACountMayIncludeOnlyKeysThatAreLiveOrDue) {
+  const auto counts = [](std::int64_t keys, std::int64_t clock) {
+    return holds({call({set(0, 1), set(1, 1, 10), set(8, 1)}),
+                  call({{.verb = kCount, .value = 8, .reply = {.value = keys}}}, clock)});
+  };
+  EXPECT_TRUE(counts(2, 9) && counts(2, 10) && counts(1, 10));
+  EXPECT_FALSE(counts(1, 9) || counts(3, 10) || counts(0, 10));
+}
+
+TEST(MapModel, AnUnknownVersionExcusesNoLostWrite) {
+  const MapCall stored = call({set(0, kUnknownVersion)});
+  const MapCall persisted = call({{.verb = kSetDeadline, .reply = {4}}});
+  EXPECT_TRUE(holds({stored, call({set(1, 5)}), persisted, call({found(kGet, 0, 4)})}));
+  EXPECT_FALSE(holds({stored, call({found(kGet, 0, 0)})}));
+  EXPECT_FALSE(holds({call({found(kGet, 0, kUnknownVersion)})}));
+}
+
 TEST(MapModel, RejectsWriteSkew) {
   const MapCall first = call({found(kGet, 1, 0), set(0, 1)});
   const auto beside_first = [&](std::uint64_t seen) {

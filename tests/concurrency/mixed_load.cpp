@@ -20,6 +20,7 @@ constexpr std::string_view kUsage = R"(Usage: mixed_load FLAGS
 
   --index KIND    Load keyspaces in this process: btree or skiplist
   --port N        Or load an empty server on 127.0.0.1
+  --resp-port N   And send scripts and flushes to its Redis port
   --duration D    Default 10s
   --threads N     Default 8, and at most 12
   --seed N        Default 0. It fixes the calls, but not the schedule
@@ -29,31 +30,41 @@ constexpr std::string_view kUsage = R"(Usage: mixed_load FLAGS
 constexpr std::size_t kBatchesPerRound = 600;
 constexpr std::size_t kMostCallsPerBatch = 12;
 
+// Few enough that a round is not spent waiting for turns.
+constexpr std::size_t kScriptOdds = 64;
+constexpr std::size_t kTurnOdds = 4;
+
 // What one round is run on.
 class Target {
  public:
   virtual ~Target() = default;
   virtual Driver& driver(std::size_t thread) = 0;
   virtual Pressure pressure() const { return Pressure::kNone; }
-  virtual std::size_t least_deadline_share() const { return 0; }
+  virtual void adjust(Mix& /*mix*/) const {}
   virtual void after_batch(std::size_t /*thread*/) {}
   virtual void after_round(std::size_t /*thread*/) {}
 };
 
 class ServerTarget final : public Target {
  public:
-  ServerTarget(std::uint16_t port, std::size_t threads) {
+  ServerTarget(std::uint16_t port, std::uint16_t resp_port, std::size_t threads)
+      : runs_scripts_(resp_port != 0) {
     for (std::size_t i = 0; i < threads; ++i) {
-      drivers_.emplace_back(port);
+      drivers_.emplace_back(port, resp_port);
     }
   }
 
   Driver& driver(std::size_t thread) override { return drivers_[thread]; }
 
-  // A slow machine may run only one round, and that must have keys that expire.
-  std::size_t least_deadline_share() const override { return 1; }
+  void adjust(Mix& mix) const override {
+    // A slow machine may run only one round, and that must have keys that expire.
+    mix.deadline_share = std::max<std::size_t>(mix.deadline_share, 1);
+    mix.script_odds = runs_scripts_ ? kScriptOdds : 0;
+    mix.turn_odds = kTurnOdds;
+  }
 
  private:
+  const bool runs_scripts_;
   std::deque<SocketDriver> drivers_;
 };
 
@@ -119,9 +130,36 @@ class KeyspaceTarget final : public Target {
   std::deque<Churn> churns_;
 };
 
+// Two databases with scripts, flushes and swaps. Half of the threads never sleep in a Batch.
+class DatabasesTarget final : public Target {
+ public:
+  DatabasesTarget(IndexKind index, std::size_t threads, Dice& dice)
+      : keyspace_({.index = index}, tiny_tuning()) {
+    for (std::size_t i = 0; i < threads; ++i) {
+      drivers_.emplace_back(keyspace_, dice.split(), steady_moment, kLayout,
+                            i % 2 == 0 ? Waiting::kSleeps : Waiting::kNever);
+    }
+  }
+
+  Driver& driver(std::size_t thread) override { return drivers_[thread]; }
+
+  void adjust(Mix& mix) const override {
+    mix.script_odds = kScriptOdds / 16;
+    mix.turn_odds = kTurnOdds * 16;
+    mix.layout = kLayout;
+  }
+
+ private:
+  static constexpr Layout kLayout{2};
+
+  Keyspace keyspace_;
+  std::deque<KeyspaceDriver> drivers_;
+};
+
 using Targets = std::vector<std::unique_ptr<Target>>;
 
-// Tiny nodes; real ones, with the feed on; and the same under a cap that keeps eviction busy.
+// Tiny nodes; real ones, with the feed on; the same under a cap that keeps eviction busy; and
+// two databases.
 Targets keyspace_targets(IndexKind index, std::size_t threads, Dice& dice) {
   Targets targets;
   const auto add = [&](const KeyspaceOptions& options, const Tuning& tuning, Churn::Shape churn) {
@@ -135,12 +173,13 @@ Targets keyspace_targets(IndexKind index, std::size_t threads, Dice& dice) {
   add({.index = index}, Tuning(), {.keys = 800, .value_bytes = 64});
   add({.index = index, .max_memory_bytes = 4'000'000, .eviction = EvictionPolicy::kLru}, Tuning(),
       {.keys = 400, .value_bytes = 4000});
+  targets.push_back(std::make_unique<DatabasesTarget>(index, threads, dice));
   return targets;
 }
 
 History<MapCall> run_round(Target& target, std::size_t threads, Dice& dice) {
   Mix mix = Mix::random(dice, dice.one_in(2));
-  mix.deadline_share = std::max(mix.deadline_share, target.least_deadline_share());
+  target.adjust(mix);
   History<MapCall> history(threads);
   const auto work = [&](std::size_t thread, Dice own) {
     Workload workload(target.driver(thread), own.split(), mix, history[thread]);
@@ -166,8 +205,10 @@ int run(const Flags& flags) {
   const std::size_t threads = flags.number("--threads", 8);
   const std::string index = flags.text("--index", "");
   const std::uint64_t port = flags.number("--port", 0);
+  const std::uint64_t resp_port = flags.number("--resp-port", 0);
   const bool is_local = index == "btree" || index == "skiplist";
-  if (!duration || threads == 0 || threads > 12 || port > 65535 || is_local == (port != 0)) {
+  if (!duration || threads == 0 || threads > 12 || std::max(port, resp_port) > 65535 ||
+      is_local == (port != 0)) {
     flags.exit_with_usage();
   }
 
@@ -177,7 +218,8 @@ int run(const Flags& flags) {
     targets = keyspace_targets(index == "btree" ? IndexKind::kBTree : IndexKind::kSkipList, threads,
                                dice);
   } else {
-    targets.push_back(std::make_unique<ServerTarget>(static_cast<std::uint16_t>(port), threads));
+    targets.push_back(std::make_unique<ServerTarget>(
+        static_cast<std::uint16_t>(port), static_cast<std::uint16_t>(resp_port), threads));
   }
 
   const auto end = std::chrono::steady_clock::now() + *duration;

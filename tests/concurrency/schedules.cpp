@@ -174,8 +174,9 @@ int run_all(const Flags& flags) {
   const std::string prefix = flags.text("--scenario", "");
   std::uint64_t total = 0;
   bool reached = true;
-  for (const auto list : {queue_scenarios, handoff_scenarios, index_scenarios, keyspace_scenarios,
-                          mode_scenarios, feed_scenarios}) {
+  for (const auto list :
+       {queue_scenarios, handoff_scenarios, index_scenarios, keyspace_scenarios, mode_scenarios,
+        feed_scenarios, database_scenarios, workspace_race_scenarios}) {
     for (Scenario& scenario : list()) {
       if (scenario.name.starts_with(prefix)) {
         reached = run_scenario(scenario, plan, total) && reached;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <optional>
+#include <span>
 #include <utility>
 
 namespace floe::testing {
@@ -10,12 +11,20 @@ namespace {
 using enum Command::Verb;
 using enum Command::Outcome;
 
+bool versions_match(std::uint64_t one, std::uint64_t other) {
+  return one == other ||
+         (one != 0 && other != 0 && (one == kUnknownVersion || other == kUnknownVersion));
+}
+
 bool condition_holds(const Command& command, const Holding& held) {
   switch (command.verb) {
     case kSetIfAbsent:
       return !held.exists();
     case kSetIfVersion:
     case kEraseIfVersion:
+      if (held.version == kUnknownVersion) {
+        return command.outcome != kDeclined;
+      }
       return held.exists() && held.version == command.if_version;
     case kErase:
     case kSetDeadline:
@@ -33,7 +42,8 @@ bool writes(const Command& command, const Holding& held) {
 
 bool reply_fits(const Command& command, const Holding& held) {
   if (command.verb <= kLook) {
-    return command.reply == held;
+    return versions_match(command.reply.version, held.version) &&
+           command.reply.value == held.value && command.reply.deadline == held.deadline;
   }
   if (condition_holds(command, held) == (command.outcome == kDeclined)) {
     return false;
@@ -42,7 +52,7 @@ bool reply_fits(const Command& command, const Holding& held) {
     return command.verb != kErase && command.verb != kEraseIfVersion;
   }
   if (!writes(command, held)) {
-    return command.reply.version == held.version;
+    return versions_match(command.reply.version, held.version);
   }
   return command.verb != kIncrement || command.reply.value == held.value + command.value;
 }
@@ -69,15 +79,26 @@ std::string deadline_text(std::int64_t deadline) {
 }
 
 std::string command_text(const Command& command) {
-  constexpr std::array kVerbs{"get",           "look",           "set",   "set-keeping-deadline",
-                              "set-if-absent", "set-if-version", "erase", "erase-if-version",
-                              "increment",     "set-deadline"};
+  constexpr std::array kVerbs{"get",
+                              "look",
+                              "count",
+                              "set",
+                              "set-keeping-deadline",
+                              "set-if-absent",
+                              "set-if-version",
+                              "erase",
+                              "erase-if-version",
+                              "increment",
+                              "set-deadline",
+                              "flush",
+                              "swap"};
   constexpr std::array kOutcomes{" -> ", " -> declined ", " -> out of memory "};
   return kVerbs[static_cast<std::size_t>(command.verb)] + (" key " + std::to_string(command.key)) +
          (command.value == 0 ? "" : " " + std::to_string(command.value)) +
          (command.if_version == 0 ? "" : " if v" + std::to_string(command.if_version)) +
          deadline_text(command.deadline) + kOutcomes[static_cast<std::size_t>(command.outcome)] +
-         "v" + std::to_string(command.reply.version) +
+         "v" +
+         (command.reply.version == kUnknownVersion ? "?" : std::to_string(command.reply.version)) +
          (command.reply.value == 0 ? "" : " " + std::to_string(command.reply.value)) +
          deadline_text(command.reply.deadline);
 }
@@ -98,6 +119,10 @@ class MapModel::Attempt {
       return;
     }
     const Command& command = call_.commands[index];
+    if (command.is_on_database()) {
+      run_on_database(index);
+      return;
+    }
     const Holding held = state_.keys[command.key];
     const bool may_be_due = held.deadline <= call_.clock_after;
     if (held.deadline > call_.clock_before) {
@@ -105,7 +130,7 @@ class MapModel::Attempt {
     }
     if (held.exists() && (may_be_due || model_.pressure_ == Pressure::kEvicts)) {
       // A scan only hides a due key, and so does a transaction that has itself just written it.
-      const bool hides = may_be_due && (command.verb == kLook || is_next_version(held.version));
+      const bool hides = may_be_due && (command.verb == kLook || place_of(held.version));
       run_seeing(index, {}, hides ? held : Holding());
     }
   }
@@ -115,21 +140,67 @@ class MapModel::Attempt {
   void run_seeing(std::size_t index, const Holding& seen, const Holding& kept) {
     const Command& command = call_.commands[index];
     const bool is_write = writes(command, seen);
-    if (!reply_fits(command, seen) || (is_write && !is_next_version(command.reply.version)) ||
+    const std::optional<std::size_t> used =
+        is_write ? versions_used_after(command) : state_.versions_used;
+    if (!used || !reply_fits(command, seen) ||
         (command.outcome == kOutOfMemory && model_.pressure_ == Pressure::kNone)) {
       return;
     }
     Holding& slot = state_.keys[command.key];
     const Holding before = std::exchange(slot, is_write ? written(command, seen) : kept);
-    const std::size_t used_before = state_.versions_used;
-    state_.versions_used = is_write ? version_index_ + 1 : used_before;
+    const std::size_t used_before = std::exchange(state_.versions_used, *used);
     run_from(index + 1);
     state_.versions_used = used_before;
     slot = before;
   }
 
-  bool is_next_version(std::uint64_t version) const {
-    return version_index_ < model_.versions_.size() && model_.versions_[version_index_] == version;
+  void run_on_database(std::size_t index) {
+    const Command& command = call_.commands[index];
+    const auto keys =
+        std::span(state_.keys).subspan(command.key, static_cast<std::size_t>(command.value));
+    if (command.verb == kCount) {
+      const auto must_count = [this](const Holding& held) {
+        return held.exists() && held.deadline > call_.clock_after &&
+               model_.pressure_ != Pressure::kEvicts;
+      };
+      if (command.reply.value >= std::ranges::count_if(keys, must_count) &&
+          command.reply.value <= std::ranges::count_if(keys, &Holding::exists)) {
+        run_from(index + 1);
+      }
+    } else if (const std::optional<std::size_t> used = versions_used_after(command)) {
+      const State before = state_;
+      state_.versions_used = *used;
+      if (command.verb == kFlush) {
+        std::ranges::fill(keys, Holding());
+      } else {
+        std::ranges::rotate(state_.keys, state_.keys.begin() + kModelKeys / 2);
+      }
+      run_from(index + 1);
+      state_ = before;
+    }
+  }
+
+  // Nothing if it is not the write's turn.
+  std::optional<std::size_t> versions_used_after(const Command& write) const {
+    if (write.reply.version == kUnknownVersion) {
+      return state_.versions_used;
+    }
+    const std::optional<std::size_t> place = place_of(write.reply.version);
+    return place ? std::optional(*place + 1) : std::nullopt;
+  }
+
+  // Nothing unless the call could have drawn that version.
+  std::optional<std::size_t> place_of(std::uint64_t version) const {
+    for (std::size_t place = version_index_; place < model_.versions_.size(); ++place) {
+      const Drawn& drawn = model_.versions_[place];
+      if (drawn.version == version) {
+        return place;
+      }
+      if (drawn.version > version || !drawn.is_doubtful) {
+        break;
+      }
+    }
+    return std::nullopt;
   }
 
   const MapModel& model_;
@@ -143,14 +214,16 @@ MapModel::MapModel(const History<Call>& history, Pressure pressure) : pressure_(
   for (const auto& events : history) {
     for (const Event<Call>& event : events) {
       for (const Command& command : event.call.commands) {
-        if (!command.only_reads() && command.reply.version != 0) {
-          versions_.push_back(command.reply.version);
+        if (!command.only_reads() && command.reply.version != 0 &&
+            command.reply.version != kUnknownVersion) {
+          versions_.push_back({command.reply.version,
+                               command.verb == kSetDeadline && command.deadline == kNoDeadline});
         }
       }
     }
   }
   std::ranges::sort(versions_);
-  versions_.erase(std::ranges::unique(versions_).begin(), versions_.end());
+  versions_.erase(std::ranges::unique(versions_, {}, &Drawn::version).begin(), versions_.end());
 }
 
 void MapModel::step(const State& state, const Call& call, std::vector<State>& out) const {

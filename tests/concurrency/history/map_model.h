@@ -1,7 +1,7 @@
 // The sequential model of a keyspace: a few numbered keys that hold integers, with versions and
 // deadlines. A call is one or more commands that take effect at one moment.
 //
-// Versions:  each call that writes has a higher one than all before it.
+// Versions:  each call that writes has a higher one than all before it, if its caller is told.
 // Expiry:    a call reads the clock at some time between `clock_before` and `clock_after`. It must
 //            miss a key that was due by the first, and may miss one that is due by the second. A
 //            key that a command has missed is gone for good; one that a scan has missed need not
@@ -22,6 +22,9 @@ namespace floe::testing {
 inline constexpr std::size_t kModelKeys = 16;
 inline constexpr std::int64_t kNoDeadline = std::numeric_limits<std::int64_t>::max();
 
+// For a version that the caller is not told, as on the Redis port. It may be any.
+inline constexpr std::uint64_t kUnknownVersion = std::numeric_limits<std::uint64_t>::max() - 1;
+
 // What a key holds. By default it is absent.
 struct Holding {
   std::uint64_t version = 0;
@@ -35,7 +38,8 @@ struct Holding {
 struct Command {
   enum class Verb : std::uint8_t {
     kGet,
-    kLook,  // What a scan showed for one key.
+    kLook,   // What a scan showed for one key.
+    kCount,  // Of the `value` keys from `key` on. Those that are due may count.
     kSet,
     kSetKeepingDeadline,
     kSetIfAbsent,
@@ -44,6 +48,8 @@ struct Command {
     kEraseIfVersion,
     kIncrement,
     kSetDeadline,
+    kFlush,  // Of the `value` keys from `key` on.
+    kSwap,   // Of the two halves of the keys.
   };
   enum class Outcome : std::uint8_t { kDone, kDeclined, kOutOfMemory };
 
@@ -56,7 +62,8 @@ struct Command {
   Outcome outcome = Outcome::kDone;
   Holding reply = {};  // All of it for a read, the sum for an increment, and always the version.
 
-  bool only_reads() const { return verb <= Verb::kLook || outcome != Outcome::kDone; }
+  bool only_reads() const { return verb <= Verb::kCount || outcome != Outcome::kDone; }
+  bool is_on_database() const { return verb == Verb::kCount || verb >= Verb::kFlush; }
 };
 
 // One page of the keys from `start` to `end`, exclusive. Its result is a kLook for each key
@@ -76,6 +83,9 @@ struct MapCall {
     kReadOnlyTransaction,
     kAbortedTransaction,  // Gets its keys, overwrites them all, and does not commit.
     kTransaction,
+    kBriefScript,      // A Workspace in a Batch.
+    kSlowScript,       // A Workspace that rests between its commands.
+    kExclusiveScript,  // A Workspace in the exclusive turn. It ends by scanning `page`, if any.
   };
 
   Kind kind = Kind::kSingle;
@@ -109,7 +119,14 @@ class MapModel {
  private:
   class Attempt;
 
-  std::vector<std::uint64_t> versions_;
+  struct Drawn {
+    std::uint64_t version;
+    bool is_doubtful;  // The reply may only have repeated a version that its writer was not told.
+
+    auto operator<=>(const Drawn&) const = default;
+  };
+
+  std::vector<Drawn> versions_;
   Pressure pressure_;
 };
 

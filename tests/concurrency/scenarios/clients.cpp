@@ -5,7 +5,9 @@ namespace floe::testing {
 Clients::Clients(Trial& trial, ScheduledKeyspace& keyspace, const Plan& plan)
     : trial_(trial), keyspace_(keyspace), mix_(plan.mix), history_(plan.count) {
   for (std::size_t i = 0; i < plan.count; ++i) {
-    drivers_.emplace_back(keyspace.keyspace(), trial.dice.split(), next_moment);
+    const bool defers = plan.mix.script_odds != 0 && trial.dice.one_in(2);
+    drivers_.emplace_back(keyspace.keyspace(), trial.dice.split(), next_moment, plan.mix.layout,
+                          defers ? Waiting::kNever : Waiting::kSleeps);
   }
   workload(0).fill();
   for (std::size_t i = 0; i < plan.count; ++i) {
@@ -43,23 +45,7 @@ void Clients::check(Pressure pressure) {
     require(!driver.session().tidy(), "garbage is left when no thread is pinned");
   }
   require_none(map_violation(history_, pressure));
-  check_accounts();
-}
-
-void Clients::check_accounts() {
-  std::int64_t keys = 0;
-  std::int64_t expiring = 0;
-  std::int64_t bytes = 0;
-  keyspace_.for_each_record([&](const Record& record) {
-    require(!record.is_tombstone(), "a tombstone or a placeholder was never unlinked");
-    ++keys;
-    expiring += record.deadline() ? 1 : 0;
-    bytes += static_cast<std::int64_t>(allocated_bytes(record.bytes()));
-  });
-  require(keyspace_.total(Counter::kKeys) == keys, "the count of keys is wrong");
-  require(keyspace_.total(Counter::kExpiringKeys) == expiring, "the count of deadlines is wrong");
-  require(keyspace_.total(Counter::kRecordBytes) == bytes, "a record was lost or retired twice");
-  require(keyspace_.total(Counter::kQueueEntries) >= expiring, "a deadline has no queue entry");
+  keyspace_.check_accounts();
 }
 
 }  // namespace floe::testing

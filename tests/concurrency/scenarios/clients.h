@@ -1,3 +1,4 @@
+// The threads that make a scenario's history.
 #pragma once
 
 #include <cstddef>
@@ -15,7 +16,7 @@ class Clients {
   struct Plan {
     Mix mix;
     std::size_t count = 2;
-    bool may_wait = false;  // For room in the change feed.
+    bool may_wait = false;  // For room in the change feed, or for the exclusive turn.
   };
 
   Clients(Trial& trial, ScheduledKeyspace& keyspace, const Plan& plan);
@@ -31,7 +32,6 @@ class Clients {
  private:
   Workload workload(std::size_t thread);
   void run(std::size_t thread, Workload& load, Dice& dice);
-  void check_accounts();
 
   Trial& trial_;
   ScheduledKeyspace& keyspace_;

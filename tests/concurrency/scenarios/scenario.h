@@ -74,6 +74,8 @@ std::vector<Scenario> index_scenarios();
 std::vector<Scenario> keyspace_scenarios();
 std::vector<Scenario> mode_scenarios();
 std::vector<Scenario> feed_scenarios();
+std::vector<Scenario> database_scenarios();
+std::vector<Scenario> workspace_race_scenarios();
 std::vector<Scenario> handoff_scenarios();
 
 }  // namespace floe::testing

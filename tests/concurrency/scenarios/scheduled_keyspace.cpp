@@ -1,5 +1,6 @@
 #include "floe/tests/concurrency/scenarios/scheduled_keyspace.h"
 
+#include "floe/storage/keyspace/databases/databases.h"
 #include "floe/tests/support/tiny_tuning.h"
 #include "floe/tests/support/validators.h"
 
@@ -64,16 +65,45 @@ void ScheduledKeyspace::start_expirer() {
 void ScheduledKeyspace::for_each_record(FunctionRef<void(const Record&)> visit) {
   EpochThread thread(store().epochs);
   Guard guard(thread);
-  store().index->scan(guard, {}, Direction::kForward, [&](const Record* record) {
-    visit(*record);
-    return true;
+  store().databases->for_each_index([&](Index& index) {
+    index.scan(guard, {}, Direction::kForward, [&](const Record* record) {
+      visit(*record);
+      return true;
+    });
   });
+}
+
+void ScheduledKeyspace::check_accounts() {
+  std::int64_t keys = 0;
+  std::int64_t expiring = 0;
+  std::int64_t bytes = 0;
+  for_each_record([&](const Record& record) {
+    require(!record.is_tombstone(), "a tombstone or a placeholder was never unlinked");
+    ++keys;
+    expiring += record.deadline() ? 1 : 0;
+    bytes += static_cast<std::int64_t>(allocated_bytes(record.bytes()));
+  });
+  require(total(Counter::kKeys) == keys, "the count of keys is wrong");
+  require(total(Counter::kExpiringKeys) == expiring, "the count of deadlines is wrong");
+  require(total(Counter::kRecordBytes) == bytes, "a record was lost or retired twice");
+  require(total(Counter::kQueueEntries) >= expiring, "a deadline has no queue entry");
+
+  KeyCount in_databases;
+  for (const KeyspaceStats::Database& database : keyspace_.count_keys()) {
+    in_databases.keys += static_cast<std::int64_t>(database.keys);
+    in_databases.expiring += static_cast<std::int64_t>(database.expiring_keys);
+  }
+  require(in_databases.keys == keys && in_databases.expiring == expiring,
+          "the databases' counts do not add up");
 }
 
 void ScheduledKeyspace::run() {
   trial_.run(store().epochs);
-  require(!adapter_runs_ || !store().index->needs_adapting(), "the adapter sleeps on its notes");
+  store().databases->for_each_index([this](const Index& index) {
+    require(!adapter_runs_ || !index.needs_adapting(), "the adapter sleeps on its notes");
+  });
   if (expirer_) {
+    require(!store().databases->has_dropped(), "the reaper sleeps while a table waits");
     for_each_record([this](const Record& record) {
       require(!record.is_due(clock_.now_ms()), "the expirer sleeps while a key is due");
     });
@@ -91,7 +121,8 @@ void ScheduledKeyspace::finish() {
   trial_.scheduler.run_to_end();
   expirer_.reset();
   adapt();
-  require_none(structural_fault(*store().index, Shape::kSettled));
+  store().databases->for_each_index(
+      [](Index& index) { require_none(structural_fault(index, Shape::kSettled)); });
 }
 
 }  // namespace floe::testing

@@ -19,7 +19,7 @@ class ScheduledKeyspace {
   Store& store() { return keyspace_.store(); }
   std::int64_t total(Counter counter) { return store().epochs.total(counter); }
 
-  // Visits all that the index holds, tombstones and due records too.
+  // Visits all that the tables hold, tombstones and due records too.
   void for_each_record(FunctionRef<void(const Record&)> visit);
 
   // These do a background thread's work here and now, while it is not running.
@@ -33,8 +33,11 @@ class ScheduledKeyspace {
   // Runs the threads, and fails if a background one is then asleep with work to do.
   void run();
 
-  // Stops the background threads, and checks the index's structure.
+  // Stops the background threads, and checks the indexes' structure.
   void finish();
+
+  // Once every session is tidy: checks the statistics against the records.
+  void check_accounts();
 
  private:
   class SchedulersClock final : public Clock {

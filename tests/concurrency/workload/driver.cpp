@@ -4,7 +4,6 @@
 #include <chrono>
 
 #include "floe/tests/concurrency/failure.h"
-#include "floe/tests/concurrency/workload/keys.h"
 
 namespace floe::testing {
 
@@ -26,10 +25,10 @@ void PageRecorder::add(std::size_t key, const Holding& holding) {
   call_.commands.push_back({.verb = Command::Verb::kLook, .key = key, .reply = holding});
 }
 
-void PageRecorder::finish(FunctionRef<bool(std::string_view)> is_left_for_later) {
+void PageRecorder::finish(FunctionRef<bool(std::size_t)> is_left_for_later) {
   for (std::size_t key = call_.page.start; key < call_.page.end; ++key) {
     const bool shown = std::ranges::count(call_.commands, key, &Command::key) > 0;
-    if (is_left_for_later(key_name(key))) {
+    if (is_left_for_later(key)) {
       require(!shown, "the next page of a scan would repeat a key");
     } else if (!shown) {
       call_.commands.push_back({.verb = Command::Verb::kLook, .key = key});

@@ -37,7 +37,7 @@ class PageRecorder {
   void add(std::size_t key, const Holding& holding);
 
   // Notes the keys that the page covered and did not show.
-  void finish(FunctionRef<bool(std::string_view key)> is_left_for_later);
+  void finish(FunctionRef<bool(std::size_t key)> is_left_for_later);
 
  private:
   MapCall& call_;

@@ -91,7 +91,8 @@ void note_page(MapCall& call, const client::Page& page) {
   for (const client::Entry& entry : page.entries) {
     recorder.add(key_number(entry.key).value(), holding_in(entry));
   }
-  recorder.finish([&](std::string_view key) {
+  recorder.finish([&](std::size_t number) {
+    const std::string_view key = key_name(number);
     const std::optional<client::Range>& left = page.remaining;
     return left && key >= left->start && (!left->end || key < *left->end);
   });
@@ -99,8 +100,12 @@ void note_page(MapCall& call, const client::Page& page) {
 
 }  // namespace
 
-SocketDriver::SocketDriver(std::uint16_t port)
-    : client_(must(client::Client::connect({.port = port}))) {}
+SocketDriver::SocketDriver(std::uint16_t port, std::uint16_t resp_port)
+    : client_(must(client::Client::connect({.port = port}))) {
+  if (resp_port != 0) {
+    scripts_.emplace(resp_port);
+  }
+}
 
 std::int64_t SocketDriver::now_ms() const {
   const auto now = std::chrono::system_clock::now().time_since_epoch();
@@ -118,6 +123,11 @@ void SocketDriver::run(std::span<MapEvent> events) {
         break;
       case MapCall::Kind::kGetTogether:
         send_multi_get(event);
+        break;
+      case MapCall::Kind::kBriefScript:
+      case MapCall::Kind::kSlowScript:
+      case MapCall::Kind::kExclusiveScript:
+        run_script(event);
         break;
       default:
         send_transaction(event);
@@ -162,6 +172,17 @@ void SocketDriver::send_transaction(MapEvent& event) {
   }
   send(event, request,
        [&event](const client::TxnResult& reply) { note_results(event.call, reply.results); });
+}
+
+// It goes over another connection, so the calls before it must have been answered.
+void SocketDriver::run_script(MapEvent& event) {
+  require(scripts_.has_value(), "a script needs the Redis port");
+  client_.flush();
+  event.call.clock_before = now_ms();
+  event.invoked = steady_moment();
+  scripts_->run(event.call);
+  event.returned = steady_moment();
+  event.call.clock_after = now_ms();
 }
 
 void SocketDriver::send_scan(MapEvent& event) {

@@ -1,16 +1,20 @@
+// The driver for a real server.
 #pragma once
 
 #include <cstdint>
+#include <optional>
 
 #include "floe/client/client.h"
 #include "floe/tests/concurrency/workload/driver.h"
+#include "floe/tests/concurrency/workload/script_client.h"
 
 namespace floe::testing {
 
 // Pipelines calls to a server on this machine, whose clock is therefore ours.
 class SocketDriver final : public Driver {
  public:
-  explicit SocketDriver(std::uint16_t port);
+  // Scripts go to `resp_port`, which may be 0 if there are none.
+  SocketDriver(std::uint16_t port, std::uint16_t resp_port);
 
   std::int64_t now_ms() const override;
   void run(std::span<MapEvent> events) override;
@@ -24,8 +28,10 @@ class SocketDriver final : public Driver {
   void send_multi_get(MapEvent& event);
   void send_transaction(MapEvent& event);
   void send_scan(MapEvent& event);
+  void run_script(MapEvent& event);
 
   client::Client client_;
+  std::optional<ScriptClient> scripts_;
 };
 
 }  // namespace floe::testing

@@ -57,6 +57,9 @@ void Workload::run_added() {
 }
 
 MapCall Workload::random_call() {
+  if (mix_.script_odds != 0 && dice_.one_in(mix_.script_odds)) {
+    return random_script();
+  }
   if (dice_.one_in(8)) {
     return {.kind = MapCall::Kind::kScan, .page = random_page()};
   }
@@ -70,11 +73,45 @@ MapCall Workload::random_transaction() {
   using enum MapCall::Kind;
   constexpr std::array kKinds{kGetTogether, kReadOnlyTransaction, kAbortedTransaction};
   MapCall call{.kind = dice_.one_in(3) ? kKinds[dice_.below(kKinds.size())] : kTransaction};
+  if (mix_.read_share == 8) {
+    call.kind = kKinds[dice_.below(2)];
+  }
   for (std::size_t count = dice_.between(2, 4); count > 0; --count) {
     call.commands.push_back(call.kind == kTransaction ? random_command()
                                                       : Command{.verb = kGet, .key = random_key()});
   }
   return call;
+}
+
+MapCall Workload::random_script() {
+  using enum MapCall::Kind;
+  MapCall call{.kind = dice_.one_in(2) ? kBriefScript : kSlowScript};
+  if (mix_.turn_odds != 0 && dice_.one_in(mix_.turn_odds)) {
+    call.kind = kExclusiveScript;
+    // It comes first, since a due key that a script has missed still counts until the commit.
+    if (dice_.one_in(3)) {
+      call.commands.push_back(on_random_database(kCount));
+    }
+    if (dice_.one_in(3)) {
+      call.page = random_page();
+    }
+  }
+  for (std::size_t count = dice_.between(1, 4); count > 0; --count) {
+    if (call.kind != kExclusiveScript || !dice_.one_in(3)) {
+      call.commands.push_back(random_command());
+    } else if (mix_.layout.databases > 1 && dice_.one_in(2)) {
+      call.commands.push_back({.verb = kSwap});
+    } else {
+      call.commands.push_back(on_random_database(kFlush));
+    }
+  }
+  return call;
+}
+
+Command Workload::on_random_database(Command::Verb verb) {
+  return {.verb = verb,
+          .key = mix_.layout.first_key_of(dice_.below(mix_.layout.databases)),
+          .value = static_cast<std::int64_t>(mix_.layout.keys_each())};
 }
 
 PageRequest Workload::random_page() {
@@ -85,6 +122,11 @@ PageRequest Workload::random_page() {
   }
   if (dice_.one_in(4)) {
     page.limit = dice_.between(1, 8);
+  }
+  if (const Layout& layout = mix_.layout; layout.databases > 1) {
+    const std::size_t first = layout.first_key_of(dice_.below(layout.databases));
+    page.start = first + page.start / layout.databases;
+    page.end = first + (page.end + layout.databases - 1) / layout.databases;
   }
   return page;
 }
@@ -118,8 +160,14 @@ Command Workload::random_write(std::size_t key) {
 }
 
 std::size_t Workload::random_key() {
-  return dice_.one_in(8) ? dice_.below(kModelKeys)
-                         : mix_.first_hot_key + dice_.below(mix_.hot_keys);
+  const Layout& layout = mix_.layout;
+  const std::size_t key =
+      dice_.one_in(8) ? dice_.below(kModelKeys) : mix_.first_hot_key + dice_.below(mix_.hot_keys);
+  if (layout.databases == 1) {
+    return key;
+  }
+  // The same names are hot in every database.
+  return layout.first_key_of(dice_.below(layout.databases)) + key % layout.keys_each();
 }
 
 }  // namespace floe::testing

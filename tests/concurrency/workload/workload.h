@@ -8,6 +8,7 @@
 
 #include "floe/tests/concurrency/dice.h"
 #include "floe/tests/concurrency/workload/driver.h"
+#include "floe/tests/concurrency/workload/keys.h"
 
 namespace floe::testing {
 
@@ -19,12 +20,17 @@ struct Mix {
   std::size_t first_hot_key = 0;
   std::size_t hot_keys = kModelKeys;
 
-  // Of 8 calls.
+  // Of 8 calls. If all are reads, they suit a replica.
   std::size_t erase_share = 0;
   std::size_t read_share = 0;
   std::size_t transaction_share = 0;
   // Of 4 writes.
   std::size_t deadline_share = 0;
+
+  // One call in so many is a script, and one script in so many is exclusive. 0 for none.
+  std::size_t script_odds = 0;
+  std::size_t turn_odds = 0;
+  Layout layout = {};
 };
 
 class Workload {
@@ -48,6 +54,8 @@ class Workload {
 
   MapCall random_call();
   MapCall random_transaction();
+  MapCall random_script();
+  Command on_random_database(Command::Verb verb);
   PageRequest random_page();
   Command random_command();
   Command random_write(std::size_t key);
