@@ -117,16 +117,19 @@ class Node:
             self.cluster.require(peak_bytes <= limit_bytes, "memory past the cap", detail)
 
     def ask(self, *words, within=PATIENCE):
-        """The reply, or TimeoutError. Asks again if Sentinel has the connection closed."""
+        return self.ask_all([words], within)[0]
+
+    def ask_all(self, commands, within=PATIENCE):
+        """The replies, or TimeoutError. Asks again if Sentinel has the connection closed."""
         deadline = time.monotonic() + within
         while (left := deadline - time.monotonic()) > 0:
             try:
                 with Connection(self.resp_port, left) as connection:
-                    return connection(*words)
+                    return connection.pipeline(commands)
             except LOST:
                 self.check_alive()
                 time.sleep(0.02)
-        raise TimeoutError(f"{self} did not answer {words[0]} within {within} s")
+        raise TimeoutError(f"{self} did not answer {commands[-1][0]} within {within} s")
 
     def info(self, section, within=PATIENCE):
         lines = self.ask("INFO", section, within=within).decode().splitlines()

@@ -69,8 +69,6 @@ class Round:
         for workload in self.workloads:
             workload.finish()
         self.compare_servers()
-        for node in [*cluster.replicas, cluster.primary]:
-            node.stop()
 
     def schedule(self):
         """Every fault once, in a random order, and so on for ever."""
@@ -98,22 +96,41 @@ class Round:
                 self.cluster.wait_for(lambda: self.history.counts[what], what)
 
     def compare_servers(self):
-        expected = self.contents(self.cluster.primary)
-        for replica in self.cluster.replicas:
-            found = self.contents(replica)
-            differing = sorted(found[key] if key in found else expected[key]
-                               for key in found.keys() ^ expected.keys())
-            detail = f"{replica} in {len(differing)} entries, such as {differing[:2]}"
-            self.cluster.require(not differing, "replica differs", detail)
+        """With each other, and with what they find on their disks. Leaves them stopped."""
+        primary, replicas = self.cluster.primary, self.cluster.replicas
+        expected = self.contents(primary)
+        for replica in replicas:
+            self.compare(replica, expected, "replica differs")
+        for node in [*replicas, primary]:
+            node.stop()
+        for node in replicas[0], primary:
+            node.start()
+            self.compare(node, expected, "restart changed the data")
+            node.stop()
+
+    def compare(self, node, expected, kind):
+        found = self.contents(node)
+        differing = sorted(found[key] if key in found else expected[key]
+                           for key in found.keys() ^ expected.keys())
+        detail = f"{node} in {len(differing)} entries, such as {differing[:2]}"
+        self.cluster.require(not differing, kind, detail)
 
     def contents(self, node):
-        """The beginning of each exported entry, by the hash of the whole."""
+        """The beginning of each entry of each database, by the hash of the whole."""
         command = [BIN_DIR / "floe-cli", "--port", str(node.port), "export"]
         with subprocess.Popen(command, stdout=subprocess.PIPE, env=clean_environment()) as export:
             entries = {hash(line): line[:120] for line in export.stdout}
         if export.returncode != 0 or not entries:
             self.cluster.give_up("export failed", node.name)
-        return entries
+        return entries | {hash(line): line[:120] for line in self.other_databases(node)}
+
+    def other_databases(self, node):
+        for name in node.info("keyspace").keys() - {"db0"}:
+            select = ("SELECT", name.removeprefix("db"))
+            _, keys = node.ask_all([select, ("KEYS", "*")])
+            _, values = node.ask_all([select, ("MGET", *keys)])
+            for key, value in zip(keys, values):
+                yield b" ".join([name.encode(), key, value])
 
     def check_logs(self):
         """A report of a sanitizer may come from a server that was then killed."""

@@ -11,6 +11,7 @@ LARGE_CAP_BYTES = 256 * MIB
 BACKLOG_BYTES = 64 * MIB
 CLIENT_BUFFER_BYTES = 64 * MIB
 MAX_LAG_SECONDS = 1
+SCRIPT_TIMEOUT_MS = 200
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,8 @@ class Settings:
             "--max-client-buffers", CLIENT_BUFFER_BYTES, "--max-value-size", 4 * MIB,
             "--io-threads", 1, "--workers", 2,
         ]
+        if server_has("--script-timeout"):
+            flags += ["--script-timeout", f"{SCRIPT_TIMEOUT_MS}ms"]
         if self.min_replicas:
             flags += ["--min-replicas", self.min_replicas]
             flags += ["--min-replicas-max-lag", f"{MAX_LAG_SECONDS}s"]

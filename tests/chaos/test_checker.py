@@ -1,10 +1,16 @@
 """The checker rejects each kind of bad history, and accepts what the docs allow."""
 
+import math
+from random import Random
+from types import SimpleNamespace
+
 import pytest
 
 from .checker import check
 from .history import GARBLED, Event, History, Outcome, Period, Read, Watch, Write
-from .values import key_of, number_of, value_of
+from .values import key_of, mark_of, number_of, value_of
+from .workloads.databases import Rebuilder
+from .workloads.scripts import EndlessWriter
 
 REFUSED, UNKNOWN, ANSWERED, CONFIRMED = Outcome
 
@@ -100,6 +106,35 @@ def test_a_value_must_come_from_an_earlier_write_that_was_not_refused(number, at
 @pytest.mark.parametrize("numbers", [(1, 2), (2, None)])
 def test_a_transaction_may_not_show_in_part(numbers):
     assert on_reading(history_of(ANSWERED, ANSWERED), *numbers) == {"torn transaction"}
+
+
+@pytest.mark.parametrize("number, marks, evicts, kinds", [
+    (2, [2], False, set()),
+    (2, [], True, set()),
+    (2, [1, 2], True, {"torn transaction", "confirmed write lost"}),
+    (2, [], False, {"torn transaction", "confirmed write lost"}),
+    (None, [], False, {"confirmed write lost"}),
+    (1, [1], True, {"confirmed write lost"}),
+], ids=["sound", "evicted", "flush lost", "half filled", "flush alone", "swap lost"])
+def test_a_rebuilt_database_shows_one_whole_write(number, marks, evicts, kinds):
+    history = history_of(CONFIRMED, CONFIRMED, evicts=evicts)
+    writer = Rebuilder(SimpleNamespace(history=history), "g", database=2)
+    values = [number and value_of(key, number, 10) for key in writer.groups["g0"]]
+    numbers = writer.numbers_in("g0", ["OK", values, [*map(mark_of, marks)]])
+    assert on_reading(history, *numbers) == kinds
+
+
+def test_an_endless_script_may_leave_nothing_even_if_it_was_never_answered():
+    def crash(*words):
+        raise EOFError
+
+    history = History()
+    writer = EndlessWriter(SimpleNamespace(history=history))
+    writer.random = Random(0)
+    with pytest.raises(EOFError):
+        writer.step(SimpleNamespace(name="ash"), crash)
+    history.reads = [Read("endless0", "ash", math.inf, math.inf, (1, 1, 1))]
+    assert verdict(history) == {"value never written"}
 
 
 def test_a_key_may_not_outlive_its_deadline():

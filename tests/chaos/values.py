@@ -5,6 +5,7 @@ import hashlib
 from .history import GARBLED
 
 PREFIX = b"checked:"
+MARK = b"mark:"
 
 
 def key_of(group, place):
@@ -32,3 +33,12 @@ def number_of(key, value):
     except ValueError:
         return GARBLED
     return int(number) if is_whole else GARBLED
+
+
+def mark_of(number):
+    """A key that only one write makes, and that the next one's flush must remove."""
+    return b"%b%d" % (MARK, number)
+
+
+def numbers_of_marks(marks):
+    return tuple(int(mark.removeprefix(MARK)) for mark in marks) or (None,)

@@ -1,7 +1,10 @@
 """The clients that run throughout a round."""
 
+from ..settings import server_has
+from .databases import Rebuilder
 from .filler import Filler
 from .registers import Reader, Writer
+from .scripts import EndlessWriter, ScriptWriter
 from .watcher import Watcher
 
 
@@ -13,4 +16,12 @@ def make_workloads(cluster):
         Writer(cluster, "brief", groups=50, batch=2, lifetime_seconds=0.3),
         Writer(cluster, "large", groups=1, padding_bytes=1 << 20, pause_seconds=0.3),
     ]
+    if server_has("--script-timeout"):
+        writers += [
+            ScriptWriter(cluster, "script", groups=8, pause_seconds=0.04),
+            EndlessWriter(cluster),
+            Writer(cluster, "elsewhere", groups=10, batch=5, database=1),
+            Rebuilder(cluster, "flush", database=2),
+            Rebuilder(cluster, "swap", database=3, spare=4),
+        ]
     return [Filler(cluster), *writers, Reader(cluster, writers), Watcher(cluster)]
