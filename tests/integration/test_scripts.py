@@ -141,6 +141,19 @@ def test_a_key_that_an_exclusive_script_renews_is_never_seen_to_expire(start_ser
     assert set(seen) == {b"mine"}
 
 
+def test_a_transaction_that_awaits_its_turn_is_refused_whole_by_a_demoted_server(start_server):
+    server, primary = start_server("--resp-port", 0), start_server()
+    holder, client, admin = connect(server), connect(server), connect(server)
+    seconds, _ = admin("TIME")
+    holder.send(encode("EVAL", "redis.call('dbsize')" + AWAIT, 0, (int(seconds) + 2) * 1000))
+    wait_until(lambda: admin.info("floe")["floe_exclusive_turns"] == "1", "the turn to begin")
+    client.pipeline([["MULTI"], ["KEYS", "*"], ["SET", "k", 1]])
+    client.send(encode("EXEC"))
+    admin("PING")
+    assert admin("REPLICAOF", "127.0.0.1", primary.port) == OK
+    assert is_error(client.receive())
+
+
 def test_a_write_during_a_long_transaction_breaks_its_watch(start_server):
     server = start_server("--resp-port", 0)
     client, rival = connect(server), connect(server)

@@ -93,8 +93,11 @@ void run_in_batch(const Command& command, Call& call) {
   Misses misses;
   KeyCall plain{call.arguments, call.batch, call.reply, &call.batch};
   plain.misses = call.port.notifier->wants_misses() ? &misses : nullptr;
+  // A Batch that is excluded from the start writes nothing, so the command can run again.
+  const bool is_excluded = call.batch.is_excluded();
   command.handler.on_keys(plain);
-  call.defer_if_waiting(plain.refusal);
+  call.defer_if_waiting(is_excluded && call.batch.take_withheld() ? Status::kMustWait
+                                                                  : plain.refusal);
   if (call.step == Step::kAnswered && call.reply.fits()) {
     announce_misses(misses, call);
   }
@@ -103,12 +106,7 @@ void run_in_batch(const Command& command, Call& call) {
 void run_on_keys(const Command& command, Call& call) {
   const std::size_t keys = command.count_keys(call.arguments);
   if (keys == 1 || !command.has(kWrites)) {
-    // A Batch that is excluded from the start has written nothing, so the command can run again.
-    const bool is_excluded = call.batch.is_excluded();
     run_in_batch(command, call);
-    if (is_excluded && call.batch.take_withheld()) {
-      call.step = Step::kDeferred;
-    }
     return;
   }
   if (keys > kMaxTransactionKeys) {

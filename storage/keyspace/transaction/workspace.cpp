@@ -70,14 +70,14 @@ void Workspace::suffer(Setback setback, Status refusal) {
   }
 }
 
-// A write that must wait is kept like any other, and the commit does the waiting. After the first
-// write only the commit refuses, or a refusal that soon ends would let half of the writes through.
+// A write that must wait is kept like any other, and the commit does the waiting. The first answer
+// holds for all writes, or a refusal that begins or ends meanwhile would let some of them through.
 Status Workspace::write_refusal() const {
-  if (has_written_ || has_rearranged_) {
-    return Status::kOk;
+  if (!write_refusal_) {
+    const Status refusal = batch().write_refusal();
+    write_refusal_ = refusal == Status::kMustWait ? Status::kOk : refusal;
   }
-  const Status refusal = batch().write_refusal();
-  return refusal == Status::kMustWait ? Status::kOk : refusal;
+  return *write_refusal_;
 }
 
 // Returns the key's record even if that is due.

@@ -150,6 +150,7 @@ class Workspace final : public Commands {
   const std::uint64_t loads_;
   const Version began_at_;
   mutable Version moment_ = began_at_;  // Reads see the keys as of this, until the next rest().
+  mutable std::optional<Status> write_refusal_;
   WriteObserver* observer_ = nullptr;
 
   std::map<DatabaseId, View> views_;

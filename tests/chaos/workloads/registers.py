@@ -3,7 +3,7 @@
 import itertools
 import time
 
-from resp_harness import OK
+from resp_harness import OK, is_error
 
 from ..history import Outcome, Read, Write
 from ..values import key_of, number_of, value_of
@@ -64,6 +64,8 @@ class Writer(Workload):
         *queued, reply = connection.replies([*self.commands(write), ("EXEC",)])
         for each in queued:
             self.refusal(node, each)
+        if isinstance(reply, list) and (error := next(filter(is_error, reply), None)):
+            self.cluster.require(False, "part of a transaction refused", f"{node}: {error.value}")
         return reply
 
     def record(self, node, write, reply):

@@ -196,7 +196,7 @@ BUGS = [
     Bug(
         "flush-not-noted-for-tracked-keys", "tracked-flushes-btree",
         "storage/keyspace/batch_install.cpp",
-        "note_tracked_keys(databases().newest(guard_), catalog);",
+        "note_tracked_keys(event.database, flushed.back(), event.version);",
         "",
     ),
     Bug(
@@ -219,7 +219,7 @@ BUGS = [
     ),
     Bug(
         "script-refused-halfway", "passing-refusal", "storage/keyspace/transaction/workspace.cpp",
-        "if (has_written_ || has_rearranged_) { return Status::kOk; }",
-        "",
+        "if (!write_refusal_) {",
+        "{",
     ),
 ]

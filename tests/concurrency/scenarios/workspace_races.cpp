@@ -162,21 +162,20 @@ void run_key_between_checks(Trial& trial) {
           "a change to a tracked key was missed");
 }
 
-// Writes are refused for a moment while a script runs. It stops at an error, and commits.
+// Writes are refused for a moment, from before a script's first write or from after it.
 void run_passing_refusal(Trial& trial) {
   ScheduledKeyspace keyspace(trial, {});
   Session session(keyspace.keyspace());
+  Workspace workspace(session);
+  keyspace.keyspace().set_disk_failed(trial.dice.one_in(2));
+  workspace.set("first", "");
+  keyspace.keyspace().set_disk_failed(true);
   trial.scheduler.spawn([&] {
-    Workspace workspace(session);
-    if (workspace.set("first", "").status == Status::kOk) {
-      workspace.set("second", "");
-    }
+    workspace.set("second", "");
     workspace.commit();
+    workspace.rest();
   });
-  trial.scheduler.spawn([&] {
-    keyspace.keyspace().set_disk_failed(true);
-    keyspace.keyspace().set_disk_failed(false);
-  });
+  trial.scheduler.spawn([&] { keyspace.keyspace().set_disk_failed(false); });
   keyspace.run();
   keyspace.finish();
   require(keyspace.total(Counter::kKeys) != 1, "a refusal let half of a script through");

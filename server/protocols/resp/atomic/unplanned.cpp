@@ -90,6 +90,10 @@ Version commit_patiently(Workspace& keys, const SideThreads& threads) {
 // `job` is null on a side thread.
 Try try_once(const Work& work, Workspace& keys, PortState& port, Desk& desk, Job* job,
              bool logs_reads) {
+  // The server may have begun to refuse writes while the list waited for a side thread.
+  if (work.list != nullptr && work.list->has(kWrites) && keys.write_refusal() != Status::kOk) {
+    return {.result = refused_for(keys.write_refusal())};
+  }
   AtomicRun run(keys, port, desk,
                 job != nullptr ? AtomicRun::Place::kWorker : AtomicRun::Place::kSideThread);
   if (logs_reads) {
@@ -121,7 +125,7 @@ Try try_once(const Work& work, Workspace& keys, PortState& port, Desk& desk, Job
     case Setback::kRefused:
       return {.result = refused_for(keys.refusal())};
   }
-  run.note_committed(outcome.version);
+  run.note_committed(outcome.result.version);
   outcome.reads = std::move(run.reads);
   return outcome;
 }
@@ -260,7 +264,7 @@ namespace {
 // Call only when the reply is sure to be written, since an invalidation must not precede it.
 CommandListResult hand_over(Try& outcome, const Requester& requester) {
   if (outcome.reads) {
-    requester.port.tracker->track(*requester.cacher, *outcome.reads, outcome.version,
+    requester.port.tracker->track(*requester.cacher, *outcome.reads, outcome.result.version,
                                   requester.batch);
   }
   return std::move(outcome.result);
