@@ -106,6 +106,10 @@ void Keyspace::set_paused(bool paused) {
   store_->paused.store(paused);
 }
 
+bool Keyspace::is_paused() const {
+  return store_->paused.load();
+}
+
 void Keyspace::allow_writes_until(std::chrono::steady_clock::time_point time) {
   store_->writable_until.store(time);
 }

@@ -133,6 +133,7 @@ class Keyspace {
 
   // While set, every write of a Session with Waiting::kNever gets Status::kMustWait.
   void set_paused(bool paused);
+  bool is_paused() const;
 
   // A Batch that begins after `time` refuses writes with Status::kNoReplicas.
   void allow_writes_until(std::chrono::steady_clock::time_point time);

@@ -76,10 +76,12 @@ CommandListResult run_commands(const Work& work, AtomicRun& run, Workspace& keys
   return result;
 }
 
-Version commit_patiently(Workspace& keys, const SideThreads& threads) {
+// A pause may last long, so it is not waited for.
+Version commit_patiently(Workspace& keys, const PortState& port) {
   const Instant give_up_at = clock_now() + kLongestCommitWait;
   Version version = keys.commit();
-  while (keys.may_commit_again() && clock_now() < give_up_at && !threads.is_stopping()) {
+  while (keys.may_commit_again() && clock_now() < give_up_at && !port.keyspace.is_paused() &&
+         !port.side_threads->is_stopping()) {
     keys.rest();
     std::this_thread::sleep_for(kCommitNap);
     version = keys.commit();
@@ -110,8 +112,7 @@ Try try_once(const Work& work, Workspace& keys, PortState& port, Desk& desk, Job
     return {.result = {.kind = ResultKind::kNoRoom}};
   }
 
-  outcome.result.version =
-      job != nullptr ? keys.commit() : commit_patiently(keys, *port.side_threads);
+  outcome.result.version = job != nullptr ? keys.commit() : commit_patiently(keys, port);
   keys.rest();
   switch (keys.setback()) {
     case Setback::kNone:
