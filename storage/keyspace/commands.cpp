@@ -27,17 +27,6 @@ bool holds(const SetOptions& options, const Record* record) {
 
 }  // namespace
 
-std::optional<std::int64_t> parse_integer(std::string_view text) {
-  std::int64_t value = 0;
-  const char* const end = text.data() + text.size();
-  const auto [stop, error] = std::from_chars(text.data(), end, value);
-  const bool padded = text.starts_with("-0") || (text.starts_with('0') && text.size() > 1);
-  if (error != std::errc() || stop != end || padded) {
-    return std::nullopt;
-  }
-  return value;
-}
-
 std::optional<UnixMillis> Commands::deadline_after(std::uint64_t ttl_ms) const {
   UnixMillis deadline = 0;
   if (__builtin_add_overflow(now_ms_, ttl_ms, &deadline)) {

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <algorithm>
+#include <charconv>
 #include <cstdint>
 #include <optional>
 #include <string_view>
@@ -103,7 +104,16 @@ struct Change {
 };
 
 // Parses a signed 64-bit decimal integer in its shortest form.
-std::optional<std::int64_t> parse_integer(std::string_view text);
+inline std::optional<std::int64_t> parse_integer(std::string_view text) {
+  std::int64_t value = 0;
+  const char* const end = text.data() + text.size();
+  const auto [stop, error] = std::from_chars(text.data(), end, value);
+  const bool padded = text.starts_with("-0") || (text.starts_with('0') && text.size() > 1);
+  if (error != std::errc() || stop != end || padded) {
+    return std::nullopt;
+  }
+  return value;
+}
 
 // A record that a command returns stays valid until the next write or the end of the Batch. No
 // argument of a write may point into a record, except in a Change made from the key's own.

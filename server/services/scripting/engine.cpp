@@ -26,7 +26,7 @@ constexpr int kTidySlot = 3;
 // The upvalues of those three functions.
 constexpr int kStateUpvalue = lua_upvalueindex(1);
 constexpr int kGlobalsUpvalue = lua_upvalueindex(2);
-constexpr int kFunctionsUpvalue = lua_upvalueindex(3);  // By SHA-1. Only perform() uses it.
+constexpr int kFunctionsUpvalue = lua_upvalueindex(3);  // By serial. Only perform() uses it.
 constexpr int kKeysNameUpvalue = lua_upvalueindex(4);
 constexpr int kArgumentsNameUpvalue = lua_upvalueindex(5);
 
@@ -142,8 +142,8 @@ class Engine::State {
   }
 
   int perform(lua_State* lua) {
-    // The SHA-1 stays below the result, so that a reply can nest exactly as deep as in Redis.
-    push_string(lua, invocation_->script.sha);
+    // The serial stays below the result, so that a reply can nest exactly as deep as in Redis.
+    lua_pushnumber(lua, static_cast<lua_Number>(invocation_->script.serial));
     lua_pushvalue(lua, 1);
     lua_rawget(lua, kFunctionsUpvalue);
     if (lua_isnil(lua, 2) && !compile_and_keep(lua)) {

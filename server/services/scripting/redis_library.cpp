@@ -15,6 +15,7 @@ namespace {
 constexpr int kLogWarning = 3;
 constexpr int kReplicateAll = 3;
 constexpr std::size_t kMaxLogBytes = 1024;
+constexpr std::size_t kStepsOfCall = 128;
 
 constexpr std::array<std::pair<const char*, int>, 10> kRedisConstants = {{
     {"LOG_DEBUG", 0},
@@ -61,7 +62,7 @@ const char* gather_words(lua_State* lua, Context& context) {
 // Pushes the command's reply, and returns false if that is an error.
 bool call_command(lua_State* lua) {
   Context& context = context_of(lua);
-  context.budget.enforce(lua);
+  context.budget.spend(lua, kStepsOfCall);
   if (const char* fault = gather_words(lua, context)) {
     push_error_table(lua, fault);
     return false;

@@ -15,6 +15,8 @@ Result<std::shared_ptr<const Script>> Script::read(std::string_view source) {
     script->has_shebang = true;
     script->writes_nothing = shebang->writes_nothing;
   }
+  static std::atomic<std::uint64_t> last_serial{0};
+  script->serial = ++last_serial;
   script->sha = sha1_hex(source);
   script->source = source;
   return std::shared_ptr<const Script>(std::move(script));

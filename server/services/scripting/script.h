@@ -2,6 +2,7 @@
 #pragma once
 
 #include <atomic>
+#include <cstdint>
 #include <memory>
 #include <string>
 #include <string_view>
@@ -16,6 +17,7 @@ struct Script {
 
   std::string sha;  // 40 hexadecimal digits in lower case.
   std::string source;
+  std::uint64_t serial = 0;  // No two have the same. It is quicker to look up than the SHA-1.
   bool has_shebang = false;
   bool writes_nothing = false;  // The flag no-writes.
 

@@ -96,6 +96,9 @@ void ScriptCache::forget_oldest(Queue& queue) {
 ScriptFinder::ScriptFinder(const ScriptCache& cache) : cache_(cache) {}
 
 const std::shared_ptr<const Script>& ScriptFinder::by_sha(std::string_view sha) {
+  if (const std::shared_ptr<const Script>& script = recall(by_sha_, sha)) {
+    return script;
+  }
   Sha1Digits digits;
   const std::string_view key = in_lower_case(sha, digits);
   if (const std::shared_ptr<const Script>& script = recall(by_sha_, key)) {

@@ -59,7 +59,10 @@ Batch& Workspace::batch() const {
 }
 
 Workspace::View& Workspace::view_of(DatabaseId database) {
-  return views_.try_emplace(database, View{database}).first->second;
+  const auto place = views_.find(database);
+  return place != views_.end()
+             ? place->second
+             : views_.emplace(database, View{database, Entries(&arena_)}).first->second;
 }
 
 void Workspace::suffer(Setback setback, Status refusal) {
@@ -94,7 +97,9 @@ Record* Workspace::load(std::string_view key, Hint& /*hint*/) {
   auto place = view.entries.lower_bound(key);
   const bool is_new = place == view.entries.end() || place->first != key;
   if (is_new) {
-    place = view.entries.emplace_hint(place, key, Entry());
+    auto* const copy = static_cast<char*>(arena_.allocate(key.size() + 1, 1));
+    std::ranges::copy(key, copy);
+    place = view.entries.emplace_hint(place, std::string_view(copy, key.size()), Entry());
     note_bytes_ += kEntryBytes + key.size();
     if (++entries_ > kMaxTransactionKeys && !is_exclusive_) {
       suffer(Setback::kNeedsTurn);
@@ -204,16 +209,18 @@ std::optional<WriteResult> Workspace::apply(std::string_view key, Record* stored
     return WriteResult{Status::kOutOfMemory};
   }
   Entry& entry = last_loaded_->second;
-  FeedEvent step{.key = last_loaded_->first, .kind = EventKind::kNotice, .database = database()};
-  if (is_exclusive_ && entry.written == nullptr && entry.is_counted && stored == nullptr) {
-    // No other thread may expire the key, so this write does.
-    step.cause = Cause::kExpire;
+  if (lists_steps_) {
+    FeedEvent step{.key = last_loaded_->first, .kind = EventKind::kNotice, .database = database()};
+    if (is_exclusive_ && entry.written == nullptr && entry.is_counted && stored == nullptr) {
+      // No other thread may expire the key, so this write does.
+      step.cause = Cause::kExpire;
+      note_step(step);
+    }
+    step.cause = change.cause();
+    step.origin = origin();
+    step.created = live_or_null(stored) == nullptr;
     note_step(step);
   }
-  step.cause = change.cause();
-  step.origin = origin();
-  step.created = live_or_null(stored) == nullptr;
-  note_step(step);
 
   Guard& guard = batch().guard_;
   Record* const record =

@@ -14,10 +14,12 @@
 // Progress:    lock-free outside the exclusive turn, since each conflict is another's success.
 #pragma once
 
+#include <array>
 #include <list>
 #include <map>
+#include <memory_resource>
 #include <optional>
-#include <string>
+#include <string_view>
 #include <vector>
 
 #include "floe/storage/keyspace/batch.h"
@@ -97,7 +99,7 @@ class Workspace final : public Commands {
     Origin origin = kNoOrigin;
   };
 
-  using Entries = std::map<std::string, Entry, std::less<>>;
+  using Entries = std::pmr::map<std::string_view, Entry>;  // The arena holds the keys.
 
   // One database as this workspace sees it.
   struct View {
@@ -153,7 +155,11 @@ class Workspace final : public Commands {
   mutable std::optional<Status> write_refusal_;
   WriteObserver* observer_ = nullptr;
 
-  std::map<DatabaseId, View> views_;
+  // A script with a few keys takes no memory from the heap for its notes.
+  std::array<std::byte, 1024> first_notes_;
+  std::pmr::monotonic_buffer_resource arena_{first_notes_.data(), first_notes_.size()};
+
+  std::pmr::map<DatabaseId, View> views_{&arena_};
   std::list<Entries> flushed_entries_;  // The steps point to their keys.
   Entries::value_type* last_loaded_ = nullptr;
   std::vector<FeedEvent> steps_;  // Notices, flushes and swaps, in the order of their making.

@@ -217,12 +217,14 @@ Version Workspace::commit_several() {
   plan->reserve(entries_);
   Transaction transaction{.keys = {},
                           .body = [plan](Draft& draft) { return carry_out(*plan, draft); }};
+  transaction.keys.reserve(entries_);
+  transaction.databases.reserve(entries_);
   std::size_t states = 0;
   for (const auto& [database, view] : views_) {
     for (const auto& [key, entry] : view.entries) {
-      plan->push_back(
-          {database, key, entry.seen, entry.absent_since, entry.written, entry.kind, entry.origin});
-      transaction.keys.push_back(key);
+      plan->push_back({database, std::string(key), entry.seen, entry.absent_since, entry.written,
+                       entry.kind, entry.origin});
+      transaction.keys.emplace_back(key);
       transaction.databases.push_back(database);
       if (entry.written != nullptr && entry.kind == Change::Kind::kStore) {
         transaction.write_bytes += key.size() + entry.written->value().size();

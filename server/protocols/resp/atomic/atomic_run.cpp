@@ -67,7 +67,7 @@ void AtomicRun::execute(const Command& command, Arguments arguments, Dialect dia
   replies_ = &replies;
   if (command.has(kRunsScript)) {
     // The script's own commands use the desk's room.
-    std::array<char, Reply::kShortBytes> room{};
+    std::array<char, Reply::kShortBytes> room;
     Reply reply(room, dialect);
     call_handler(command, arguments, reply);
     check(reply.fits(), "a command that runs a script has only a short reply of its own");

@@ -96,8 +96,8 @@ std::string ScriptHost::objection(const Command* command, Arguments words) const
     return "ERR This Redis command is not allowed from script";
   }
   // Redis counts a message as a write here, though it lets a replica send one.
-  const bool publishes = command->name == "publish" || command->name == "spublish";
-  if (is_read_only_ && (command->has(kWrites) || publishes)) {
+  if (is_read_only_ &&
+      (command->has(kWrites) || command->name == "publish" || command->name == "spublish")) {
     return "ERR Write commands are not allowed from read-only scripts.";
   }
   if (command->has(kWrites)) {
@@ -105,7 +105,8 @@ std::string ScriptHost::objection(const Command* command, Arguments words) const
       return std::string(error_text(refusal));
     }
   }
-  return std::string(command->has_long_key(words) ? error_text(Status::kKeyTooLarge) : "");
+  return command->has_long_key(words) ? std::string(error_text(Status::kKeyTooLarge))
+                                      : std::string();
 }
 
 std::optional<std::string_view> ScriptHost::call(Arguments words, bool wants_resp3) {
