@@ -32,7 +32,7 @@ inline Record* Batch::create_within_cap(std::string_view key, const Change& chan
       Record::bytes_for(key.size(), change.value_bytes(), change.deadline.has_value());
   if (has_cap_) {
     MemoryCap cap(*this);
-    const Leeway leeway = change.kind == Change::Kind::kRetime ? Leeway::kSome : Leeway::kNone;
+    const Leeway leeway = change.kind == Change::Kind::kStoreAgain ? Leeway::kSome : Leeway::kNone;
     if (!cap.make_room(bytes, leeway)) [[unlikely]] {
       refusal = cap.refuse();
       return nullptr;

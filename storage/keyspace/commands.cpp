@@ -85,7 +85,7 @@ Change Commands::retimed(const Record& record, std::optional<UnixMillis> deadlin
   if (!deadline && !record.deadline()) {
     return Change::none(Status::kOk);
   }
-  return {.kind = Change::Kind::kRetime, .value = record.value(), .deadline = deadline};
+  return {.kind = Change::Kind::kStoreAgain, .value = record.value(), .deadline = deadline};
 }
 
 WriteResult Commands::set_deadline(std::string_view key, std::optional<UnixMillis> deadline,

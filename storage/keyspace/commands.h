@@ -64,7 +64,7 @@ struct Change {
   enum class Kind : std::uint8_t {
     kNone,
     kStore,
-    kRetime,  // A store of the key's own value, which gets a little leeway at the memory cap.
+    kStoreAgain,  // A held value gets a new deadline or name. It has leeway at the memory cap.
     kErase,
     kExpire,  // An erase that counts as an expiry.
   };

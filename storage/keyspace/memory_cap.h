@@ -18,7 +18,7 @@ namespace floe {
 // How far a write may pass the cap, in 32nds of it.
 enum class Leeway : std::uint8_t {
   kNone = 0,
-  kSome = 1,     // For a new deadline, so that a full keyspace can still be given TTLs.
+  kSome = 1,     // For a new deadline or name, which a full keyspace can still be given.
   kMost = 2,     // For what a load or a replica is given.
   kPassing = 4,  // For the copies that a transaction makes on its way, so that it can still delete.
 };

@@ -116,6 +116,9 @@ def test_a_released_server_keeps_its_data_rather_than_sync_half(start_node, use)
     other("REPLICAOF", "127.0.0.1", primary.resp_port)
     wait_until(lambda: "older release of Floe" in other.server.log(), "the refusal")
     assert other("GET", "own") == b"1"
+    other.server.stop()
+    primary.server.stop()
+    assert "is gone" not in primary.server.log()
 
 
 def test_the_released_build_names_the_newer_format(start_node, use):  # noqa: F811

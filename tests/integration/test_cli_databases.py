@@ -127,6 +127,7 @@ def test_eval_names_what_is_wrong(cli):
     for code, words, cause in [
         (2, [], "takes a SCRIPT"),
         (2, ["return 1", "--keys", 1], "more than the number of words"),
+        (2, ["-- A comment.\nreturn 1"], "put -- before it"),
         (2, ["--sha", "abc"], "40 hexadecimal digits"),
         (2, ["--sha", "a" * 40, "--file", "x"], "cannot be used with"),
         (3, ["return ("], "Error compiling script"),

@@ -176,6 +176,30 @@ def test_at_the_cap_a_script_can_read_and_delete_but_not_store(start_server):
     assert client("EVAL", store, 0, "v" * 1000) is None
 
 
+def test_at_the_cap_keys_can_be_renamed_and_moved(start_server):
+    client = connect(start_server("--resp-port", 0, "--max-memory", "4MiB"))
+    replies = client.pipeline([["SET", n, "v" * 1000] for n in range(5000)])
+    assert is_error(replies[-1], "OOM")
+    assert client("RENAME", 0, "a") == OK and client("RENAMENX", 1, "b") == 1
+    assert client("MOVE", 2, 1) == 1
+    assert client("EVAL", "return redis.call('rename', 'a', 'c')", 0) == OK
+    assert client("MGET", "a", "b", "c", 2) == [None, b"v" * 1000, b"v" * 1000, None]
+    assert is_error(client("COPY", "c", "d"), "OOM")
+
+
+@pytest.mark.parametrize("limit, error", [("8MiB", "ERR the script needed"), ("128MiB", "OOM")])
+@pytest.mark.parametrize("middle", ["", DAWDLE])
+def test_a_cache_keeps_its_keys_when_a_script_is_too_large(start_server, limit, error, middle):
+    flags = "--max-memory", "16MiB", "--eviction", "lru", "--script-max-memory", limit
+    client = connect(start_server("--resp-port", 0, *flags))
+    client.pipeline([["SET", n, "v" * 1000] for n in range(20_000)])
+    keys = client("DBSIZE")
+    store = middle + "for i = 1, ARGV[1] do redis.call('set', 'new' .. i, ('v'):rep(50000)) end"
+    assert is_error(client("EVAL", store, 0, 5000), error)
+    assert client("DBSIZE") > 0.9 * keys
+    assert client("EVAL", store, 0, 100) is None and client("EXISTS", "new1", "new100") == 2
+
+
 @pytest.mark.parametrize("keys", [1, 5, 1000])
 def test_a_cache_evicts_for_scripts_and_keeps_to_its_cap(start_server, keys):
     cap = 16 * MIB

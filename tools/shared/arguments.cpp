@@ -27,7 +27,10 @@ Result<Arguments> Arguments::parse(std::span<const Word> words,
     const std::string name = word->text.substr(0, equals);
     const OptionSpec* const option = find_option(name, tables);
     if (option == nullptr) {
-      return Error{"unknown option " + quote(name)};
+      // A Lua script may begin with a comment.
+      const bool is_text = name.find_first_of(" \n") != std::string::npos;
+      return Error{"unknown option " + quote(name) +
+                   (is_text ? "; if it is an argument, put -- before it" : "")};
     }
     if (arguments.has(name)) {
       return Error{name + " is given twice"};

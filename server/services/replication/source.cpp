@@ -350,7 +350,9 @@ void Source::drop_replicas(FunctionRef<bool(const Replica&)> is_dropped, std::st
       ++replica;
       continue;
     }
-    log(LogLevel::kInfo, "replica " + replica->address.text() + " is gone: " + std::string(reason));
+    // One that is too old to follow comes back several times a second.
+    log(replica->is_refused ? LogLevel::kDebug : LogLevel::kInfo,
+        "replica " + replica->address.text() + " is gone: " + std::string(reason));
     retire_sync(*replica);
     replica->handle->close();
     replica = replicas_.erase(replica);

@@ -177,7 +177,8 @@ class Source final : public FeedConsumer, public std::enable_shared_from_this<So
     Version needs_from = kNoVersion;
     bool is_known = false;  // Its first sync has been counted.
     bool knows_it_cannot_resume = false;
-    bool has_turn = false;  // The replica may receive a checkpoint next.
+    bool is_refused = false;  // It is of a release that cannot read what comes next.
+    bool has_turn = false;    // The replica may receive a checkpoint next.
     std::uint32_t format_version = disk::kFirstFormatVersion;
     bool can_take_over = false;
     bool was_told_to_take_over = false;

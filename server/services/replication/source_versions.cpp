@@ -29,6 +29,7 @@ Error Source::refuse_as_too_old(Replica& replica) {
   if (std::exchange(last_too_old_id_, replica.id) != replica.id) {
     log(LogLevel::kError, reason);
   }
+  replica.is_refused = true;
   replica.position = kNoVersion;
   replica.needs_from = kNoVersion;
   replica.heartbeat_at.reset();

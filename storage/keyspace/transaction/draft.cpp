@@ -76,8 +76,8 @@ bool Draft::admit(std::string_view key, const Change& change) {
   const std::size_t needed =
       allocated_bytes(bytes) +
       std::max(unreserved_copy_bytes_, cap.room_for_whole_copy(asked_bytes_));
-  return change.kind == Change::Kind::kRetime ? cap.has_room_for_data(needed, Leeway::kSome)
-                                              : cap.has_room(needed);
+  return change.kind == Change::Kind::kStoreAgain ? cap.has_room_for_data(needed, Leeway::kSome)
+                                                  : cap.has_room(needed);
 }
 
 std::optional<WriteResult> Draft::apply(std::string_view key, Record* stored, const Change& change,

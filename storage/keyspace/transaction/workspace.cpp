@@ -184,12 +184,16 @@ bool Workspace::admit(std::string_view key, const Change& change) {
   const bool is_small = change.value_bytes() < Record::kLargeValueBytes;
   const std::size_t needed = bytes + room_for_copies(cap, session_.store_, stored_bytes_ + bytes,
                                                      small_bytes_ + (is_small ? bytes : 0));
-  if (change.kind == Change::Kind::kRetime ? cap.has_room_for_data(needed, Leeway::kSome)
-                                           : cap.has_room(needed)) {
+  if (change.kind == Change::Kind::kStoreAgain ? cap.has_room_for_data(needed, Leeway::kSome)
+                                               : cap.has_room(needed)) {
     return true;
   }
   // The allocator rounds each record up by a quarter at most.
   wanted_bytes_ = std::max(wanted_bytes_, stored_bytes_ + stored_bytes_ / 4 + needed);
+  if (stored_bytes_ < overdraft_bytes_ && batch().evicts_ &&
+      cap.could_ever_hold(wanted_bytes_, Leeway::kNone)) {
+    return true;
+  }
   suffer(Setback::kNeedsRoom, Status::kOutOfMemory);
   return false;
 }

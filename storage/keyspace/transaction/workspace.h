@@ -68,6 +68,10 @@ class Workspace final : public Commands {
   // Call between commands. Every record that they returned is dead afterwards.
   void rest() { own_batch_.reset(); }
 
+  // For the exclusive turn of a cache. Lets it run on past the memory cap by up to `bytes`, though
+  // it cannot commit then. So all the room that it needs is known before a key is evicted for it.
+  void allow_overdraft(std::size_t bytes) { overdraft_bytes_ = bytes; }
+
   void set_observer(WriteObserver* observer) { observer_ = observer; }
 
   // Returns the version of the writes, or kNoVersion if there were none or there is a setback.
@@ -169,6 +173,7 @@ class Workspace final : public Commands {
   std::size_t small_bytes_ = 0;  // The part of stored_bytes_ that the feed would copy.
   std::size_t note_bytes_ = 0;
   std::size_t wanted_bytes_ = 0;
+  std::size_t overdraft_bytes_ = 0;
   bool has_written_ = false;
   bool has_rearranged_ = false;
   bool has_met_due_key_ = false;

@@ -135,6 +135,9 @@ Version Workspace::commit() {
     setback_ = Setback::kNone;
     refusal_ = Status::kOk;
   }
+  if (wanted_bytes_ > 0) {
+    suffer(Setback::kNeedsRoom, Status::kOutOfMemory);
+  }
   if (setback_ != Setback::kNone) {
     return kNoVersion;
   }

@@ -149,11 +149,23 @@ Status make_room_to_try_again(Batch& batch, const PortState& port, const Command
   return status;
 }
 
+bool has_trait(const Work& work, unsigned trait) {
+  return work.list != nullptr ? work.list->has(trait) : work.command->has(trait);
+}
+
 bool needs_turn(const Work& work) {
-  return work.list == nullptr
-             ? work.command->has(kWholeDatabase) ||
-                   work.command->count_keys(work.arguments) > kMaxTransactionKeys
-             : work.list->has(kWholeDatabase) || work.list->count_keys() > kMaxTransactionKeys;
+  const std::size_t keys =
+      work.list != nullptr ? work.list->count_keys() : work.command->count_keys(work.arguments);
+  return has_trait(work, kWholeDatabase) || keys > kMaxTransactionKeys;
+}
+
+// A script that wants much room may want more still, and be undone in the end. Only the exclusive
+// turn can find that out before a cache has evicted for it.
+bool must_be_sized_in_turn(const Work& work, const PortState& port, std::size_t wanted_bytes) {
+  constexpr std::size_t kShareOfCap = 64;
+  const KeyspaceOptions& options = port.keyspace.options();
+  return has_trait(work, kRunsScript) && options.eviction != EvictionPolicy::kNone &&
+         wanted_bytes > options.max_memory_bytes / kShareOfCap;
 }
 
 }  // namespace
@@ -199,12 +211,13 @@ class Errand : public std::enable_shared_from_this<Errand> {
     token_.resume(Resume::kQueue);
   }
 
-  // Work that has not begun is dropped when its client has gone, which keeps the queues bounded.
+  // Work that has not begun is dropped once its connection is closed, so the queues hold at most
+  // one errand for each connection. A client that has only stopped sending still gets its answer.
   bool is_unwanted() const {
     return token_.handle().is_closed() || port_.side_threads->is_stopping();
   }
 
-  Try try_in(Workspace&& keys, const SideSeat& seat) {
+  Try try_in(Workspace& keys, const SideSeat& seat) {
     if (port_.keyspace.mode() == Mode::kLoading) {
       return {.result = {.kind = ResultKind::kUndone, .replies = std::string(kLoadingError)}};
     }
@@ -216,7 +229,10 @@ class Errand : public std::enable_shared_from_this<Errand> {
 
   void run_aside(const SideSeat& seat) {
     for (int tries = 0; tries < kMostTriesAside && !is_unwanted(); ++tries) {
-      Try outcome = try_in(Workspace(seat.session), seat);
+      Try outcome = [&] {
+        Workspace keys(seat.session);
+        return try_in(keys, seat);
+      }();
       if (outcome.sequel == Sequel::kAnswer) {
         finish(std::move(outcome));
         return;
@@ -232,7 +248,11 @@ class Errand : public std::enable_shared_from_this<Errand> {
   void run_in_turn(const SideSeat& seat, const ExclusiveTurn& turn) {
     const CommandList& list = work_.list != nullptr ? *work_.list : command_;
     for (std::size_t made_room_bytes = 0; !is_unwanted();) {
-      Try outcome = try_in(Workspace(turn), seat);
+      Try outcome = [&] {
+        Workspace keys(turn);
+        keys.allow_overdraft(list.has(kRunsScript) ? port_.options.script_max_memory_bytes : 0);
+        return try_in(keys, seat);
+      }();
       if (outcome.sequel == Sequel::kMakeRoom) {
         // It must want more each time, so that the tries end.
         made_room_bytes = std::max(outcome.wanted_bytes, made_room_bytes + made_room_bytes / 8);
@@ -302,7 +322,10 @@ CommandListResult run_unplanned(const Work& work, const Requester& requester) {
     if (sequel == Sequel::kAnswer) {
       return hand_over(outcome, requester);
     }
-    if (sequel == Sequel::kMakeRoom) {
+    if (sequel == Sequel::kMakeRoom &&
+        must_be_sized_in_turn(work, requester.port, outcome.wanted_bytes)) {
+      sequel = Sequel::kTakeTurn;
+    } else if (sequel == Sequel::kMakeRoom) {
       const Status status = make_room_to_try_again(requester.batch, requester.port, work.list.get(),
                                                    outcome.wanted_bytes);
       if (status != Status::kOk) {
@@ -312,9 +335,7 @@ CommandListResult run_unplanned(const Work& work, const Requester& requester) {
     }
   }
   // A turn would only find that its writes must wait, as during a pause.
-  if (const bool writes =
-          work.list != nullptr ? work.list->has(kWrites) : work.command->has(kWrites);
-      writes && !requester.batch.is_excluded() &&
+  if (has_trait(work, kWrites) && !requester.batch.is_excluded() &&
       requester.batch.write_refusal() == Status::kMustWait) {
     return refused_for(Status::kMustWait);
   }

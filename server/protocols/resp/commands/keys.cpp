@@ -35,11 +35,13 @@ bool relocate(KeyCall& call, const Record& source, DatabaseId database, std::str
   // Redis announces the erase first, and that frees a record which the transaction itself wrote.
   const std::string own_value(source.is_stamped() ? "" : source.value());
   const std::string_view value = source.is_stamped() ? source.value() : own_value;
-  const SetOptions options{.deadline = source.deadline()};
+  const Change change{
+      .kind = Change::Kind::kStoreAgain, .value = value, .deadline = source.deadline()};
+  const auto decide = [&](const Record* /*replaced*/) { return change; };
   call.label(verb);
   return call.note(call.keys.erase(call.key()).status) == Status::kOk &&
          within(database, call.keys, [&] {
-           return call.note(call.keys.set(name, value, options).status) == Status::kOk;
+           return call.note(call.keys.update(name, {}, decide).status) == Status::kOk;
          });
 }
 
