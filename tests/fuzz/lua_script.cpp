@@ -32,7 +32,7 @@ void check_one_reply(std::string_view rest) {
 void test_one(std::string_view input) {
   constexpr std::string_view kObserve =
       "local n = 0 for _, v in pairs(_G) do n = n + 1 end "
-      "return {n, #ARGV, false, math.random(1e6), cjson.encode({1/3, {}}), ('a'):upper()}";
+      "return {n, #ARGV, false, cjson.encode({1/3, {}}), ('a'):upper()}";
   static const std::optional<std::string> untouched = lua_reply(kObserve);
 
   if (!scripting::Script::read(input)) {

@@ -28,7 +28,7 @@ Result<Arguments> Arguments::parse(std::span<const Word> words,
     const OptionSpec* const option = find_option(name, tables);
     if (option == nullptr) {
       // A Lua script may begin with a comment.
-      const bool is_text = name.find_first_of(" \n") != std::string::npos;
+      const bool is_text = name.find(' ') != std::string::npos;
       return Error{"unknown option " + quote(name) +
                    (is_text ? "; if it is an argument, put -- before it" : "")};
     }
