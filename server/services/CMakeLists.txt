@@ -28,6 +28,8 @@ floe_add_library(floe_server_scripting
 target_link_libraries(floe_server_scripting
   PUBLIC floe_common
   PRIVATE OpenSSL::Crypto fmt::fmt PkgConfig::lua)
+# Even a short script makes dozens of calls into the shared Lua library.
+target_compile_options(floe_server_scripting PRIVATE -fno-plt)
 
 # What commands ask for beside the keyspace, in the same way on every port.
 floe_add_library(floe_server_services

@@ -13,7 +13,7 @@ namespace {
 // Returns the error, or an empty string if the command may be run or queued.
 std::string objection(const Command& command, const Call& call) {
   const Arguments arguments = call.arguments;
-  if (arguments.size() > 1 && !subcommands_of(command).empty()) {
+  if (arguments.size() > 1 && command.keys.first == 0 && !subcommands_of(command).empty()) {
     return fmt::format("ERR unknown subcommand '{}'. Try {} HELP.", excerpt(arguments[1]),
                        to_upper(command.name));
   }
