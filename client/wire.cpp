@@ -511,6 +511,8 @@ Error read_error(const v1::Error& error) {
   }
   if (result.message.empty()) {
     result.message = "the server refused, with error code " + std::to_string(error.code());
+  } else if (result.code == ErrorCode::kUnknownRequest) {
+    result.message += ", so it is probably of an older release than this client";
   }
   return result;
 }

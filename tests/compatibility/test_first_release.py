@@ -1,6 +1,7 @@
 """This build beside the first release, whose programs are in FLOE_RELEASED_BIN_DIR."""
 
 import os
+import subprocess
 from pathlib import Path
 
 import harness
@@ -128,3 +129,10 @@ def test_the_released_build_names_the_newer_format(start_node, use):  # noqa: F8
     use("released")
     result = harness.run_server("--data-dir", node.directory, "--port", 0)
     assert result.returncode == 1 and "newer release" in result.stderr
+
+
+def test_the_cli_says_that_a_server_is_too_old_for_a_command(start_server, use):  # noqa: F811
+    use("released")
+    words = [BUILDS["current"] / "floe-cli", "--port", str(start_server().port), "eval", "return 1"]
+    result = subprocess.run(words, capture_output=True, text=True, timeout=PATIENCE, check=False)
+    assert result.returncode == 3 and "of an older release" in result.stderr
