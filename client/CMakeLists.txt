@@ -10,5 +10,6 @@ floe_add_library(floe_client
   transport.cpp
   txn.cpp
   watch_inbox.cpp
-  wire.cpp)
+  wire_replies.cpp
+  wire_requests.cpp)
 target_link_libraries(floe_client PUBLIC floe_common PRIVATE floe_proto OpenSSL::SSL)

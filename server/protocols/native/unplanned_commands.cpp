@@ -43,8 +43,7 @@ std::optional<Status> refusal_behind(std::string_view error) {
 }
 
 std::string error_for_people(std::string_view error) {
-  constexpr std::string_view kPlainCode = "ERR ";
-  error.remove_prefix(error.starts_with(kPlainCode) ? kPlainCode.size() : 0);
+  error = resp::without_plain_code(error);
   return printable(error.substr(0, kMaxErrorBytes)) + (error.size() > kMaxErrorBytes ? "..." : "");
 }
 

@@ -182,10 +182,13 @@ std::string_view keyspace_refusal(unsigned traits, const Batch& batch) {
   return may_run ? std::string_view() : error_text(refusal);
 }
 
-std::string aborted_by(std::string_view error) {
+std::string_view without_plain_code(std::string_view error) {
   constexpr std::string_view kPlainCode = "ERR ";
-  error.remove_prefix(error.starts_with(kPlainCode) ? kPlainCode.size() : 0);
-  return fmt::format("EXECABORT Transaction discarded because of: {}", error);
+  return error.substr(error.starts_with(kPlainCode) ? kPlainCode.size() : 0);
+}
+
+std::string aborted_by(std::string_view error) {
+  return fmt::format("EXECABORT Transaction discarded because of: {}", without_plain_code(error));
 }
 
 void dispatch(const Command* command, Call& call) {

@@ -32,6 +32,9 @@ std::string_view error_of(const CommandListResult& result);
 // Returns the error that the keyspace has for any command with these traits, or an empty view.
 std::string_view keyspace_refusal(unsigned traits, const Batch& batch);
 
+// Drops the code ERR, which says nothing, from an error that is to be quoted in another.
+std::string_view without_plain_code(std::string_view error);
+
 // EXEC's error for a transaction that did not run because of `error`.
 std::string aborted_by(std::string_view error);
 
