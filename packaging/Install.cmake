@@ -46,8 +46,9 @@ endforeach()
 install(DIRECTORY common client storage DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}/floe
   FILES_MATCHING PATTERN *.h
   REGEX "/client/(pipeline|resp_query|transport|wire).h$" EXCLUDE
-  REGEX "/storage/keyspace/databases$" EXCLUDE
-  REGEX "/storage/.*/(exclusive_turn|large_transaction_permit|rope|workspace).h$" EXCLUDE)
+  REGEX "/storage/(keyspace/databases|keyspace/defragmentation|value)$" EXCLUDE
+  REGEX "/storage/.*/(exclusive_turn|large_transaction_permit|rope|workspace).h$" EXCLUDE
+  REGEX "/storage/.*/(difference|prepared_edits|recipe|value_ledger|varint|whole_values).h$" EXCLUDE)
 
 write_basic_package_version_file(floe-config-version.cmake COMPATIBILITY SameMinorVersion)
 install(FILES packaging/floe-config.cmake ${PROJECT_BINARY_DIR}/floe-config-version.cmake

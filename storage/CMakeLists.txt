@@ -20,18 +20,24 @@ set(sources
   keyspace/batch_install.cpp
   keyspace/batch_restore.cpp
   keyspace/batch_writes.cpp
+  keyspace/change.cpp
   keyspace/clock.cpp
   keyspace/commands.cpp
   keyspace/databases/catalog.cpp
   keyspace/databases/databases.cpp
   keyspace/databases/flushed_keys.cpp
+  keyspace/defragmentation/defragmenter.cpp
+  keyspace/defragmentation/mover.cpp
   keyspace/expiry.cpp
   keyspace/feed/change_feed.cpp
+  keyspace/feed/difference.cpp
   keyspace/feed/event_buffer.cpp
   keyspace/feed/merger.cpp
+  keyspace/feed/recipe.cpp
   keyspace/housekeeping.cpp
   keyspace/keyspace.cpp
   keyspace/memory_cap.cpp
+  keyspace/prepared_edits.cpp
   keyspace/session.cpp
   keyspace/stats.cpp
   keyspace/store.cpp
@@ -48,7 +54,11 @@ set(sources
   lockfree/cbpq/rebuild.cpp
   lockfree/epoch.cpp
   lockfree/futex.cpp
-  lockfree/hazard_pointers.cpp)
+  lockfree/hazard_pointers.cpp
+  value/composition.cpp
+  value/large_value.cpp
+  value/node.cpp
+  value/patching.cpp)
 
 floe_add_library(floe_storage ${sources})
 target_include_directories(floe_storage SYSTEM PRIVATE ${XXHASH_INCLUDE_DIRS})
@@ -65,6 +75,7 @@ floe_add_library(floe_disk
   disk/persistence_checkpoints.cpp
   disk/recovery.cpp
   disk/rope.cpp
-  disk/salvage.cpp)
+  disk/salvage.cpp
+  disk/value_ledger.cpp)
 target_include_directories(floe_disk SYSTEM PRIVATE ${XXHASH_INCLUDE_DIRS})
 target_link_libraries(floe_disk PUBLIC floe_storage)

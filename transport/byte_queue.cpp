@@ -17,11 +17,11 @@ void ByteQueue::make_room(std::size_t wanted) {
   if (2 * held.size() + wanted > capacity_) {
     const std::size_t capacity = 2 * held.size() + wanted;
     auto memory = std::make_unique_for_overwrite<char[]>(capacity);
-    std::ranges::copy(held, memory.get());
+    std::copy(held.begin(), held.end(), memory.get());
     memory_ = std::move(memory);
     capacity_ = capacity;
   } else {
-    std::ranges::copy(held, memory_.get());
+    std::copy(held.begin(), held.end(), memory_.get());
   }
   begin_ = 0;
   end_ = held.size();

@@ -4,7 +4,7 @@ import re
 import socket
 from collections.abc import Callable
 
-from .rig import PATIENCE, BenchError
+from .rig import MIB, PATIENCE, BenchError
 
 OK = b"+OK\r\n"
 ONE = b":1\r\n"
@@ -69,6 +69,22 @@ class Connection:
         template = b"".join(request(f"key:{BLOCK_MARK}{number:04}") for number in range(size))
         for block in range(keys.start // size, keys.stop // size):
             self.exchange(template.replace(BLOCK_MARK.encode(), b"%08d" % block), reply * size)
+
+    def count_errors(self, requests: bytes, lines: int) -> int:
+        """Reads that many lines of replies. No value in them may hold a line's end."""
+        self._socket.sendall(requests)
+        received = bytearray(b"\n")
+        while lines > 0:
+            part = self._replies.read1(MIB)
+            if not part:
+                raise BenchError(f"the server closed the connection at {requests[:60]!r}")
+            received += part
+            lines -= part.count(b"\n")
+        return received.count(b"\n-")
+
+    def require_success(self, requests: bytes, lines: int) -> None:
+        if self.count_errors(requests, lines) > 0:
+            raise BenchError(f"a request among {requests[:60]!r} was refused")
 
     def exchange(self, requests: bytes, replies: bytes) -> None:
         self._socket.sendall(requests)

@@ -6,6 +6,7 @@ floe_add_library(floe_server_app
   config/resolve.cpp
   process/daemon.cpp
   process/health_check.cpp
+  process/loader_pages.cpp
   process/offline.cpp
   server.cpp)
 target_link_libraries(floe_server_app

@@ -7,13 +7,18 @@
 #include <mutex>
 
 #include "floe/storage/disk/rope.h"
+#include "floe/storage/disk/value_ledger.h"
 #include "floe/storage/keyspace/databases/databases.h"
+#include "floe/storage/value/large_part.h"
 
 namespace floe::disk {
 namespace {
 
 constexpr std::size_t kPageBytes = std::size_t{124} * 1024;  // Most pages fit one piece of a Rope.
 constexpr std::size_t kPageEntries = 4096;
+
+// A large value may take this little of a page, if it is a copy of one that the stream has had.
+constexpr std::size_t kLeastLargeBytes = 1024;
 
 // Syncing on the way keeps the log's own syncs from queueing behind one huge one.
 constexpr std::uint64_t kSyncEveryBytes = std::uint64_t{32} * 1024 * 1024;
@@ -23,9 +28,11 @@ constexpr std::uint64_t kSyncEveryBytes = std::uint64_t{32} * 1024 * 1024;
 // What the feed's thread and the reading thread share. All of it changes under `mutex`.
 class CheckpointStream::Changes final : public FeedConsumer {
  public:
-  Changes(Keyspace& keyspace, FileId id, Pace pace, std::size_t buffer_bytes, std::uint32_t version)
+  Changes(Keyspace& keyspace, FileId id, Pace pace, std::size_t buffer_bytes, std::uint32_t version,
+          OnRecipe on_recipe)
       : frames(id),
         format_version(version),
+        uses_recipes_(version >= kRecipesFormatVersion || on_recipe == OnRecipe::kFail),
         pace_(pace),
         buffer_bytes_(buffer_bytes),
         hold_(keyspace) {}
@@ -41,10 +48,12 @@ class CheckpointStream::Changes final : public FeedConsumer {
     if (pace_ == Pace::kGiveUp && !end && buffer.size() > buffer_bytes_) {
       end = Error{"changes came faster than the checkpoint was taken"};
     }
-    if (!end && std::ranges::any_of(events, [this](const FeedEvent& event) {
-          return format_version_for(event) > format_version;
-        })) {
-      outgrow_format();
+    const auto needs_databases = [](const FeedEvent& event) {
+      return event.changes_databases() || event.database != 0;
+    };
+    if (!end && format_version < kDatabasesFormatVersion &&
+        std::ranges::any_of(events, needs_databases)) {
+      outgrow_format(kDatabasesFormatVersion);
     }
     if (!end) {
       append(events);
@@ -55,15 +64,32 @@ class CheckpointStream::Changes final : public FeedConsumer {
 
   void interrupt() override { finish({"the data was replaced during the checkpoint"}); }
 
+  bool wants_whole_values() const override { return false; }
+
   void finish(Error reason) {
     const std::scoped_lock lock(mutex);
     end = end.value_or(std::move(reason));
     note_change();
   }
 
-  void outgrow_format() {
-    end = Error{"the data needs a later format, for a flush or a database other than 0"};
-    has_outgrown_format = true;
+  void outgrow_format(std::uint32_t needed) {
+    end = Error{needed == kRecipesFormatVersion
+                    ? "the data needs a later format, for an edit to a large value"
+                    : "the data needs a later format, for a flush or a database other than 0"};
+    needed_format = needed;
+  }
+
+  // Adds the event to the open frame.
+  void store(FeedEvent event) {
+    if (!uses_recipes_) {
+      event.recipe = {};
+      buffer.append(event);
+    } else if (const std::optional<FeedEvent> entered = ledger_.enter(event)) {
+      if (!entered->recipe.empty() && format_version < kRecipesFormatVersion) {
+        outgrow_format(kRecipesFormatVersion);
+      }
+      buffer.append(*entered);
+    }
   }
 
   void note_change() {
@@ -81,7 +107,7 @@ class CheckpointStream::Changes final : public FeedConsumer {
   std::map<DatabaseId, KeyRange> unread;
   std::atomic<Version> watermark{kNoVersion};
   std::atomic<std::size_t> buffered_bytes{0};
-  std::atomic<bool> has_outgrown_format{false};
+  std::atomic<std::uint32_t> needed_format{0};
   std::uint64_t page_bytes = 0;
   std::optional<Error> end;  // Why no more changes are taken.
 
@@ -114,35 +140,68 @@ class CheckpointStream::Changes final : public FeedConsumer {
   }
 
   void append(std::span<const FeedEvent> events) {
-    bool has_frame = false;
+    // A rename's new key goes before the delete of its old one, which is its base.
+    std::vector<const FeedEvent*> deletes;
+    const auto store_deletes = [&] {
+      for (const FeedEvent* const event : deletes) {
+        store_change(*event);
+      }
+      deletes.clear();
+    };
     for (const FeedEvent& event : events) {
-      change_bytes_ += event.key.size() + event.value.size();
+      if (!deletes.empty() && deletes.back()->version != event.version) {
+        store_deletes();
+      }
+      change_bytes_ += event.key.size() + carried_bytes(event);
       if (!take(event)) {
         continue;
       }
-      if (!std::exchange(has_frame, true)) {
-        buffer.begin_frame();
+      if (event.changes_databases()) {
+        // A reader looks a frame's bases up before it flushes or swaps.
+        end_changes();
+        store_change(event);
+        end_changes();
+      } else if (event.cause == Cause::kDelete) {
+        deletes.push_back(&event);
+      } else {
+        store_change(event);
       }
-      buffer.append(event);
     }
-    if (has_frame) {
+    store_deletes();
+    end_changes();
+  }
+
+  void store_change(const FeedEvent& event) {
+    if (!std::exchange(has_open_frame_, true)) {
+      buffer.begin_frame();
+    }
+    store(event);
+  }
+
+  void end_changes() {
+    if (std::exchange(has_open_frame_, false)) {
       buffer.end_frame(frames, FrameKind::kData, 0);
     }
   }
 
+  const bool uses_recipes_;
   const Pace pace_;
   const std::size_t buffer_bytes_;
   WriteHold hold_;
+  ValueLedger ledger_;
   std::uint64_t change_bytes_ = 0;
+  bool has_open_frame_ = false;
 };
 
 CheckpointStream::CheckpointStream(Keyspace& keyspace, FileId id, Pace pace,
                                    std::size_t buffer_bytes, bool is_replicated,
-                                   std::uint32_t format_version)
+                                   std::uint32_t format_version, OnRecipe on_recipe)
     : keyspace_(keyspace),
       session_(keyspace, Waiting::kNever),
-      changes_(std::make_shared<Changes>(keyspace, id, pace, buffer_bytes, format_version)),
-      output_(std::make_unique<Rope>()) {
+      changes_(
+          std::make_shared<Changes>(keyspace, id, pace, buffer_bytes, format_version, on_recipe)),
+      output_(std::make_unique<Rope>()),
+      output_reader_(std::make_unique<RopeReader>()) {
   changes_->buffer.append(encode_header(
       FileKind::kCheckpoint, id, is_replicated ? std::uint32_t{kReplicated} : 0, format_version));
   keyspace_.subscribe(changes_);
@@ -157,8 +216,8 @@ void CheckpointStream::cancel() {
   changes_->finish({"the checkpoint was cancelled"});
 }
 
-bool CheckpointStream::has_outgrown_format() const {
-  return changes_->has_outgrown_format.load();
+std::uint32_t CheckpointStream::needed_format() const {
+  return changes_->needed_format.load();
 }
 
 std::size_t CheckpointStream::buffered_bytes() const {
@@ -170,17 +229,12 @@ Version CheckpointStream::watermark() const {
 }
 
 Result<std::string_view> CheckpointStream::read() {
-  if (unread_output_.empty() && !next_version_) {
+  if (output_reader_->at_end() && !next_version_) {
     if (const Result<Done> refilled = refill(); !refilled) {
       return refilled.error();
     }
   }
-  if (unread_output_.empty()) {
-    return std::string_view();
-  }
-  const std::string_view piece = unread_output_.back();
-  unread_output_.pop_back();
-  return piece;
+  return output_reader_->read();
 }
 
 Result<Done> CheckpointStream::refill() {
@@ -213,8 +267,7 @@ Result<Done> CheckpointStream::refill() {
   }
   std::swap(*output_, changes.buffer);
   changes.note_change();
-  unread_output_ = output_->pieces();
-  std::ranges::reverse(unread_output_);
+  *output_reader_ = RopeReader(*output_);
   return Done{};
 }
 
@@ -245,7 +298,7 @@ bool CheckpointStream::bound_by_last_keys() {
     for (bool is_exhausted = unread.contains(database); !found && !is_exhausted;) {
       Batch batch(session_);
       batch.select(database);
-      is_exhausted = batch.scan(rest, Direction::kReverse, kPageEntries, [&](const Record&) {
+      is_exhausted = batch.scan_stored(rest, Direction::kReverse, kPageEntries, [&](const Record&) {
         found = true;
         return false;
       });
@@ -259,7 +312,7 @@ bool CheckpointStream::bound_by_last_keys() {
   }
   if (!unread.empty() &&
       format_version_for({.database = unread.rbegin()->first}) > changes_->format_version) {
-    changes_->outgrow_format();
+    changes_->outgrow_format(kDatabasesFormatVersion);
   }
   changes_->unread = std::move(unread);
   changes_->has_begun = true;
@@ -275,12 +328,13 @@ bool CheckpointStream::append_page() {
   batch.select(database);
   std::vector<const Record*> page;
   std::size_t bytes = 0;
-  const bool is_last =
-      batch.scan(rest, Direction::kForward, kPageEntries, [&](const Record& record) {
+  bool is_last =
+      batch.scan_stored(rest, Direction::kForward, kPageEntries, [&](const Record& record) {
         if (bytes >= kPageBytes) {
           return false;
         }
-        bytes += kMostEventOverheadBytes + record.key().size() + record.value().size();
+        bytes += kMostEventOverheadBytes + record.key().size() +
+                 (record.is_large() ? kLeastLargeBytes : record.value_size());
         page.push_back(&record);
         return true;
       });
@@ -291,12 +345,18 @@ bool CheckpointStream::append_page() {
   const std::size_t start = changes.buffer.size();
   changes.buffer.begin_frame();
   for (const Record* const record : page) {
-    changes.buffer.append(FeedEvent{.version = record->version(),
-                                    .key = record->key(),
-                                    .value = record->value(),
-                                    .deadline = record->deadline(),
-                                    .large_value = record->large_value(),
-                                    .database = database});
+    if (changes.buffer.size() - start >= kPageBytes) {
+      rest = {std::string(record->key()), changes.unread.begin()->second.end};
+      is_last = false;
+      break;
+    }
+    const bool is_large = record->is_large();
+    changes.store({.version = record->version(),
+                   .key = record->key(),
+                   .value = is_large ? std::string_view() : record->value(),
+                   .deadline = record->deadline(),
+                   .database = database,
+                   .shared_value = is_large ? &record->large_part().value : nullptr});
   }
   changes.buffer.end_frame(changes.frames, FrameKind::kData, 0);
   changes.page_bytes += changes.buffer.size() - start;

@@ -8,6 +8,9 @@
 //
 // A flush or a swap is passed on like any change. A page names its database by number, so none is
 // read between a swap and its arrival through the feed.
+//
+// A large value that has been edited, or that shares bytes with one that the stream has had, is
+// stored as a recipe. Its bases are keys as the stream has left them by then.
 #pragma once
 
 #include <cstddef>
@@ -23,6 +26,7 @@
 namespace floe::disk {
 
 class Rope;
+class RopeReader;
 
 class CheckpointStream {
  public:
@@ -32,10 +36,14 @@ class CheckpointStream {
     kGiveUp,       // The stream fails.
   };
 
+  // What happens to a recipe that the stream's format cannot hold.
+  enum class OnRecipe : std::uint8_t { kStoreWhole, kFail };
+
   // It holds about `buffer_bytes` of changes at most, and fails if the data comes to need a later
   // format than `format_version`. Use it on one thread, except where noted.
   CheckpointStream(Keyspace& keyspace, FileId id, Pace pace, std::size_t buffer_bytes,
-                   bool is_replicated = false, std::uint32_t format_version = kFormatVersion);
+                   bool is_replicated = false, std::uint32_t format_version = kFormatVersion,
+                   OnRecipe on_recipe = OnRecipe::kStoreWhole);
   CheckpointStream(const CheckpointStream&) = delete;
   CheckpointStream& operator=(const CheckpointStream&) = delete;
   ~CheckpointStream();
@@ -52,7 +60,10 @@ class CheckpointStream {
   void cancel();
 
   // Whether it has failed because the data needs a later format.
-  bool has_outgrown_format() const;
+  bool has_outgrown_format() const { return needed_format() != 0; }
+
+  // That format, or 0.
+  std::uint32_t needed_format() const;
 
   // The changes that wait for read().
   std::size_t buffered_bytes() const;
@@ -72,7 +83,7 @@ class CheckpointStream {
   Session session_;
   const std::shared_ptr<Changes> changes_;
   const std::unique_ptr<Rope> output_;
-  std::vector<std::string_view> unread_output_;  // The last comes first.
+  const std::unique_ptr<RopeReader> output_reader_;
   std::optional<Version> last_page_moment_;
   std::optional<Version> next_version_;
 };

@@ -9,6 +9,9 @@
 #define XXH_INLINE_ALL
 #include <xxhash.h>
 
+#include "floe/storage/keyspace/feed/recipe.h"
+#include "floe/storage/keyspace/feed/varint.h"
+
 namespace floe::disk {
 namespace {
 
@@ -53,20 +56,14 @@ constexpr unsigned kCreated = 0x08;
 constexpr unsigned kHasOrigin = 0x10;
 constexpr unsigned kHasDatabase = 0x20;
 constexpr unsigned kKindShift = 6;
-constexpr std::size_t kMaxVarintBytes = 5;
+
+// A recipe may have all of a value's bytes, and a head beside them.
+constexpr std::size_t kMaxRecipeBytes = 2 * kMaxValueBytesCeiling;
 
 template <typename Value>
 char* put(char* at, Value value) {
   std::memcpy(at, &value, sizeof(value));
   return at + sizeof(value);
-}
-
-char* put_varint(char* at, std::size_t value) {
-  for (; value >= 0x80; value >>= 7U) {
-    *at++ = static_cast<char>(value | 0x80U);
-  }
-  *at++ = static_cast<char>(value);
-  return at;
 }
 
 template <typename Value>
@@ -79,20 +76,18 @@ bool take(std::string_view& bytes, Value& value) {
   return true;
 }
 
-bool take_size(std::string_view& bytes, std::size_t most, std::size_t& size) {
-  size = 0;
-  std::uint8_t byte = 0;
-  for (std::size_t i = 0; i < kMaxVarintBytes && take(bytes, byte); ++i) {
-    size |= std::size_t{byte & 0x7fU} << (7 * i);
-    if (byte < 0x80) {
-      return size <= most;
-    }
-  }
-  return false;
-}
-
 bool take_database(std::string_view& bytes, DatabaseId& database) {
   return take(bytes, database) && database < kMaxDatabases;
+}
+
+// The kinds have used up their two bits, so a state with a recipe is stored as a notice with a
+// value.
+bool turn_into_recipe(FeedEvent& event) {
+  event.kind = EventKind::kState;
+  event.recipe = std::exchange(event.value, {});
+  const std::optional<Recipe> recipe = Recipe::parse(event.recipe);
+  return recipe && event.cause == Cause::kSet &&
+         recipe->head().size() + recipe->literal_bytes() == event.recipe.size();
 }
 
 bool take_event(std::string_view& bytes, FeedEvent& event) {
@@ -110,14 +105,19 @@ bool take_event(std::string_view& bytes, FeedEvent& event) {
       (event.kind == EventKind::kSwap && !take_database(bytes, event.other_database)) ||
       ((flags & kHasOrigin) != 0 && !take(bytes, event.origin)) ||
       ((flags & kHasDeadline) != 0 && !take(bytes, event.deadline.emplace())) ||
-      !take_size(bytes, kMaxKeyBytes, key_size) ||
-      !take_size(bytes, kMaxValueBytesCeiling, value_size) ||
+      !take_varint(bytes, kMaxKeyBytes, key_size) ||
+      !take_varint(bytes,
+                   event.kind == EventKind::kNotice ? kMaxRecipeBytes : kMaxValueBytesCeiling,
+                   value_size) ||
       bytes.size() < key_size + value_size) {
     return false;
   }
   event.key = bytes.substr(0, key_size);
   event.value = bytes.substr(key_size, value_size);
   bytes.remove_prefix(key_size + value_size);
+  if (event.kind == EventKind::kNotice && value_size > 0) {
+    return turn_into_recipe(event);
+  }
   return event.kind == EventKind::kState ||
          (value_size == 0 && !event.deadline &&
           (event.kind != EventKind::kSwap || event.database != event.other_database));
@@ -229,17 +229,38 @@ Frame parse_frame(std::string_view bytes, FileId id, std::uint64_t offset) {
 
 void append_event(std::string& out, const FeedEvent& event) {
   append_event_without_value(out, event);
-  out.append(event.value);
+  out.append(event.recipe.empty() ? event.value : event.recipe);
+  if (event.shared_value != nullptr) {
+    for_each_large_piece(event, [&out](std::string_view piece) { out.append(piece); });
+  }
+}
+
+void for_each_large_piece(const FeedEvent& event, FunctionRef<void(std::string_view)> visit) {
+  const LargeValue* const value = event.shared_value;
+  const auto visit_stretch = [&](std::size_t offset, std::size_t size, RunSource source) {
+    if (source == kLiteral) {
+      value->for_each_piece(offset, size, [&](std::string_view piece) {
+        visit(piece);
+        return true;
+      });
+    }
+  };
+  if (event.recipe.empty()) {
+    visit_stretch(0, value->size(), kLiteral);
+  } else {
+    Recipe::of(event).for_each_run(visit_stretch);
+  }
 }
 
 void append_event_without_value(std::string& out, const FeedEvent& event) {
   std::array<char, 2 + sizeof(Version) + 2 * sizeof(DatabaseId) + sizeof(UnixMillis) +
                        2 * kMaxVarintBytes>
       head{};
+  const EventKind kind = event.recipe.empty() ? event.kind : EventKind::kNotice;
   const unsigned flags =
       static_cast<unsigned>(event.cause) | (event.deadline ? kHasDeadline : 0) |
       (event.created ? kCreated : 0) | (event.origin != kNoOrigin ? kHasOrigin : 0) |
-      (event.database != 0 ? kHasDatabase : 0) | (static_cast<unsigned>(event.kind) << kKindShift);
+      (event.database != 0 ? kHasDatabase : 0) | (static_cast<unsigned>(kind) << kKindShift);
   char* at = put(put(head.data(), static_cast<std::uint8_t>(flags)), event.version);
   if (event.database != 0) {
     at = put(at, event.database);
@@ -253,7 +274,7 @@ void append_event_without_value(std::string& out, const FeedEvent& event) {
   if (event.deadline) {
     at = put(at, *event.deadline);
   }
-  at = put_varint(put_varint(at, event.key.size()), event.value.size());
+  at = put_varint(put_varint(at, event.key.size()), carried_bytes(event));
   out.append(head.data(), static_cast<std::size_t>(at - head.data())).append(event.key);
 }
 

@@ -10,6 +10,7 @@
 #include <string_view>
 #include <vector>
 
+#include "floe/common/function_ref.h"
 #include "floe/common/result.h"
 #include "floe/storage/keyspace/feed/event.h"
 
@@ -17,8 +18,10 @@ namespace floe::disk {
 
 // The newest format, and the first. Data stays in the first until it needs more, so that an older
 // release can still open it.
-inline constexpr std::uint32_t kFormatVersion = 2;
+inline constexpr std::uint32_t kFormatVersion = 3;
 inline constexpr std::uint32_t kFirstFormatVersion = 1;
+inline constexpr std::uint32_t kDatabasesFormatVersion = 2;
+inline constexpr std::uint32_t kRecipesFormatVersion = 3;
 inline constexpr std::size_t kHeaderBytes = 32;
 inline constexpr std::size_t kFrameHeaderBytes = 32;
 inline constexpr std::size_t kMostEventOverheadBytes = 28;   // Beside its key and value.
@@ -96,11 +99,18 @@ Frame parse_frame(std::string_view bytes, FileId id, std::uint64_t offset);
 
 // The first format version that can hold the event.
 inline std::uint32_t format_version_for(const FeedEvent& event) {
-  return event.kind == EventKind::kState && event.database == 0 ? kFirstFormatVersion : 2;
+  if (!event.recipe.empty()) [[unlikely]] {
+    return kRecipesFormatVersion;
+  }
+  return event.kind == EventKind::kState && event.database == 0 ? kFirstFormatVersion
+                                                                : kDatabasesFormatVersion;
 }
 
 void append_event(std::string& out, const FeedEvent& event);
 void append_event_without_value(std::string& out, const FeedEvent& event);
+
+// Visits the bytes of an event's shared value that are stored: all, or its recipe's literal ones.
+void for_each_large_piece(const FeedEvent& event, FunctionRef<void(std::string_view)> visit);
 
 // Replaces `events` with those of a payload, into which they point. False if it is malformed.
 bool decode_events(std::string_view payload, std::vector<FeedEvent>& events);

@@ -153,8 +153,8 @@ void LogWriter::write_buffer() {
 
   frame.end_frame(frames_, FrameKind::kData, synced);
   Result<Done> done = Done{};
-  for (const std::string_view piece : frame.pieces()) {
-    done = done ? file_->write(piece) : done;
+  for (RopeReader reader(frame); done && !reader.at_end();) {
+    done = file_->write(reader.read());
   }
   frame = {};
 

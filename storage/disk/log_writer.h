@@ -66,6 +66,7 @@ class LogWriter final : public FeedConsumer {
   void start(Version first) override;
   void consume(std::span<const FeedEvent> events, Version watermark) override;
   void interrupt() override;
+  bool wants_whole_values() const override { return false; }
 
   // Waits until it has written every change below `version`. False if it has ended.
   bool await(Version version);

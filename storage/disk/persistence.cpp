@@ -15,13 +15,14 @@ constexpr std::chrono::seconds kProgressInterval{1};
 // The log's buffer is this share of the change feed's.
 constexpr std::size_t kFeedPerLogBuffer = 4;
 
+constexpr std::string_view kWaysOut =
+    "Restore a backup, or keep what is intact with floe-server --data-dir DIR --salvage-to NEW_DIR";
+
 Error refusal_to_start(const Fault& fault) {
   if (fault.is_newer_format) {
     return {"cannot load " + fault.text() + ". Run the newer release of Floe that wrote it"};
   }
-  return {"cannot load " + fault.text() +
-          ". Restore a backup, or keep what is intact with floe-server --data-dir DIR "
-          "--salvage-to NEW_DIR"};
+  return {"cannot load " + fault.text() + ". " + std::string(kWaysOut)};
 }
 
 Result<Done> sync_existing(Directory& directory, const std::string& name) {
@@ -61,8 +62,13 @@ Result<Done> Persistence::replay(FunctionRef<bool()> is_cancelled) {
     if (is_cancelled()) {
       return Error{"the load was cancelled"};
     }
-    if (!Batch(session).restore(events,
-                                {.keeps_due_keys = progress.is_replicated, .may_evict = true})) {
+    if (Batch batch(session);
+        !batch.restore(events, {.keeps_due_keys = progress.is_replicated, .may_evict = true})) {
+      if (batch.lacked_bases() > 0) {
+        return Error{"cannot load " + directory_->path_of("") +
+                     ": an edit to a large value lacks the value that it was made from. " +
+                     std::string(kWaysOut)};
+      }
       return Error{"the data in " + directory_->path_of("") + " does not fit a max-memory of " +
                    format_size(keyspace_.options().max_memory_bytes) + "; raise it"};
     }
@@ -377,8 +383,8 @@ void Persistence::note_stall(bool is_stalled) {
 // The open segment keeps its header, so it is the manifest that tells an older release.
 void Persistence::note_format(std::uint32_t format_version) {
   if (format_version > format_version_.load()) {
-    format_version_.store(format_version);
     const std::scoped_lock lock(mutex_);
+    format_version_.store(std::max(format_version, format_version_.load()));
     is_manifest_outdated_ = true;
     changed_.notify_all();
   }

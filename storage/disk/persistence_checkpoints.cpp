@@ -185,7 +185,8 @@ Result<Done> Persistence::begin_chain(FileId checkpoint, bool afresh) {
 Result<std::uint64_t> Persistence::write_unfinished_checkpoint(FileId id) {
   while (true) {
     CheckpointStream stream(keyspace_, id, CheckpointStream::Pace::kHoldWriters,
-                            kBufferedChangeBytes, is_replicated_.load(), format_version_.load());
+                            kBufferedChangeBytes, is_replicated_.load(), format_version_.load(),
+                            CheckpointStream::OnRecipe::kFail);
     std::unique_lock lock(mutex_);
     stream_ = &stream;
     if (is_stopping_) {
@@ -199,7 +200,7 @@ Result<std::uint64_t> Persistence::write_unfinished_checkpoint(FileId id) {
     if (!stream.has_outgrown_format()) {
       return bytes;
     }
-    format_version_.store(kFormatVersion);
+    note_format(stream.needed_format());
   }
 }
 

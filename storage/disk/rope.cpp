@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "floe/storage/keyspace/feed/recipe.h"
+
 namespace floe::disk {
 namespace {
 
@@ -14,7 +16,7 @@ void Rope::reserve(std::size_t bytes) {
 }
 
 std::string& Rope::room_for(std::size_t bytes) {
-  if (segments_.empty() || segments_.back().large_value.block != nullptr) {
+  if (segments_.empty() || !segments_.back().shared_pieces.empty()) {
     return segments_.emplace_back().bytes;
   }
   std::string& last = segments_.back().bytes;
@@ -32,15 +34,31 @@ void Rope::append(std::string_view bytes) {
 }
 
 void Rope::append(const FeedEvent& event) {
-  const std::string_view copied = event.large_value == nullptr ? event.value : std::string_view();
   std::string& out = room_for(encoded_bytes_at_most({&event, 1}));
   const std::size_t before = out.size();
   append_event_without_value(out, event);
-  size_ += out.size() - before + event.value.size();
-  out.append(copied);
-  if (event.large_value != nullptr) {
-    segments_.back().large_value = *event.large_value;
+  out.append(event.recipe.empty() ? event.value : event.recipe);
+  size_ += out.size() - before;
+  if (event.shared_value != nullptr) [[unlikely]] {
+    append_large(event);
   }
+}
+
+// Sharing keeps the whole value allocated, so the bytes of a smaller edit are copied.
+void Rope::append_large(const FeedEvent& event) {
+  const bool shares =
+      2 * (carried_bytes(event) - event.recipe.size()) >= event.shared_value->size();
+  if (shares) {
+    segments_.back().shared_value = *event.shared_value;
+  }
+  for_each_large_piece(event, [&](std::string_view piece) {
+    if (shares) {
+      segments_.back().shared_pieces.push_back(piece);
+      size_ += piece.size();
+    } else {
+      append(piece);
+    }
+  });
 }
 
 void Rope::begin_frame() {
@@ -59,7 +77,8 @@ void Rope::end_frame(FrameWriter& frames, FrameKind kind, std::uint64_t mark) {
 std::size_t Rope::memory_bytes() const {
   std::size_t bytes = segments_.capacity() * sizeof(Segment);
   for (const Segment& segment : segments_) {
-    bytes += segment.bytes.capacity() + segment.large_value.block_bytes;
+    bytes += segment.bytes.capacity() + segment.shared_value.size() +
+             segment.shared_pieces.capacity() * sizeof(std::string_view);
   }
   return bytes;
 }
@@ -68,13 +87,26 @@ std::vector<std::string_view> Rope::pieces_from(std::size_t segment, std::size_t
   std::vector<std::string_view> pieces;
   for (; segment < segments_.size(); ++segment, offset = 0) {
     const Segment& one = segments_[segment];
-    for (const auto piece : {std::string_view(one.bytes).substr(offset), one.large_value.value}) {
-      if (!piece.empty()) {
-        pieces.push_back(piece);
-      }
+    if (offset < one.bytes.size()) {
+      pieces.push_back(std::string_view(one.bytes).substr(offset));
     }
+    pieces.insert(pieces.end(), one.shared_pieces.begin(), one.shared_pieces.end());
   }
   return pieces;
+}
+
+std::string_view RopeReader::read() {
+  const auto is_small = [this](std::size_t index) {
+    return index < pieces_.size() && pieces_[index].size() < kSegmentBytes / 8;
+  };
+  if (!is_small(next_) || !is_small(next_ + 1)) {
+    return at_end() ? std::string_view() : pieces_[next_++];
+  }
+  gathered_.clear();
+  while (is_small(next_) && gathered_.size() < kSegmentBytes / 2) {
+    gathered_.append(pieces_[next_++]);
+  }
+  return gathered_;
 }
 
 }  // namespace floe::disk

@@ -8,15 +8,15 @@
 #include <vector>
 
 #include "floe/storage/disk/format.h"
+#include "floe/storage/value/large_value.h"
 
 namespace floe::disk {
 
-// What a rope needs for the events, not counting large values.
+// What a rope needs for the events, not counting the bytes of large values.
 inline std::size_t encoded_bytes_at_most(std::span<const FeedEvent> events) {
   std::size_t bytes = 0;
   for (const FeedEvent& event : events) {
-    bytes += kMostEventOverheadBytes + event.key.size() +
-             (event.large_value == nullptr ? event.value.size() : 0);
+    bytes += kMostEventOverheadBytes + event.key.size() + event.value.size() + event.recipe.size();
   }
   return bytes;
 }
@@ -43,8 +43,11 @@ class Rope {
  private:
   struct Segment {
     std::string bytes;
-    OutsideValue large_value;  // Follows the bytes, and ends the segment.
+    std::vector<std::string_view> shared_pieces;  // They follow the bytes, and end the segment.
+    LargeValue shared_value;                      // Keeps them allocated.
   };
+
+  void append_large(const FeedEvent& event);
 
   // The string in which the next `bytes` are to go.
   std::string& room_for(std::size_t bytes);
@@ -54,6 +57,24 @@ class Rope {
   std::size_t size_ = 0;
   std::size_t frame_segment_ = 0;  // Where the open frame's header lies.
   std::size_t frame_offset_ = 0;
+};
+
+// Reads a rope in pieces that are worth a system call, by gathering the small ones. The rope must
+// not change meanwhile.
+class RopeReader {
+ public:
+  RopeReader() = default;
+  explicit RopeReader(const Rope& rope) : pieces_(rope.pieces()) {}
+
+  bool at_end() const { return next_ == pieces_.size(); }
+
+  // Valid until the next call. Empty at the end.
+  std::string_view read();
+
+ private:
+  std::vector<std::string_view> pieces_;
+  std::size_t next_ = 0;
+  std::string gathered_;
 };
 
 }  // namespace floe::disk

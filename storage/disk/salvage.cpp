@@ -24,9 +24,13 @@ Result<Salvaged> salvage(Directory& source, OnFault policy, Directory& target, b
   Keyspace keyspace({});
   keyspace.begin_load();
   Session session(keyspace);
+  std::size_t lost_edits = 0;
   Result<Recovered> recovered =
       recover(source, policy, [&](std::span<const FeedEvent> events, Progress) -> Result<Done> {
-        check(Batch(session).restore(events), "with no memory cap, everything fits");
+        Batch batch(session);
+        const bool is_whole = batch.restore(events);
+        check(is_whole || batch.lacked_bases() > 0, "with no memory cap, everything fits");
+        lost_edits += batch.lacked_bases();
         return Done{};
       });
   if (!recovered) {
@@ -34,6 +38,11 @@ Result<Salvaged> salvage(Directory& source, OnFault policy, Directory& target, b
   }
   if (!recovered->faults.empty() && recovered->faults.back().is_newer_format) {
     return Error{"cannot read " + recovered->faults.back().text()};
+  }
+  if (lost_edits > 0) {
+    recovered->warnings.push_back(
+        "dropped the keys of " + std::to_string(lost_edits) +
+        " edits to large values, since the values that they were made from are lost");
   }
   keyspace.end_load(std::max(recovered->next_version, recovered->manifest.version_ceiling));
 

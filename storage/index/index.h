@@ -32,6 +32,8 @@ class Index {
   // Returns false to stop.
   using Visitor = FunctionRef<bool(Record*)>;
 
+  using IsSparse = FunctionRef<bool(const void* block)>;
+
   Index() = default;
   Index(const Index&) = delete;
   Index& operator=(const Index&) = delete;
@@ -57,6 +59,11 @@ class Index {
   // Visits a few neighbouring records from a random place, perhaps none. Any record may come up,
   // though not all equally often.
   virtual void sample(Guard& guard, Random& random, Visitor visit) = 0;
+
+  // Replaces each node that holds one of the keys, and whose memory `is_sparse`, by a copy. The
+  // keys are in order. It changes no key's record.
+  virtual void move_nodes(Guard& /*guard*/, std::span<const std::string_view> /*keys*/,
+                          IsSparse /*is_sparse*/) {}
 
   // For one background thread: does a bounded step of deferred upkeep. An index stays correct and
   // its searches logarithmic if that thread stops.

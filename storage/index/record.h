@@ -2,8 +2,8 @@
 // write installs a new record.
 //
 // One block holds a 24-byte header, the key, the value and, if there is one, the deadline. A large
-// value lies in a block of its own, perhaps the one that it arrived in, and a pointer takes its
-// place. The feed, the log and the replicas' backlog share that block and copy nothing.
+// value lies outside, and a pointer takes its place. Records that stem from each other share the
+// bytes that they have in common, as do the feed, the log and the replicas' backlog.
 #pragma once
 
 #include <algorithm>
@@ -30,27 +30,39 @@ inline constexpr std::size_t kMaxValueBytesCeiling = std::size_t{1024} * 1024 * 
 inline constexpr Version kNoVersion = 0;
 
 class Descriptor;
+class LargeValue;
+struct CountedValue;
+struct LargePart;
 
 // A value that lies in a block of its own.
 struct OutsideValue {
   std::shared_ptr<const char> block;
   std::size_t block_bytes = 0;
   std::string_view value;
+  bool is_disposable = false;  // Nothing else reads the value, so parts of it may be wiped early.
 };
 
 // Bytes to lay over a value from `offset` on, after zeros if the value is shorter than that.
 struct Patch {
-  std::size_t size_over(std::string_view value) const {
-    return std::max(value.size(), offset + bytes.size());
+  std::size_t size_over(std::string_view value) const { return std::max(value.size(), end()); }
+
+  // Where the last patch ends.
+  std::size_t end() const {
+    const Patch* last = this;
+    while (last->next != nullptr) {
+      last = last->next;
+    }
+    return last->offset + last->bytes.size();
   }
 
   std::size_t offset = 0;
   std::string_view bytes;
+  const Patch* next = nullptr;  // Another, which begins at this one's end or beyond.
 };
 
 class Record {
  public:
-  // From this size on, a value lies in a block of its own.
+  // From this size on, a value lies outside its record.
   static constexpr std::size_t kLargeValueBytes = std::size_t{64} * 1024;
 
   // As much of a record as a look-ahead fetches.
@@ -64,6 +76,10 @@ class Record {
   static Record* create_patched(Guard& guard, std::string_view key, std::string_view value,
                                 const Patch& patch, std::optional<UnixMillis> deadline);
 
+  // `inherited_bytes` are the fresh_bytes() of an unfinished write that this one builds on.
+  static Record* create(Guard& guard, std::string_view key, CountedValue value,
+                        std::optional<UnixMillis> deadline, std::size_t inherited_bytes = 0);
+
   // Stands for a deleted key. Counted as garbage from the start.
   static Record* create_tombstone(Guard& guard, std::string_view key);
 
@@ -75,15 +91,23 @@ class Record {
   }
 
   std::string_view key() const { return {payload(), key_size()}; }
+
+  // If the value is large and has been edited, the first call joins it into a copy. That lasts as
+  // long as the record, and does not count against the memory cap.
   std::string_view value() const {
-    if (is_value_outside_) [[unlikely]] {
-      return outside_value()->value;
+    if (is_large_) [[unlikely]] {
+      return joined_value();
     }
     return {payload() + key_size(), value_size_};
   }
 
-  // Null unless the value is large.
-  const OutsideValue* large_value() const { return is_value_outside_ ? outside_value() : nullptr; }
+  std::size_t value_size() const { return is_large_ ? large_size() : value_size_; }
+
+  // Null unless the value is large. It joins the value as value() does.
+  const OutsideValue* large_value() const;
+
+  bool is_large() const { return is_large_; }
+  const LargePart& large_part() const;  // Only if is_large().
 
   Version version() const { return version_.load(); }
   bool is_tombstone() const { return is_tombstone_; }
@@ -140,21 +164,22 @@ class Record {
     recency_.store(recency, std::memory_order_relaxed);
   }
 
-  // With the block of an outside value.
-  std::size_t bytes() const {
-    return own_bytes() + (is_value_outside_ ? outside_value()->block_bytes : 0);
-  }
+  // With all of a large value, though other records may share that.
+  std::size_t bytes() const { return own_bytes() + (is_large_ ? large_bytes() : 0); }
+
+  // With only the part of a large value that the record's write has added.
+  std::size_t fresh_bytes() const { return own_bytes() + (is_large_ ? fresh_large_bytes() : 0); }
 
   void discard(Guard& guard) {
-    if (is_value_outside_) [[unlikely]] {
-      discard_outside_value(guard);
+    if (is_large_) [[unlikely]] {
+      discard_large_part(guard);
     }
     guard.discard(part(), this, own_bytes());
   }
 
   void retire(Guard& guard) {
-    if (is_value_outside_) [[unlikely]] {
-      retire_outside_value(guard);
+    if (is_large_) [[unlikely]] {
+      retire_large_part(guard);
     }
     guard.retire(part(), this, own_bytes());
   }
@@ -166,9 +191,6 @@ class Record {
   // Leaves the value for the caller to write.
   Record(std::string_view key, std::size_t value_bytes, std::optional<UnixMillis> deadline);
 
-  template <typename Write>
-  static Record* create_by(Guard& guard, std::string_view key, std::size_t value_bytes,
-                           std::optional<UnixMillis> deadline, const Write& write);
   static Record* allocate(Guard& guard, MemoryPart part, std::string_view key,
                           std::size_t value_bytes, std::optional<UnixMillis> deadline);
 
@@ -177,9 +199,12 @@ class Record {
   MemoryPart part() const { return is_tombstone_ ? MemoryPart::kGarbage : MemoryPart::kRecords; }
   std::size_t own_bytes() const { return bytes_for(key_size(), value_size_, has_deadline_); }
 
-  const OutsideValue* outside_value() const;
-  void discard_outside_value(Guard& guard) const;
-  void retire_outside_value(Guard& guard) const;
+  std::string_view joined_value() const;
+  std::size_t large_size() const;
+  std::size_t large_bytes() const;
+  std::size_t fresh_large_bytes() const;
+  void discard_large_part(Guard& guard) const;
+  void retire_large_part(Guard& guard) const;
 
   Atomic<Version> version_{kNoVersion};
   std::uint64_t previous_ : 45 = 0;  // A 48-bit address without its alignment.
@@ -188,7 +213,7 @@ class Record {
   std::uint64_t key_size_high_ : 1;
   std::uint64_t expiry_tag_ : 16 = 0;
   std::uint32_t value_size_ : 31;  // Of the value or the pointer, whichever is in this block.
-  std::uint32_t is_value_outside_ : 1 = 0;
+  std::uint32_t is_large_ : 1 = 0;
   std::uint16_t key_size_low_;
   mutable std::atomic<std::uint16_t> recency_{0};
 };

@@ -82,6 +82,7 @@ Batch::~Batch() {
   }
   if (tidies) {
     unpinned([this] { session_.thread_.collect(); });
+    session_.report_freed_memory();
   }
   if (static_cast<std::int64_t>(session_.stale_expiry_bytes_) >
       store_.tuning.stale_expiry_bytes / 4) {
@@ -278,15 +279,16 @@ const Record* Batch::random_record() {
   return found;
 }
 
-bool Batch::scan(KeyRange& range, Direction direction, std::size_t budget,
-                 FunctionRef<bool(const Record&)> visit) {
+template <typename IsHidden>
+bool Batch::scan_unless(const IsHidden& is_hidden, KeyRange& range, Direction direction,
+                        std::size_t budget, FunctionRef<bool(const Record&)> visit) {
   const Version moment = begin_snapshot();
   const Record* stopped_at = nullptr;
   std::size_t looked_at = 0;
   index_->scan(guard_, range, direction, [&](Record* stored) {
     if (looked_at++ < std::max<std::size_t>(budget, 1)) {
       const Record* const record = live_or_null(as_of(stored, moment));
-      if (record == nullptr || record->is_due(now_ms()) || visit(*record)) {
+      if (record == nullptr || is_hidden(*record) || visit(*record)) {
         return true;
       }
     }
@@ -300,6 +302,20 @@ bool Batch::scan(KeyRange& range, Direction direction, std::size_t budget,
   }
   range.skip_to(stopped_at->key(), direction);
   return false;
+}
+
+bool Batch::scan(KeyRange& range, Direction direction, std::size_t budget,
+                 FunctionRef<bool(const Record&)> visit) {
+  const auto is_due = [this](const Record& record) { return record.is_due(now_ms()); };
+  return scan_unless(is_due, range, direction, budget, visit);
+}
+
+bool Batch::scan_stored(KeyRange& range, Direction direction, std::size_t budget,
+                        FunctionRef<bool(const Record&)> visit) {
+  const auto is_needless = [this](const Record& record) {
+    return record.is_due(now_ms()) && !record.is_large();
+  };
+  return scan_unless(is_needless, range, direction, budget, visit);
 }
 
 EraseProgress Batch::erase_range(KeyRange& range, std::size_t budget) {

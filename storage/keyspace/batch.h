@@ -29,6 +29,7 @@ namespace floe {
 class BlockOffer;
 class Catalog;
 class Databases;
+class PreparedEdits;
 
 // Some of the keys of a list lie in one database: those from the run before it up to `end`.
 struct KeyRun {
@@ -41,6 +42,9 @@ class WriteObserver {
  public:
   virtual ~WriteObserver() = default;
   virtual void note_write(const FeedEvent& event) = 0;
+
+  // As FeedConsumer::wants_whole_values().
+  virtual bool wants_whole_values() const { return true; }
 };
 
 struct EraseProgress {
@@ -127,13 +131,23 @@ class Batch final : public Commands {
   bool scan(KeyRange& range, Direction direction, std::size_t budget,
             FunctionRef<bool(const Record&)> visit);
 
+  // The same for a checkpoint. It also visits large values that are due, since a writer that read
+  // the clock earlier, or a primary, may yet edit them.
+  bool scan_stored(KeyRange& range, Direction direction, std::size_t budget,
+                   FunctionRef<bool(const Record&)> visit);
+
   // Deletes the keys among the first `budget` index entries of `range`, and shrinks it.
   EraseProgress erase_range(KeyRange& range, std::size_t budget);
 
   // Applies changes that have their versions already, to a keyspace that is not a primary.
   // A replica's come in version order and in whole transactions, and become visible all at once.
-  // False if they do not fit the memory cap; while loading, some may then have been applied.
+  // False if they do not fit the memory cap, or lacked_bases() has risen; while loading, some may
+  // then have been applied.
   bool restore(std::span<const FeedEvent> events, LoadRules rules = {});
+
+  // How many restored edits did not find the value that they were made from. A load drops their
+  // keys, and applies the other events.
+  std::size_t lacked_bases() const { return lacked_bases_; }
 
   // Lets the writes that follow keep the offer's block. Null withdraws it.
   void set_offer(BlockOffer* offer) { offer_ = offer; }
@@ -170,8 +184,12 @@ class Batch final : public Commands {
   // While loading: empties every database, and waits until flushed keys are freed too. May unpin.
   void drop_everything();
 
+  // Drops the large values that a load has kept although they are due. False if there are none.
+  bool drop_due_keys();
+
  private:
   friend class Draft;
+  friend class PreparedEdits;
   friend class LargeTransactionPermit;
   friend class MemoryCap;
   friend class Transactor;
@@ -211,7 +229,11 @@ class Batch final : public Commands {
   // The record or tombstone, if any, that `record`'s key had just before `moment` was drawn.
   Record* as_of(Record* record, Version moment);
 
-  // The same for many keys, at a moment when none of them was due. False if one is withheld.
+  template <typename IsHidden>
+  bool scan_unless(const IsHidden& is_hidden, KeyRange& range, Direction direction,
+                   std::size_t budget, FunctionRef<bool(const Record&)> visit);
+
+  // As as_of() for many keys, at a moment when none of them was due. False if one is withheld.
   bool read_snapshot(std::span<const KeyRun> runs, std::span<const std::string_view> keys,
                      std::span<Record*> stored);
 
@@ -222,13 +244,15 @@ class Batch final : public Commands {
 
   // The two halves of replace(): before the install, and after the stamp.
   void link_to_previous(Record* stored, Record& successor);
-  void record_replacement(Record* stored, Record& successor, Cause cause, Origin origin);
+  void record_replacement(Record* stored, Record& successor, Cause cause, Origin origin,
+                          std::string_view restored_recipe = {});
   void update_expiry(std::string_view key, const Record* previous, const Record* successor);
   void count_keys_gained(const Record* previous, const Record* successor);
   void dispose_of(Record* stored, Record& successor);
 
   // Gives an event to the feed. Only while `feeding_`.
   void feed(const FeedEvent& event);
+  void feed_large(FeedEvent event, const LargePart& part, std::string_view restored_recipe);
 
   // Whether the feed wants the notices of a transaction with these traits.
   bool wants_notices(bool has_repeats, bool is_in_key_order) const;
@@ -262,13 +286,13 @@ class Batch final : public Commands {
   void note_tracked_keys(DatabaseId database, const Table* table, Version version);
 
   bool restore_replicated(std::span<const FeedEvent> events);
-  void restore_while_loading(std::span<const FeedEvent> events, bool keeps_due_keys);
-  void load_state(const FeedEvent& event, Hint hint, bool keeps_due_keys);
+  bool restore_while_loading(std::span<const FeedEvent> events, LoadRules rules);
+  void load_group(std::span<const FeedEvent> events, PreparedEdits& edits, bool keeps_due_keys);
+  void load_state(std::string_view key, Record* successor, Hint hint, bool keeps_due_keys);
   void publish_while_loading(Catalog catalog);
   void empty_while_loading(DatabaseId database);
   void drop(std::string_view key, Hint hint);
   void count_loaded(std::string_view key, Record* stored, const Record* successor);
-  Record* create_restored(const FeedEvent& event);
 
   // Unlinks the tombstones whose grace period has passed. Invalidates all records and hints.
   void finish_deletes();
@@ -298,6 +322,7 @@ class Batch final : public Commands {
   bool is_leading_ = true;
   Version last_write_ = kNoVersion;
   std::size_t deadlines_armed_ = 0;
+  std::size_t lacked_bases_ = 0;
   bool lacks_replicas_ = false;
   bool writing_ = false;  // Since the last pinning.
   bool feeding_ = false;  // The feed had a consumer when the writing began.

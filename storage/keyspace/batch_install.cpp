@@ -5,6 +5,7 @@
 
 #include "floe/storage/keyspace/batch.h"
 #include "floe/storage/keyspace/databases/databases.h"
+#include "floe/storage/keyspace/feed/recipe.h"
 #include "floe/storage/keyspace/store.h"
 
 namespace floe {
@@ -64,7 +65,7 @@ void Batch::install_together(std::span<const FeedEvent> events,
     }
     installed[i] = record_for(i);
     Record* stored = nullptr;
-    // Only the unlinking of a tombstone can get in between.
+    // Only the unlinking of a tombstone, or the move of a record, can get in between.
     do {
       stored = index_->find(guard_, events[i].key, hint.place);
       link_to_previous(stored, *installed[i]);
@@ -78,8 +79,8 @@ void Batch::install_together(std::span<const FeedEvent> events,
   for (std::size_t i = 0; i < events.size(); ++i) {
     if (installed[i] != nullptr) {
       const Within within(*this, table_at(i));
-      record_replacement(installed[i]->previous(), *installed[i], events[i].cause,
-                         events[i].origin);
+      record_replacement(installed[i]->previous(), *installed[i], events[i].cause, events[i].origin,
+                         events[i].recipe.empty() ? "" : Recipe::of(events[i]).head());
       continue;
     }
     FeedEvent event = events[i];

@@ -6,6 +6,7 @@
 #include "floe/storage/keyspace/batch.h"
 #include "floe/storage/keyspace/databases/databases.h"
 #include "floe/storage/keyspace/memory_cap.h"
+#include "floe/storage/keyspace/prepared_edits.h"
 #include "floe/storage/keyspace/store.h"
 
 namespace floe {
@@ -25,21 +26,23 @@ std::size_t count_installed_together(std::span<const FeedEvent> events) {
   return static_cast<std::size_t>(end - events.begin());
 }
 
-}  // namespace
-
-Record* Batch::create_restored(const FeedEvent& event) {
-  Record* const record = event.cause == Cause::kSet
-                             ? Record::create(guard_, event.key, event.value, event.deadline)
-                             : Record::create_tombstone(guard_, event.key);
-  record->stamp(event.version);
-  return record;
+// Each edit of a group keeps the pages that it replaces until the group is done.
+std::size_t count_loaded_together(std::span<const FeedEvent> events) {
+  std::size_t count = std::min(events.size(), Batch::kLookAheadKeys);
+  while (count < events.size() && events[count].version == events[count - 1].version) {
+    ++count;
+  }
+  return std::max<std::size_t>(count_installed_together(events.first(count)), 1);
 }
+
+}  // namespace
 
 bool Batch::restore(std::span<const FeedEvent> events, LoadRules rules) {
   check(mode_ != Mode::kPrimary, "a primary draws its own versions");
   if (mode_ == Mode::kLoading) {
-    restore_while_loading(events, rules.keeps_due_keys);
-    return !has_cap_ || MemoryCap(*this).fit_loaded(rules.may_evict && evicts_);
+    rules.may_evict = rules.may_evict && evicts_;
+    return restore_while_loading(events, rules) &&
+           (!has_cap_ || MemoryCap(*this).fit_loaded(rules.may_evict));
   }
   while (!events.empty()) {
     const std::size_t count = count_installed_together(events);
@@ -63,7 +66,12 @@ bool Batch::restore_replicated(std::span<const FeedEvent> events) {
     unpinned([this] { store_.await_end_of_turn(); });
   }
   check(events.front().version >= store_.versions.now(), "a replica's versions only rise");
-  install_together(events, [&](std::size_t i) { return create_restored(events[i]); });
+  PreparedEdits edits(*this, events);
+  if (edits.orphans() > 0) {
+    lacked_bases_ += edits.orphans();
+    return false;
+  }
+  install_together(events, [&](std::size_t i) { return edits.take(i); });
 
   // A replica's expirer rests, so this takes the entries of expired keys off the queue's front.
   if (const auto expired = std::ranges::count(events, Cause::kExpire, &FeedEvent::cause)) {
@@ -72,15 +80,48 @@ bool Batch::restore_replicated(std::span<const FeedEvent> events) {
   return true;
 }
 
-void Batch::restore_while_loading(std::span<const FeedEvent> events, bool keeps_due_keys) {
+bool Batch::restore_while_loading(std::span<const FeedEvent> events, LoadRules rules) {
+  const bool has_recipes = std::ranges::any_of(events, PreparedEdits::has_recipe);
+  std::size_t orphans = 0;
   while (!events.empty()) {
-    const auto other = std::ranges::find_if(
-        events, [](const FeedEvent& event) { return event.kind != EventKind::kState; });
+    const auto group = events.first(has_recipes ? count_loaded_together(events) : events.size());
+    PreparedEdits edits(*this, group);
+    const bool spares_due = store_.load_notes.has_shed_keys && !rules.keeps_due_keys;
+    orphans += edits.orphans() - (spares_due ? edits.due_orphans() : 0);
+    load_group(group, edits, rules.keeps_due_keys);
+    events = events.subspan(group.size());
+    if (has_recipes) {
+      unpinned([this] { session_.thread_.collect(); });
+    }
+  }
+  note_selected();
+
+  // If the load has dropped keys for want of room, their edits are no sign of damage.
+  if (!store_.load_notes.has_shed_keys) {
+    lacked_bases_ += orphans;
+  } else if (rules.may_evict) {
+    guard_.count(Counter::kEvictedKeys, static_cast<std::int64_t>(std::exchange(orphans, 0)));
+  }
+  return orphans == 0;
+}
+
+void Batch::load_group(std::span<const FeedEvent> events, PreparedEdits& edits,
+                       bool keeps_due_keys) {
+  const auto is_state = [](const FeedEvent& event) { return event.kind == EventKind::kState; };
+  for (std::size_t first = 0, end = 0; first < events.size(); first = end + 1) {
+    const auto other = std::ranges::find_if_not(events.subspan(first), is_state);
+    end = static_cast<std::size_t>(other - events.begin());
     for_each_key_in(
-        static_cast<std::size_t>(other - events.begin()),
-        [&](std::size_t i) -> Table& { return databases().open(guard_, events[i].database); },
-        [&](std::size_t i) { return events[i].key; },
-        [&](std::size_t i, Hint hint) { load_state(events[i], hint, keeps_due_keys); });
+        end - first,
+        [&](std::size_t i) -> Table& {
+          return databases().open(guard_, events[first + i].database);
+        },
+        [&](std::size_t i) { return events[first + i].key; },
+        [&](std::size_t i, Hint hint) {
+          const FeedEvent& event = events[first + i];
+          load_state(event.key, event.cause == Cause::kSet ? edits.take(first + i) : nullptr, hint,
+                     keeps_due_keys);
+        });
     if (other == events.end()) {
       break;
     }
@@ -91,26 +132,42 @@ void Batch::restore_while_loading(std::span<const FeedEvent> events, bool keeps_
       catalog.swap(other->database, other->other_database);
       publish_while_loading(std::move(catalog));
     }
-    events = {other + 1, events.end()};
   }
-  note_selected();
 }
 
 // There are no snapshots to serve, so this needs no tombstone and no link to the previous record.
-void Batch::load_state(const FeedEvent& event, Hint hint, bool keeps_due_keys) {
-  const bool is_due = event.deadline && *event.deadline <= now_ms();
-  if (event.cause != Cause::kSet || (is_due && !keeps_due_keys)) {
-    drop(event.key, hint);
+void Batch::load_state(std::string_view key, Record* successor, Hint hint, bool keeps_due_keys) {
+  if (successor != nullptr && !keeps_due_keys && successor->is_due(now_ms())) {
+    // A later edit may start from a large value, and give it more time.
+    if (successor->is_large()) {
+      store_.load_notes.due_keys.emplace(table_, key);
+    } else {
+      std::exchange(successor, nullptr)->discard(guard_);
+    }
+  }
+  if (successor == nullptr) {
+    drop(key, hint);
     return;
   }
-  Record* const successor = create_restored(event);
   Record* stored = nullptr;
   do {
-    stored = load(event.key, hint);
+    stored = load(key, hint);
     link_to_previous(stored, *successor);
     successor->set_previous(nullptr);
-  } while (!index_->compare_exchange(guard_, event.key, stored, successor, hint.place));
-  count_loaded(event.key, stored, successor);
+  } while (!index_->compare_exchange(guard_, key, stored, successor, hint.place));
+  count_loaded(key, stored, successor);
+}
+
+bool Batch::drop_due_keys() {
+  bool has_dropped = false;
+  for (const auto& [table, key] : std::exchange(store_.load_notes.due_keys, {})) {
+    const Within within(*this, *table);
+    if (const Record* const record = inspect(key, {}); record && record->is_due(now_ms())) {
+      drop(key, {});
+      has_dropped = true;
+    }
+  }
+  return has_dropped;
 }
 
 // The clock may go back after a load, so the catalog keeps no version.

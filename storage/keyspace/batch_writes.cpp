@@ -1,7 +1,10 @@
 // A Batch's writes: installing a record, and all that follows from it.
+#include "floe/common/check.h"
 #include "floe/storage/keyspace/batch.h"
 #include "floe/storage/keyspace/block_offer.h"
 #include "floe/storage/keyspace/databases/databases.h"
+#include "floe/storage/keyspace/feed/difference.h"
+#include "floe/storage/keyspace/feed/whole_values.h"
 #include "floe/storage/keyspace/memory_cap.h"
 #include "floe/storage/keyspace/store.h"
 #include "floe/storage/keyspace/transaction/transactor.h"
@@ -29,7 +32,7 @@ inline Record* Batch::create_within_cap(std::string_view key, const Change& chan
                                         Status& refusal) {
   const std::uint64_t pin = session_.pin_;
   const std::size_t bytes =
-      Record::bytes_for(key.size(), change.value_bytes(), change.deadline.has_value());
+      Record::bytes_for(key.size(), change.added_bytes(), change.deadline.has_value());
   if (has_cap_) {
     MemoryCap cap(*this);
     const Leeway leeway = change.kind == Change::Kind::kStoreAgain ? Leeway::kSome : Leeway::kNone;
@@ -47,7 +50,7 @@ inline Record* Batch::create_within_cap(std::string_view key, const Change& chan
   }
 
   const bool keeps_block =
-      offer_ != nullptr && change.patch == nullptr && offer_->suits(change.value, bytes);
+      offer_ != nullptr && change.is_plain() && offer_->suits(change.value, bytes);
   Record* const record =
       keeps_block ? Record::create(guard_, key, offer_->take(change.value), change.deadline)
                   : change.create_record(guard_, key);
@@ -61,6 +64,8 @@ inline Record* Batch::create_within_cap(std::string_view key, const Change& chan
 
 std::optional<WriteResult> Batch::apply(std::string_view key, Record* stored, const Change& change,
                                         Hint& hint) {
+  check(change.source == nullptr || change.source == stored,
+        "only a transaction can share another key's value");
   const Cause cause = change.cause();
   Status refusal = Status::kOk;
   Record* const successor = cause == Cause::kSet ? create_within_cap(key, change, refusal)
@@ -140,8 +145,20 @@ void Batch::count_keys_gained(const Record* previous, const Record* successor) {
 void Batch::feed(const FeedEvent& event) {
   session_.feed_writer_.append(event);
   if (observer_ != nullptr) [[unlikely]] {
-    observer_->note_write(event);
+    OutsideValue whole;
+    const bool joins = event.shared_value != nullptr && observer_->wants_whole_values();
+    observer_->note_write(joins ? with_whole_value(event, whole) : event);
   }
+}
+
+void Batch::feed_large(FeedEvent event, const LargePart& part, std::string_view restored_recipe) {
+  std::string head;
+  if (restored_recipe.empty() && (part.ancestor || !part.value.is_flat())) {
+    write_difference(part, head);
+  }
+  event.shared_value = &part.value;
+  event.recipe = restored_recipe.empty() ? head : restored_recipe;
+  feed(event);
 }
 
 bool Batch::wants_notices(bool has_repeats, bool is_in_key_order) const {
@@ -150,22 +167,26 @@ bool Batch::wants_notices(bool has_repeats, bool is_in_key_order) const {
          (has_repeats || (detail == Detail::kOrder && !is_in_key_order));
 }
 
-void Batch::record_replacement(Record* stored, Record& successor, Cause cause, Origin origin) {
+void Batch::record_replacement(Record* stored, Record& successor, Cause cause, Origin origin,
+                               std::string_view restored_recipe) {
   const bool was_live = live_or_null(stored) != nullptr;
   if (was_live == successor.is_tombstone()) {
     count_keys_gained(stored, &successor);
   }
   update_expiry(successor.key(), stored, &successor);
   if (feeding_) {
-    feed({.version = successor.version(),
-          .cause = cause,
-          .origin = origin,
-          .created = !was_live,
-          .key = successor.key(),
-          .value = successor.value(),
-          .deadline = successor.deadline(),
-          .large_value = successor.large_value(),
-          .database = table_->database()});
+    const FeedEvent event{.version = successor.version(),
+                          .cause = cause,
+                          .origin = origin,
+                          .created = !was_live,
+                          .key = successor.key(),
+                          .value = successor.is_large() ? std::string_view() : successor.value(),
+                          .deadline = successor.deadline(),
+                          .database = table_->database()};
+    successor.is_large() ? feed_large(event, successor.large_part(), restored_recipe) : feed(event);
+  }
+  if (successor.is_large()) [[unlikely]] {
+    successor.large_part().ancestor.reset();
   }
 
   if (cause == Cause::kExpire) {

@@ -39,7 +39,7 @@ class BlockOffer {
     if (!is_taken()) {
       owner_.reset(block_.data(), [](char* block) { std::free(block); });
     }
-    return {.block = owner_, .block_bytes = block_.size(), .value = value};
+    return {.block = owner_, .block_bytes = block_.size(), .value = value, .is_disposable = true};
   }
 
   bool is_taken() const { return owner_ != nullptr; }

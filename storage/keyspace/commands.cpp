@@ -65,7 +65,7 @@ IncrementResult Commands::increment(std::string_view key, std::int64_t delta,
   std::int64_t sum = 0;
   std::array<char, sizeof("-9223372036854775808")> digits{};
   const WriteResult result = update(key, hint, [&](const Record* record) {
-    const std::optional<std::int64_t> value = parse_integer(record ? record->value() : "0");
+    const std::optional<std::int64_t> value = integer_of(record);
     if (!value) {
       return Change::none(Status::kNotANumber);
     }
@@ -78,6 +78,22 @@ IncrementResult Commands::increment(std::string_view key, std::int64_t delta,
   return {result.status, result.version, result.status == Status::kOk ? sum : 0};
 }
 
+Change Commands::copy_of(const Record& record) const {
+  if (!record.is_large()) {
+    return Change::store(record.value(), record.deadline());
+  }
+  return {.kind = Change::Kind::kStore,
+          .deadline = record.deadline(),
+          .source = &record,
+          .source_database = database_};
+}
+
+Change Commands::edit_of(const Record* record, const Patch& patch) const {
+  Change change = record == nullptr ? Change::store({}, std::nullopt) : copy_of(*record);
+  change.patch = &patch;
+  return change;
+}
+
 Change Commands::retimed(const Record& record, std::optional<UnixMillis> deadline) const {
   if (deadline && *deadline <= now_ms_) {
     return {.kind = Change::Kind::kExpire};
@@ -85,7 +101,10 @@ Change Commands::retimed(const Record& record, std::optional<UnixMillis> deadlin
   if (!deadline && !record.deadline()) {
     return Change::none(Status::kOk);
   }
-  return {.kind = Change::Kind::kStoreAgain, .value = record.value(), .deadline = deadline};
+  Change change = copy_of(record);
+  change.kind = Change::Kind::kStoreAgain;
+  change.deadline = deadline;
+  return change;
 }
 
 WriteResult Commands::set_deadline(std::string_view key, std::optional<UnixMillis> deadline,

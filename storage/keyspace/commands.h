@@ -87,20 +87,31 @@ struct Change {
     return kind == Kind::kExpire ? Cause::kExpire : Cause::kSet;
   }
 
-  std::size_t value_bytes() const {
-    return patch == nullptr ? value.size() : patch->size_over(value);
-  }
+  bool is_plain() const { return patch == nullptr && source == nullptr; }
+
+  std::size_t value_bytes() const { return is_plain() ? value.size() : derived_bytes(); }
+
+  // How many of those bytes the new record cannot share with the source.
+  std::size_t added_bytes() const { return is_plain() ? value.size() : unshared_bytes(); }
 
   Record* create_record(Guard& guard, std::string_view key) const {
-    return patch == nullptr ? Record::create(guard, key, value, deadline)
-                            : Record::create_patched(guard, key, value, *patch, deadline);
+    return is_plain() ? Record::create(guard, key, value, deadline) : create_derived(guard, key);
   }
+
+  // These three are for a change that is not plain.
+  std::size_t derived_bytes() const;
+  std::size_t unshared_bytes() const;
+  Record* create_derived(Guard& guard, std::string_view key) const;
 
   Kind kind = Kind::kNone;
   Status status = Status::kOk;
   std::string_view value = {};
   std::optional<UnixMillis> deadline = std::nullopt;
   const Patch* patch = nullptr;  // To lay over the value.
+
+  // A record whose large value is shared, in place of `value`. Commands::copy_of() sets these two.
+  const Record* source = nullptr;
+  DatabaseId source_database = 0;
 };
 
 // Parses a signed 64-bit decimal integer in its shortest form.
@@ -115,8 +126,17 @@ inline std::optional<std::int64_t> parse_integer(std::string_view text) {
   return value;
 }
 
+// An absent key counts as 0.
+inline std::optional<std::int64_t> integer_of(const Record* record) {
+  if (record == nullptr) {
+    return 0;
+  }
+  return record->is_large() ? std::nullopt : parse_integer(record->value());
+}
+
 // A record that a command returns stays valid until the next write or the end of the Batch. No
 // argument of a write may point into a record, except in a Change made from the key's own.
+// In a transaction, a record also outlasts the erase of its key, until the write after that.
 class Commands {
  public:
   Commands(const Commands&) = delete;
@@ -157,6 +177,15 @@ class Commands {
   // No deadline makes the key permanent; one that has passed ends it now.
   WriteResult set_deadline(std::string_view key, std::optional<UnixMillis> deadline,
                            Hint hint = {});
+
+  // The next three take a record of the selected database, and do not copy a large value. Outside a
+  // transaction, the record must be the one that the Change replaces.
+
+  // The Change that stores the record's value and deadline again.
+  Change copy_of(const Record& record) const;
+
+  // The Change that lays the patch over the record's value, or over an empty one if it is null.
+  Change edit_of(const Record* record, const Patch& patch) const;
 
   // The Change that gives `record` a new deadline.
   Change retimed(const Record& record, std::optional<UnixMillis> deadline) const;

@@ -3,6 +3,7 @@
 #include <pthread.h>
 
 #include "floe/storage/keyspace/databases/databases.h"
+#include "floe/storage/keyspace/defragmentation/defragmenter.h"
 #include "floe/storage/keyspace/store.h"
 
 namespace floe {
@@ -84,9 +85,18 @@ Housekeeping::Housekeeping(Keyspace& keyspace)
   pthread_setname_np(expirer_thread_.native_handle(), "floe-expirer");
   pthread_setname_np(adapter_thread_.native_handle(), "floe-adapter");
   pthread_setname_np(merger_thread_.native_handle(), "floe-feed");
+  if (keyspace.store().has_defragmenter()) {
+    defragmenter_ = std::make_unique<Defragmenter>(keyspace.store());
+    defragmenter_thread_ = std::thread([this] { defragmenter_->run(); });
+    pthread_setname_np(defragmenter_thread_.native_handle(), "floe-defragment");
+  }
 }
 
 Housekeeping::~Housekeeping() {
+  if (defragmenter_) {
+    defragmenter_->stop();
+    defragmenter_thread_.join();
+  }
   expirer_.stop();
   adapter_.stop();
   expirer_thread_.join();

@@ -1,6 +1,7 @@
 // A keyspace's background work. Each thread sleeps when it has none.
 #pragma once
 
+#include <memory>
 #include <thread>
 
 #include "floe/storage/keyspace/batch.h"
@@ -44,6 +45,8 @@ class Adapter {
   Atomic<bool> stopping_{false};
 };
 
+class Defragmenter;
+
 class Housekeeping {
  public:
   explicit Housekeeping(Keyspace& keyspace);
@@ -58,6 +61,8 @@ class Housekeeping {
   std::thread expirer_thread_;
   std::thread adapter_thread_;
   std::thread merger_thread_;
+  std::unique_ptr<Defragmenter> defragmenter_;  // Null without a heap.
+  std::thread defragmenter_thread_;
 };
 
 }  // namespace floe

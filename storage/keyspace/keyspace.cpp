@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "floe/storage/keyspace/defragmentation/requests.h"
 #include "floe/storage/keyspace/housekeeping.h"
 #include "floe/storage/keyspace/memory_cap.h"
 #include "floe/storage/keyspace/store.h"
@@ -57,13 +58,15 @@ void Keyspace::begin_load() {
 
   Session session(*this);
   Batch(session).drop_everything();
+  store_->load_notes = {};
   // The clock may now go back, which must not surprise a reader that still holds an old record.
   store_->await_batches();
 }
 
 void Keyspace::end_load(Version next_version) {
+  Session session(*this);
+  Batch(session).drop_due_keys();
   if (store_->options.max_memory_bytes != 0) {
-    Session session(*this);
     store_->expiry->compact(session);
   }
   store_->versions.set(next_version);
@@ -128,6 +131,14 @@ std::uint64_t Keyspace::essential_bytes() const {
 
 std::uint64_t Keyspace::max_essential_bytes() const {
   return static_cast<std::uint64_t>(MemoryCap::max_essential_bytes(*store_));
+}
+
+std::uint64_t Keyspace::request_purge() {
+  return store_->has_defragmenter() ? store_->defragmentation->purge() : 0;
+}
+
+bool Keyspace::has_purged(std::uint64_t ticket) const {
+  return store_->defragmentation->has_purged(ticket);
 }
 
 const KeyspaceOptions& Keyspace::options() const {

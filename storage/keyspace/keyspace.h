@@ -29,6 +29,8 @@ enum class Mode : std::uint8_t {
   kLoading,  // Reads are safe but meaningless, so a server refuses them. The feed is silent.
 };
 
+class Heap;
+
 struct KeyspaceOptions {
   IndexKind index = IndexKind::kBTree;
   std::size_t max_value_bytes = std::size_t{64} * 1024 * 1024;  // Up to kMaxValueBytesCeiling.
@@ -39,6 +41,11 @@ struct KeyspaceOptions {
   // Optional. Writers call it now and then, with the cap, for the memory that the allocator holds
   // beyond what is in use. What exceeds 1/16 of the cap then counts against it.
   std::size_t (*measure_fragmentation)(std::size_t cap_bytes) = nullptr;
+
+  // For the server. With a heap, a thread moves records out of sparse memory. It takes this share
+  // of a core while nobody waits for it.
+  const Heap* heap = nullptr;
+  unsigned defragmentation_percent = 20;
 };
 
 struct Statistic {
@@ -149,6 +156,10 @@ class Keyspace {
   // replica accepts. That is a little more than a primary with the same cap can hold.
   std::uint64_t essential_bytes() const;
   std::uint64_t max_essential_bytes() const;
+
+  // Asks for all sparse memory to be emptied at once. Returns a ticket for has_purged().
+  std::uint64_t request_purge();
+  bool has_purged(std::uint64_t ticket) const;
 
   // For the storage library and its tests.
   Store& store() const { return *store_; }

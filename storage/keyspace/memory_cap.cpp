@@ -7,6 +7,8 @@
 
 #include "floe/common/bounded_vector.h"
 #include "floe/storage/keyspace/databases/databases.h"
+#include "floe/storage/keyspace/defragmentation/requests.h"
+#include "floe/storage/keyspace/feed/recipe.h"
 
 namespace floe {
 namespace {
@@ -27,6 +29,10 @@ constexpr int kGarbageNaps = 1000;
 constexpr UnixMillis kLongestDeferralMs = 5000;
 constexpr UnixMillis kDeferralGapMs = 100;
 
+// How long writes wait for the defragmenter. A cache has the cheaper way out of evicting.
+constexpr std::chrono::seconds kPatienceBeforeRefusal{5};
+constexpr std::chrono::seconds kPatienceBeforeEviction{1};
+
 std::int64_t cost_of(std::size_t bytes) {
   return static_cast<std::int64_t>(allocated_bytes(bytes));
 }
@@ -37,9 +43,14 @@ std::int64_t essential_cost(std::size_t key_bytes, std::size_t value_bytes, bool
 }
 
 std::int64_t essential_cost(const FeedEvent& event) {
-  return event.kind == EventKind::kState && event.cause == Cause::kSet
-             ? essential_cost(event.key.size(), event.value.size(), event.deadline.has_value())
-             : 0;
+  if (event.kind != EventKind::kState || event.cause != Cause::kSet) {
+    return 0;
+  }
+  if (event.recipe.empty()) [[likely]] {
+    return essential_cost(event.key.size(), event.value.size(), event.deadline.has_value());
+  }
+  return essential_cost(event.key.size(), 0, event.deadline.has_value()) +
+         static_cast<std::int64_t>(Recipe::of(event).fresh_bytes());
 }
 
 struct Candidate {
@@ -78,25 +89,46 @@ void MemoryCap::note_write(const Record* previous, const Record& successor) {
   const std::uint16_t was_read = previous == nullptr ? 0 : previous->recency() & kWasRead;
   successor.set_recency(generation_bits() | was_read);
 
-  session_.generation_bytes_ += successor.bytes();
+  session_.generation_bytes_ += successor.fresh_bytes();
   if (static_cast<std::int64_t>(session_.generation_bytes_) >= cap_ / kGenerationsPerCap) {
     session_.generation_bytes_ = 0;
     store_.generation.fetch_add(1, std::memory_order_relaxed);
   }
 }
 
-void MemoryCap::measure_fragmentation() {
-  session_.unmeasured_bytes_ = 0;
-  if (store_.options.measure_fragmentation == nullptr) {
-    return;
+std::int64_t MemoryCap::charge_fragmentation(Store& store) {
+  const std::size_t cap = store.options.max_memory_bytes;
+  if (cap == 0 || store.options.measure_fragmentation == nullptr) {
+    return 0;
   }
-  const std::size_t cap = store_.options.max_memory_bytes;
   // An empty process has a few megabytes of it, which a small cap must not pay for.
   const std::size_t free_of_charge = std::max(cap / 16, kOrdinaryFragmentationBytes);
-  const std::size_t measured = store_.options.measure_fragmentation(cap);
+  const std::size_t measured = store.options.measure_fragmentation(cap);
   // Evicting makes holes before it frees pages, so some room must be left whatever they add up to.
-  const std::size_t charged = std::min(measured - std::min(measured, free_of_charge), cap / 8 * 7);
-  store_.fragmented_bytes.store(static_cast<std::int64_t>(charged), std::memory_order_relaxed);
+  const auto charged = static_cast<std::int64_t>(
+      std::min(measured - std::min(measured, free_of_charge), cap / 8 * 7));
+  store.fragmented_bytes.store(charged, std::memory_order_relaxed);
+  store.defragmentation->note_charge(charged);
+  return charged;
+}
+
+bool MemoryCap::await_defragmentation(std::size_t bytes) {
+  const auto patience = batch_.evicts_ ? kPatienceBeforeEviction : kPatienceBeforeRefusal;
+  while (cap_ < full_cap() && store_.has_defragmenter()) {
+    const std::int64_t wanted =
+        session_.thread_.memory().live_bytes + static_cast<std::int64_t>(bytes);
+    if (wanted <= (batch_.evicts_ ? eviction_target() : cap_) ||
+        !store_.defragmentation->plead(full_cap() - cap_, full_cap() / kMarginShare, patience)) {
+      break;
+    }
+    if (!may_nap()) {
+      refusal_ = Status::kMustWait;
+      return false;
+    }
+    batch_.unpinned([] { nap(kGarbageNap); });
+    cap_ = full_cap() - charged_fragmentation();
+  }
+  return true;
 }
 
 std::uint32_t MemoryCap::age_of(const Record& record) const {
@@ -115,6 +147,11 @@ bool MemoryCap::remove_some(std::int64_t excess_bytes, bool may_evict, bool is_l
 }
 
 bool MemoryCap::make_room_near_cap(std::int64_t needed, Leeway leeway) {
+  // A write with leeway, such as a delete in a transaction, waits only once it has used that up.
+  if ((leeway == Leeway::kNone || !has_room_for_data(static_cast<std::size_t>(needed), leeway)) &&
+      !await_defragmentation(static_cast<std::size_t>(needed))) {
+    return false;
+  }
   const std::int64_t most = limit(leeway);
   const std::int64_t target = target_for(leeway);
   const bool may_evict = batch_.evicts_ && needed <= target;
@@ -212,7 +249,14 @@ std::int64_t MemoryCap::max_essential_bytes(const Store& store) {
 
 bool MemoryCap::fit_loaded(bool may_evict) {
   const auto live_bytes = [this] { return session_.thread_.memory().live_bytes; };
-  if (live_bytes() <= cap_ || essential_bytes(store_) <= max_essential_bytes(store_)) {
+  const auto fits = [&] {
+    return live_bytes() <= cap_ || essential_bytes(store_) <= max_essential_bytes(store_);
+  };
+  if (fits()) {
+    return true;
+  }
+  store_.load_notes.has_shed_keys = true;
+  if (batch_.drop_due_keys() && fits()) {
     return true;
   }
   while (may_evict && live_bytes() > eviction_target() &&
@@ -236,7 +280,7 @@ std::int64_t MemoryCap::growth_by(std::span<const FeedEvent> events) {
     const Record* const held = batch_.inspect(key, {});
     growth += cost;
     if (held != nullptr) {
-      growth -= essential_cost(key.size(), held->value().size(), held->deadline().has_value());
+      growth -= essential_cost(key.size(), held->value_size(), held->deadline().has_value());
     }
   }
   return growth;

@@ -43,6 +43,13 @@ class MemoryCap {
     return make_room_near_cap(needed, leeway);
   }
 
+  // Gives the defragmenter a chance, if the allocator's gaps are why `bytes` more do not fit. False
+  // if the write must be tried again later. It may unpin, and changes how much this object allows.
+  bool await_defragmentation(std::size_t bytes);
+
+  // Measures the gaps, and returns how much of them now counts against the cap.
+  static std::int64_t charge_fragmentation(Store& store);
+
   // Whether make_room() could succeed if every key were evicted.
   bool could_ever_hold(std::size_t bytes, Leeway leeway) const {
     return static_cast<std::int64_t>(allocated_bytes(bytes)) <= target_for(leeway);
@@ -118,7 +125,6 @@ class MemoryCap {
     return batch_.mode() == Mode::kPrimary ? store_.fragmented_bytes.load(std::memory_order_relaxed)
                                            : 0;
   }
-  void measure_fragmentation();
 
   // Eviction stops short of the cap, to leave room for garbage that is waiting to be freed.
   std::int64_t eviction_target() const { return cap_ - cap_ / kMarginShare; }
@@ -143,7 +149,8 @@ class MemoryCap {
     session_.unmeasured_bytes_ += needed;
     if (session_.unmeasured_bytes_ > std::max(cap_ / kMeasurementsPerCap, kLeastMeasuredBytes))
         [[unlikely]] {
-      measure_fragmentation();
+      session_.unmeasured_bytes_ = 0;
+      charge_fragmentation(store_);
     }
   }
 
@@ -173,7 +180,7 @@ class MemoryCap {
   Batch& batch_;
   Session& session_;
   Store& store_;
-  const std::int64_t cap_;
+  std::int64_t cap_;
   Status refusal_ = Status::kOutOfMemory;
 };
 

@@ -1,6 +1,7 @@
 #include "floe/storage/keyspace/session.h"
 
 #include "floe/storage/keyspace/batch.h"
+#include "floe/storage/keyspace/defragmentation/requests.h"
 #include "floe/storage/keyspace/store.h"
 
 namespace floe {
@@ -30,6 +31,13 @@ bool Session::is_tidying_due(UnixMillis now_ms) {
   return true;
 }
 
+void Session::report_freed_memory() {
+  constexpr std::size_t kReportedBytes = std::size_t{128} * 1024;
+  if (thread_.has_retired(kReportedBytes) && store_.has_defragmenter()) {
+    store_.defragmentation->stir();
+  }
+}
+
 bool Session::tidy() {
   if (!pending_tombstones_.empty()) {
     Batch(*this).finish_deletes();
@@ -38,6 +46,7 @@ bool Session::tidy() {
   // Again, for what was retired late.
   thread_.collect();
   store_.epochs.collect_abandoned();
+  report_freed_memory();
   return !pending_tombstones_.empty() || thread_.has_garbage();
 }
 

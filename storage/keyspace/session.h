@@ -55,6 +55,9 @@ class Session {
   // Whether a Batch that began at `now_ms` should tidy: once a millisecond, or after many Batches.
   bool is_tidying_due(UnixMillis now_ms);
 
+  // Tells the defragmenter once enough has been freed.
+  void report_freed_memory();
+
   Store& store_;
   const Waiting waiting_;
   EpochThread thread_;

@@ -3,6 +3,7 @@
 #include <initializer_list>
 
 #include "floe/storage/keyspace/databases/databases.h"
+#include "floe/storage/keyspace/defragmentation/requests.h"
 #include "floe/storage/keyspace/keyspace.h"
 #include "floe/storage/keyspace/store.h"
 
@@ -50,6 +51,12 @@ KeyspaceStats Keyspace::stats() const {
       {"refused_writes", "Writes refused for the memory cap.", false, total({kRefusedWrites})},
       {"fragmented_memory_bytes", "Gaps in the allocator's memory that count against the cap.",
        true, static_cast<std::uint64_t>(store_->fragmented_bytes.load(std::memory_order_relaxed))},
+      {"defragmentation_running", "1 while records are being moved out of sparse memory.", true,
+       store_->defragmentation->is_running() ? 1U : 0U},
+      {"defragmentations", "Passes over all keys to empty sparse memory.", false,
+       total({kDefragmentations})},
+      {"defragmentation_moves", "Records and index nodes moved out of sparse memory.", false,
+       total({kRecordsMoved, kNodesMoved})},
       {"expiry_lag_ms_total", "Time from deadline to removal, summed over expired keys.", false,
        total({kExpiryLagMs})},
       {"expiry_queue_entries", "Entries in the expiry queue, stale ones included.", true,

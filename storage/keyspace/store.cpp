@@ -6,6 +6,7 @@
 #include "floe/storage/index/btree/btree.h"
 #include "floe/storage/index/skiplist/skiplist.h"
 #include "floe/storage/keyspace/databases/databases.h"
+#include "floe/storage/keyspace/defragmentation/requests.h"
 #include "floe/storage/keyspace/session.h"
 
 namespace floe {
@@ -33,6 +34,7 @@ std::unique_ptr<Index> make_index(Store& store, Guard& guard) {
 Store::Store(const KeyspaceOptions& chosen_options, const Tuning& chosen_tuning)
     : options(chosen_options),
       tuning(chosen_tuning),
+      defragmentation(std::make_unique<DefragmentationRequests>()),
       epochs(tuning.collect_threshold),
       feed(feed_bound(options, tuning), tuning.feed_block_bytes) {
   check(options.max_value_bytes <= kMaxValueBytesCeiling, "the value limit is within its ceiling");

@@ -4,6 +4,9 @@
 #include <atomic>
 #include <cstddef>
 #include <memory>
+#include <set>
+#include <string>
+#include <utility>
 
 #include "floe/storage/index/btree/node.h"
 #include "floe/storage/index/index.h"
@@ -18,6 +21,7 @@ namespace floe {
 
 class Batch;
 class Databases;
+class DefragmentationRequests;
 class Session;
 
 // Sizes that tests shrink, so that rare paths become common.
@@ -32,11 +36,19 @@ struct Tuning {
   bool starts_threads = true;  // Otherwise the caller runs an Expirer, Adapter and Merger.
 };
 
+// What the one thread of a load remembers between its Batches.
+struct LoadNotes {
+  std::set<std::pair<Table*, std::string>> due_keys;  // Those with large values.
+  bool has_shed_keys = false;                         // For want of room.
+};
+
 struct Store {
   Store(const KeyspaceOptions& chosen_options, const Tuning& chosen_tuning);
   Store(const Store&) = delete;
   Store& operator=(const Store&) = delete;
   ~Store();
+
+  bool has_defragmenter() const { return options.heap != nullptr && tuning.starts_threads; }
 
   // These two sleep, so call them outside a Batch.
 
@@ -50,6 +62,7 @@ struct Store {
   Index* index = nullptr;  // That of database 0, until it is flushed or swapped.
   std::unique_ptr<ExpirySchedule> expiry;
   std::unique_ptr<TrackedKeys> tracked_keys;
+  std::unique_ptr<DefragmentationRequests> defragmentation;
   Atomic<Mode> mode{Mode::kPrimary};
   Atomic<const Session*> turn_holder{nullptr};  // See ExclusiveTurn.
   Atomic<bool> disk_failed{false};
@@ -57,6 +70,7 @@ struct Store {
   std::atomic<std::chrono::steady_clock::time_point> writable_until{
       std::chrono::steady_clock::time_point::max()};
   std::atomic<std::uint64_t> loads{0};
+  LoadNotes load_notes;
   // Eviction's coarse clock. relaxed: a stale value only blurs a key's age.
   std::atomic<std::uint16_t> generation{0};
 

@@ -75,6 +75,12 @@ enum class Counter : std::uint8_t {
   kWorkspaceConflicts,
   kTablesReused,
 
+  kRecordsMoved,
+  kNodesMoved,
+  kMovesHelped,
+  kMovesLost,
+  kDefragmentations,
+
   kCount,
 };
 

@@ -1,5 +1,7 @@
 #include "floe/storage/lockfree/epoch.h"
 
+#include <utility>
+
 #include "floe/common/check.h"
 
 namespace floe {
@@ -62,7 +64,7 @@ void EpochThread::collect() {
   if (retired.empty()) {
     return;
   }
-  bytes_since_collect_ = 0;
+  retired_bytes_ += std::exchange(bytes_since_collect_, 0);
   domain_.advance();
   Epoch passed = 0;
   while (!retired.empty()) {

@@ -105,6 +105,13 @@ class EpochThread {
 
   bool has_garbage() const { return !member_.retired.empty(); }
 
+  // Whether it has retired `bytes` since this last returned true.
+  bool has_retired(std::size_t bytes) {
+    const bool has = retired_bytes_ >= bytes;
+    retired_bytes_ = has ? 0 : retired_bytes_;
+    return has;
+  }
+
   MemoryEstimate memory() const {
     // relaxed: an estimate orders nothing.
     return {domain_.live_bytes_.load(std::memory_order_relaxed) + unshared_.live_bytes,
@@ -134,6 +141,7 @@ class EpochThread {
   EpochDomain::Member& member_;
   MemoryEstimate unshared_;
   std::size_t bytes_since_collect_ = 0;
+  std::size_t retired_bytes_ = 0;  // Up to the last collect().
 };
 
 // Proof that the thread is pinned: whatever it loads stays allocated until the Guard ends.
@@ -162,6 +170,9 @@ class Guard {
   // These count a block in and out of the account, and leave its memory to the caller.
   void adopt(MemoryPart part, std::size_t bytes) { thread_.account(part, cost(bytes)); }
   void disown(MemoryPart part, std::size_t bytes) { thread_.account(part, -cost(bytes)); }
+
+  // The same for bytes that the caller has rounded to the allocator's sizes.
+  void adjust(MemoryPart part, std::int64_t bytes) { thread_.account(part, bytes); }
 
   void* allocate(MemoryPart part, std::size_t bytes) {
     adopt(part, bytes);

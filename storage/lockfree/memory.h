@@ -1,9 +1,11 @@
 // Raw memory: what it is for, what it really costs, and how to fetch it early.
 #pragma once
 
+#include <algorithm>
 #include <bit>
 #include <cstddef>
 #include <cstdint>
+#include <string_view>
 
 #include "floe/storage/lockfree/atomic.h"
 
@@ -31,6 +33,11 @@ inline void prefetch(const void* address, std::size_t bytes = 1) {
     __builtin_prefetch(reinterpret_cast<const void*>(first + offset));
   }
   __builtin_prefetch(reinterpret_cast<const void*>(first + bytes - 1));
+}
+
+// Returns the end of the copy. GCC 12 compiles std::ranges::copy of a string_view to a byte loop.
+inline char* copy_bytes(std::string_view bytes, char* out) {
+  return std::copy_n(bytes.data(), bytes.size(), out);
 }
 
 // The array that lies `offset` bytes into a variable-size object.

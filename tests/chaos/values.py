@@ -6,6 +6,11 @@ from .history import GARBLED
 
 PREFIX = b"checked:"
 MARK = b"mark:"
+EDITED = PREFIX + b"edited"
+
+# An edited value has its number at both ends. The bytes between them add up to a multiple of 256.
+STAMP_BYTES = 16
+EDITED_BYTES = 150_000
 
 
 def key_of(group, place):
@@ -26,6 +31,8 @@ def value_of(key, number, padding_bytes):
 def number_of(key, value):
     if value is None:
         return None
+    if key.startswith(EDITED):
+        return number_of_edited(value)
     try:
         _, number, padding_bytes, padding = value.split(b" ", 3)
         is_whole = int(padding_bytes) == len(padding)
@@ -33,6 +40,16 @@ def number_of(key, value):
     except ValueError:
         return GARBLED
     return int(number) if is_whole else GARBLED
+
+
+def stamp_of(number):
+    return b"%0*d" % (STAMP_BYTES, number)
+
+
+def number_of_edited(value):
+    stamp, middle = value[:STAMP_BYTES], value[STAMP_BYTES:-STAMP_BYTES]
+    is_whole = len(value) == EDITED_BYTES and value.endswith(stamp) and sum(middle) % 256 == 0
+    return int(stamp) if is_whole and stamp.isdigit() else GARBLED
 
 
 def mark_of(number):

@@ -136,3 +136,23 @@ def test_the_cli_says_that_a_server_is_too_old_for_a_command(start_server, use):
     words = [BUILDS["current"] / "floe-cli", "--port", str(start_server().port), "eval", "return 1"]
     result = subprocess.run(words, capture_output=True, text=True, timeout=PATIENCE, check=False)
     assert result.returncode == 3 and "of an older release" in result.stderr
+
+
+def test_a_released_replica_gets_edited_values_whole(start_node, use):  # noqa: F811
+    primary = start_node()
+    edits = [["APPEND", "large", "!"], ["EXPIRE", "large", 3600], ["COPY", "large", "c", "REPLACE"]]
+    write(primary, "one")
+    primary.connect().pipeline(edits)
+    use("released")
+    replica = start_node(follows=primary)
+    primary.connect().pipeline(edits)
+    write(primary, "two", replicas=1)
+    assert contents(replica) == contents(primary) and primary.info()["sync_full"] == "1"
+
+    # While it is away, the backlog gets edits that it could not read.
+    replica.server.stop()
+    primary.await_info(connected_slaves=0)
+    primary.connect().pipeline(edits)
+    replica.start()
+    write(primary, "three", replicas=1)
+    assert contents(replica) == contents(primary)

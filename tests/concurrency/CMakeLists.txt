@@ -65,6 +65,7 @@ floe_add_executable(schedules
   scenarios/clients.cpp
   scenarios/database_mirror.cpp
   scenarios/databases.cpp
+  scenarios/edits.cpp
   scenarios/feed.cpp
   scenarios/handoff.cpp
   scenarios/index.cpp

@@ -176,7 +176,7 @@ int run_all(const Flags& flags) {
   bool reached = true;
   for (const auto list :
        {queue_scenarios, handoff_scenarios, index_scenarios, keyspace_scenarios, mode_scenarios,
-        feed_scenarios, database_scenarios, workspace_race_scenarios}) {
+        feed_scenarios, database_scenarios, workspace_race_scenarios, edit_scenarios}) {
     for (Scenario& scenario : list()) {
       if (scenario.name.starts_with(prefix)) {
         reached = run_scenario(scenario, plan, total) && reached;

@@ -57,6 +57,8 @@ floe_add_fuzzer(native_session floe_server_protocols
   native/range_commands.cpp native/txn_body.cpp native/txn_commands.cpp
   native/unplanned_commands.cpp)
 floe_add_fuzzer(rdb floe_server_base rdb.cpp)
+floe_add_fuzzer(recipe floe_storage
+  keyspace/feed/difference.cpp keyspace/feed/recipe.cpp value/composition.cpp)
 floe_add_fuzzer(resp_request floe_server_protocols resp/request.cpp)
 floe_add_fuzzer(replication floe_server_services
   replication/apply.cpp ../../transport/resp.cpp ../../common/endpoint.cpp)

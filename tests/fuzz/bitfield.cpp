@@ -11,9 +11,12 @@ namespace {
 
 constexpr std::size_t kMaxValueBytes = 100;
 
-std::string patched(std::string value, const Patch& patch) {
-  value.resize(patch.size_over(value));
-  return value.replace(patch.offset, patch.bytes.size(), patch.bytes);
+std::string edited(std::string value, const resp::FieldEditor& editor) {
+  value.resize(editor.patch().size_over(value));
+  for (const Patch* patch = &editor.patch(); patch != nullptr; patch = patch->next) {
+    value.replace(patch->offset, patch->bytes.size(), patch->bytes);
+  }
+  return value;
 }
 
 }  // namespace
@@ -32,16 +35,17 @@ void test_one(std::string_view input) {
   }
 
   const std::string original(words[0].substr(0, kMaxValueBytes));
-  resp::FieldEditor together(original, *operations);
+  resp::FieldEditor together(ValueView(original), *operations);
   std::string value = original;
   for (const resp::FieldOperation& operation : *operations) {
-    resp::FieldEditor alone(value, {&operation, 1});
+    resp::FieldEditor alone(ValueView(value), {&operation, 1});
     const std::optional<std::int64_t> result = alone.run(operation);
     check(result == together.run(operation), "an operation sees the writes before it");
     check(!result || operation.is_signed || *result >= 0, "an unsigned field is not negative");
-    value = patched(value, alone.patch());
+    value = operation.writes() ? edited(value, alone) : value;
   }
-  check(value == patched(original, together.patch()), "the patch has every write");
+  const bool writes = std::ranges::any_of(*operations, &resp::FieldOperation::writes);
+  check(value == (writes ? edited(original, together) : original), "the patch has every write");
   check(value.size() <= kMaxValueBytes, "a value is bounded");
   check(together.has_written() || together.grows() || value == original, "a change is noticed");
 }

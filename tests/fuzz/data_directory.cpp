@@ -45,7 +45,7 @@ void check_round_trip(std::span<const FeedEvent> events) {
                                [](const FeedEvent& left, const FeedEvent& right) {
                                  return left.version == right.version &&
                                         left.cause == right.cause && left.key == right.key &&
-                                        left.value == right.value &&
+                                        left.value == right.value && left.recipe == right.recipe &&
                                         left.deadline == right.deadline;
                                }),
         "events that were read are written and read back the same");

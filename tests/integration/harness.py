@@ -227,13 +227,13 @@ class Server:
         status = Path(f"/proc/{self.pid}/status").read_text()
         return int(re.search(rf"{field}:\s+(\d+) kB", status)[1]) * KIB
 
-    def wakeups(self):
+    def wakeups(self, threads="floe-(io|worker)"):
         """How often the server's own threads have gone to sleep."""
         statuses = [path.read_text() for path in Path(f"/proc/{self.pid}/task").glob("*/status")]
         return sum(
             int(re.search(r"\nvoluntary_ctxt_switches:\s+(\d+)", status)[1])
             for status in statuses
-            if re.search(r"Name:\s+floe-(io|worker)\n", status)
+            if re.search(rf"Name:\s+{threads}\n", status)
         )
 
     def cpu_seconds(self):

@@ -16,7 +16,7 @@ def test_the_connection_gives_its_buffer_to_the_record(resp_server, resp, option
     resp("SET", "sent", value, *options)
     in_buffer = resp("MEMORY", "USAGE", "sent")
     assert resp("GET", "sent") == value
-    assert resp("COPY", "sent", "copy") == 1
+    assert resp("MSET", "copy", value, "other", "") == OK
     # The buffer also holds the rest of the request.
     assert resp("MEMORY", "USAGE", "copy") < in_buffer < MIB + KIB
 

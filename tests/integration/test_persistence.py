@@ -150,14 +150,14 @@ def test_damage_stops_the_start_and_can_be_salvaged(start_server, data, tmp_path
 def test_a_newer_format_is_named(data):
     xxhash = ctypes.CDLL("libxxhash.so.0")
     xxhash.XXH3_64bits.restype = ctypes.c_uint64
-    header = b"FLOECKP\n" + struct.pack("<IIQ", 3, 0, 7)
+    header = b"FLOECKP\n" + struct.pack("<IIQ", 4, 0, 7)
     data.mkdir()
     (data / "checkpoint.floe").write_bytes(
         header + struct.pack("<Q", xxhash.XXH3_64bits(header, len(header)))
     )
     result = run_server("--data-dir", data, "--port", 0)
     assert result.returncode == 1
-    assert "format version 3" in result.stderr and "newer release" in result.stderr
+    assert "format version 4" in result.stderr and "newer release" in result.stderr
 
 
 @pytest.mark.parametrize("fsync", ["always", "everysec"])

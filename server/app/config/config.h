@@ -30,6 +30,7 @@ struct Config {
 
   std::optional<std::uint64_t> max_memory;
   EvictionPolicy eviction = EvictionPolicy::kNone;
+  std::uint64_t defragmentation_percent = KeyspaceOptions().defragmentation_percent;
   std::optional<std::uint64_t> max_value_size;
   std::optional<std::uint64_t> max_client_buffers;
   std::uint64_t max_connections = 10'000;

@@ -204,6 +204,7 @@ Result<ServerOptions> resolve(const Config& config, const Resources& resources,
   ServerOptions options;
   options.keyspace.index = config.index;
   options.keyspace.eviction = config.eviction;
+  options.keyspace.defragmentation_percent = static_cast<unsigned>(config.defragmentation_percent);
   options.data_dir = config.data_dir;
   options.fsync = config.fsync;
   if (config.data_dir.empty() && config.fsync == disk::FsyncPolicy::kAlways) {

@@ -11,6 +11,7 @@
 #include "floe/server/app/config/resolve.h"
 #include "floe/server/app/process/allocator.h"
 #include "floe/server/app/process/daemon.h"
+#include "floe/server/app/process/loader_pages.h"
 #include "floe/server/app/server.h"
 
 namespace floe {
@@ -139,12 +140,14 @@ Result<Done> serve(const Config& config, ServerOptions options,
 
   start_background_purging();
   options.keyspace.measure_fragmentation = measure_fragmentation;
+  options.keyspace.heap = process_heap();
   options.request_stop = [] { ::kill(::getpid(), SIGTERM); };
   const std::string settings = describe(options);
   const Result<std::unique_ptr<Server>> server = Server::start(std::move(options));
   if (!server) {
     return server.error();
   }
+  release_loader_pages();
   announce_settings(**server, settings, warnings);
   if (!config.data_dir.empty()) {
     if (Result<Done> loaded = load_data(config.data_dir, **server); !loaded) {

@@ -73,7 +73,7 @@ Step run_scan(Context& context) {
   const bool is_finished = context.batch.scan(
       *range, request.reverse() ? Direction::kReverse : Direction::kForward, kScanSliceEntries,
       [&](const Record& record) {
-        page_bytes += record.key().size() + (request.keys_only() ? 0 : record.value().size());
+        page_bytes += record.key().size() + (request.keys_only() ? 0 : record.value_size());
         if (page.size() == limit || (page_bytes > kMaxPageBytes && !page.empty())) {
           return false;
         }

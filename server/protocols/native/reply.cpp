@@ -8,7 +8,7 @@ namespace {
 // The fields of a v1::Entry. Empty ones are left out, as proto3 has it.
 struct EntryFields {
   std::string_view key;
-  std::string_view value;
+  ValueView value;
   Version version;
   std::optional<UnixMillis> deadline;
 
@@ -35,12 +35,12 @@ struct EntryFields {
 };
 
 EntryFields scanned_entry(const Record& record, bool keys_only) {
-  return {record.key(), keys_only ? std::string_view() : record.value(), record.version(),
+  return {record.key(), keys_only ? ValueView() : ValueView(record), record.version(),
           record.deadline()};
 }
 
 EntryFields got_entry(const Record& record) {
-  return {{}, record.value(), record.version(), record.deadline()};
+  return {{}, ValueView(record), record.version(), record.deadline()};
 }
 
 void write_frame(const v1::Response& response, std::size_t size, char* out) {

@@ -7,6 +7,7 @@
 #include "floe/server/protocols/native/decode.h"
 #include "floe/server/protocols/native/key_commands.h"
 #include "floe/storage/keyspace/transaction/draft.h"
+#include "floe/storage/value/value_view.h"
 
 namespace floe::native {
 namespace {
@@ -37,10 +38,10 @@ class OperationReply {
 
   Step send_get(const Record* record) {
     v1::GetResponse& response = *result_.mutable_get();
-    answer_.value_bytes += record == nullptr ? 0 : record->value().size();
+    answer_.value_bytes += record == nullptr ? 0 : record->value_size();
     if (record != nullptr && answer_.value_bytes <= max_bytes_) {
       v1::Entry& entry = *response.mutable_entry();
-      entry.mutable_value()->assign(record->value());
+      ValueView(*record).append_to(*entry.mutable_value());
       entry.set_version(record->version());
       if (const std::optional<UnixMillis> deadline = record->deadline()) {
         entry.set_expires_at_ms(*deadline);
@@ -129,9 +130,9 @@ std::optional<bool> holds(const v1::Condition& condition, const Record* record) 
   }
   if (condition.has_value()) {
     return record != nullptr &&
-           satisfies(record->value() <=> std::string_view(condition.value()), comparison);
+           satisfies(ValueView(*record) <=> std::string_view(condition.value()), comparison);
   }
-  const auto number = parse_integer(record == nullptr ? "0" : record->value());
+  const auto number = integer_of(record);
   if (!number) {
     return std::nullopt;
   }

@@ -166,7 +166,7 @@ Step run_multi_get(Context& context) {
   }
   std::size_t value_bytes = 0;
   for (const Record* record : records) {
-    value_bytes += record == nullptr ? 0 : record->value().size();
+    value_bytes += record == nullptr ? 0 : record->value_size();
   }
   if (value_bytes > max_native_reply_bytes(context.batch.max_value_bytes())) {
     return refuse_long_reply(context, value_bytes);

@@ -30,7 +30,7 @@ struct EventFields {
   EventFields(const FeedEvent& event, bool keys_only)
       : kind(static_cast<std::uint64_t>(kind_of(event.cause))),
         key(event.key),
-        value(keys_only ? std::string_view() : event.value),
+        value(keys_only ? ValueView() : ValueView(event)),
         deadline(event.cause == Cause::kSet ? event.deadline : std::nullopt) {}
 
   std::size_t size() const {
@@ -53,7 +53,7 @@ struct EventFields {
 
   std::uint64_t kind;
   std::string_view key;
-  std::string_view value;
+  ValueView value;
   std::optional<UnixMillis> deadline;
 };
 

@@ -7,6 +7,8 @@
 #include <cstring>
 #include <string_view>
 
+#include "floe/storage/value/value_view.h"
+
 namespace floe::native {
 
 static_assert(std::endian::native == std::endian::little, "fixed64 is copied as it lies in memory");
@@ -146,6 +148,12 @@ class WireWriter {
   void bytes_field(int field, std::string_view bytes) {
     begin_bytes_field(field, bytes.size());
     out_ += bytes.copy(out_, bytes.size());
+  }
+
+  void bytes_field(int field, const ValueView& value) {
+    begin_bytes_field(field, value.size());
+    value.copy_to(out_);
+    out_ += value.size();
   }
 
   char* position() const { return out_; }

@@ -135,20 +135,30 @@ Result<std::vector<FieldOperation>, std::string_view> parse_field_operations(
   return operations;
 }
 
-FieldEditor::FieldEditor(std::string_view value, std::span<const FieldOperation> operations)
+FieldEditor::FieldEditor(const ValueView& value, std::span<const FieldOperation> operations)
     : value_(value) {
-  std::size_t start = std::numeric_limits<std::size_t>::max();
-  std::size_t end = 0;
+  std::vector<std::pair<std::size_t, std::size_t>> fields;
+  std::size_t most_bytes = 0;
   for (const FieldOperation& operation : operations) {
     if (operation.writes()) {
-      start = std::min(start, operation.first_byte());
-      end = std::max(end, operation.end_byte());
+      fields.emplace_back(operation.first_byte(), operation.end_byte());
+      most_bytes += operation.end_byte() - operation.first_byte();
     }
   }
-  if (start < end) {
-    stretch_offset_ = start;
-    stretch_ = value.substr(std::min(start, value.size()), end - start);
-    stretch_.resize(end - start);
+  std::ranges::sort(fields);
+  written_.resize(most_bytes);
+  patches_.reserve(fields.size());
+  char* room = written_.data();
+  for (auto field = fields.begin(); field != fields.end();) {
+    auto [start, end] = *field;
+    for (; field != fields.end() && field->first <= end; ++field) {
+      end = std::max(end, field->second);
+    }
+    value.substr(start, end - start).copy_to(room);
+    patches_.push_back({start, {std::exchange(room, room + (end - start)), end - start}});
+  }
+  for (std::size_t i = 1; i < patches_.size(); ++i) {
+    patches_[i - 1].next = &patches_[i];
   }
 }
 
@@ -166,27 +176,39 @@ std::optional<std::int64_t> FieldEditor::run(const FieldOperation& operation) {
   return operation.action == FieldAction::kSet ? old : *written;
 }
 
+std::optional<std::size_t> FieldEditor::place_of(std::size_t offset) const {
+  const auto later = std::ranges::upper_bound(patches_, offset, {}, &Patch::offset);
+  if (later == patches_.begin() || offset - later[-1].offset >= later[-1].bytes.size()) {
+    return std::nullopt;
+  }
+  return static_cast<std::size_t>(later[-1].bytes.data() - written_.data()) + offset -
+         later[-1].offset;
+}
+
 unsigned FieldEditor::byte_at(std::size_t offset) const {
-  if (offset >= stretch_offset_ && offset - stretch_offset_ < stretch_.size()) {
-    return static_cast<unsigned char>(stretch_[offset - stretch_offset_]);
+  if (const std::optional<std::size_t> place = place_of(offset)) {
+    return static_cast<unsigned char>(written_[*place]);
   }
   return offset < value_.size() ? static_cast<unsigned char>(value_[offset]) : 0U;
 }
 
 std::uint64_t FieldEditor::load(const FieldOperation& field) const {
   std::uint64_t bits = 0;
+  unsigned byte = 0;
   for (std::size_t bit = field.first_bit; bit < field.first_bit + field.bits; ++bit) {
-    bits = (bits << 1U) | ((byte_at(bit / 8) >> (7 - bit % 8)) & 1U);
+    byte = bit == field.first_bit || bit % 8 == 0 ? byte_at(bit / 8) : byte;
+    bits = (bits << 1U) | ((byte >> (7 - bit % 8)) & 1U);
   }
   return bits;
 }
 
 void FieldEditor::store(const FieldOperation& field, std::uint64_t bits) {
+  char* const bytes = &written_[*place_of(field.first_byte())];
   for (std::size_t bit = field.first_bit + field.bits; bit-- > field.first_bit; bits >>= 1U) {
     const unsigned mask = 0x80U >> (bit % 8);
-    const unsigned others = byte_at(bit / 8) & ~mask;
-    stretch_[bit / 8 - stretch_offset_] =
-        static_cast<char>((bits & 1U) != 0 ? others | mask : others);
+    char& byte = bytes[bit / 8 - field.first_byte()];
+    const unsigned others = static_cast<unsigned char>(byte) & ~mask;
+    byte = static_cast<char>((bits & 1U) != 0 ? others | mask : others);
   }
 }
 

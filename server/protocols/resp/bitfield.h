@@ -12,7 +12,7 @@
 
 #include "floe/common/result.h"
 #include "floe/server/protocols/resp/request.h"
-#include "floe/storage/index/record.h"
+#include "floe/storage/value/value_view.h"
 
 namespace floe::resp {
 
@@ -43,30 +43,35 @@ std::optional<std::size_t> parse_bit_offset(std::string_view word, unsigned unit
 Result<std::vector<FieldOperation>, std::string_view> parse_field_operations(
     Arguments words, std::size_t max_value_bytes);
 
-// Runs operations on a value that it leaves alone. It copies only the stretch that they write.
+// Runs operations on a value that it leaves alone. It copies only the stretches that they write.
 class FieldEditor {
  public:
-  FieldEditor(std::string_view value, std::span<const FieldOperation> operations);
+  FieldEditor(const ValueView& value, std::span<const FieldOperation> operations);
+  FieldEditor(const FieldEditor&) = delete;
+  FieldEditor& operator=(const FieldEditor&) = delete;
 
   // Takes one of the constructor's operations. Returns nothing if it fails by OVERFLOW FAIL.
   std::optional<std::int64_t> run(const FieldOperation& operation);
 
-  // To lay over the value. It reaches the last field to be written, even if that write fails.
-  Patch patch() const { return {stretch_offset_, stretch_}; }
+  // To lay over the value, if an operation writes. It reaches the last field to be written, even if
+  // that write fails.
+  const Patch& patch() const { return patches_.front(); }
 
-  bool grows() const { return stretch_offset_ + stretch_.size() > value_.size(); }
+  bool grows() const { return !patches_.empty() && patches_.back().end() > value_.size(); }
 
   // Whether a write has changed a field, or has succeeded on a value that grows.
   bool has_written() const { return has_written_; }
 
  private:
+  // Where the value's byte lies in written_, if it does.
+  std::optional<std::size_t> place_of(std::size_t offset) const;
   unsigned byte_at(std::size_t offset) const;
   std::uint64_t load(const FieldOperation& field) const;
   void store(const FieldOperation& field, std::uint64_t bits);
 
-  std::string_view value_;
-  std::size_t stretch_offset_ = 0;
-  std::string stretch_;
+  ValueView value_;
+  std::string written_;
+  std::vector<Patch> patches_;  // In order. They point into written_.
   bool has_written_ = false;
 };
 

@@ -91,7 +91,7 @@ struct KeyCall {
 
   // `record` is that of key().
   void reply_value(const Record* record) const {
-    note_read(record) == nullptr ? reply.null() : reply.bulk(record->value());
+    note_read(record) == nullptr ? reply.null() : reply.value_of(*record);
   }
 
   // Returns the records that the keys had at one moment.

@@ -173,6 +173,7 @@ constexpr std::array kCommands = std::to_array<Command>({
   {"config|help", 2, 0, kNoKeys, run_help, "server", ""},
   {"memory", -2, 0, kNoKeys, {}, "server", ""},
   {"memory|usage", -3, kReads, {2, 2, 1}, run_memory_usage, "server", "key [SAMPLES n]"},
+  {"memory|purge", 2, kUnplanned, kNoKeys, {run_memory_purge, run_memory_purge_atomically}, "server", ""},
   {"memory|help", 2, 0, kNoKeys, run_help, "server", ""},
   {"command", -1, kHeavy, kNoKeys, run_command_info, "server", ""},
   {"command|count", 2, 0, kNoKeys, run_command_count, "server", ""},

@@ -23,6 +23,7 @@ class FeedListener::Tap final : public FeedConsumer {
   }
 
   Detail detail() const override { return detail_; }
+  bool wants_whole_values() const override { return false; }
 
   void interrupt() override {
     if (const auto listener = listener_.lock()) {

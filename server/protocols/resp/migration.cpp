@@ -9,6 +9,7 @@
 #include "floe/server/base/rdb.h"
 #include "floe/server/protocols/resp/dispatch.h"
 #include "floe/server/services/side_threads/side_threads.h"
+#include "floe/storage/value/value_view.h"
 #include "floe/transport/connector.h"
 #include "floe/transport/resp.h"
 
@@ -24,9 +25,19 @@ constexpr std::string_view kCannotConnect = "IOERR error or timeout connecting t
 constexpr std::string_view kCannotWrite = "IOERR error or timeout writing to target instance";
 constexpr std::string_view kCannotRead = "IOERR error or timeout reading to target instance";
 
+std::uint64_t checksum_of(const Record& record) {
+  std::uint64_t checksum = 0;
+  ValueView(record).for_each_piece([&](std::string_view piece) {
+    checksum = rdb::crc64(piece, checksum);
+    return true;
+  });
+  return checksum;
+}
+
 std::string restore_command(const Record& record, UnixMillis now_ms, bool replaces) {
   const std::string ttl_ms = std::to_string(record.deadline() ? *record.deadline() - now_ms : 0);
-  const std::string payload = rdb::make_payload(record.value());
+  std::string spare;
+  const std::string payload = rdb::make_payload(ValueView(record).joined(spare));
   return replaces ? transport::resp_command({"RESTORE", record.key(), ttl_ms, payload, "REPLACE"})
                   : transport::resp_command({"RESTORE", record.key(), ttl_ms, payload});
 }
@@ -81,8 +92,8 @@ std::vector<Migration::Parcel> Migration::pack(Session& session, std::string& co
     waiting_.pop_back();
     if (const Record* const record = batch.get(parcel.key)) {
       commands += restore_command(*record, batch.now_ms(), plan_.replaces);
-      parcels.push_back({parcel.key, parcel.sendings + 1, record->version(),
-                         rdb::crc64(record->value()), record->deadline()});
+      parcels.push_back({parcel.key, parcel.sendings + 1, record->version(), checksum_of(*record),
+                         record->deadline()});
     } else {
       note_missing(parcel, batch.now_ms());
     }
@@ -204,7 +215,7 @@ Status Migration::try_to_remove(Session& session, const Parcel& parcel) {
     // After a swap or a load, the same version may stand for another value.
     const bool is_same = record->version() == parcel.version &&
                          record->deadline() == parcel.deadline &&
-                         rdb::crc64(record->value()) == parcel.checksum;
+                         checksum_of(*record) == parcel.checksum;
     return is_same ? Change::erase() : Change::none(Status::kConditionFailed);
   });
   if (result.status == Status::kOk) {

@@ -39,11 +39,24 @@ void Reply::error(std::string_view message) {
   raw("\r\n");
 }
 
-void append_bulk(std::string& encoded, std::string_view bytes) {
+void Reply::bulk(const ValueView& value) {
+  if (size_ == 0 && value.size() + kFramingBytes > room_.size() &&
+      !reserve(value.size() + kFramingBytes)) {
+    return;
+  }
+  header('$', value.size());
+  if (size_ + value.size() <= room_.size()) {
+    value.copy_to(room_.data() + size_);
+  }
+  size_ += value.size();
+  raw("\r\n");
+}
+
+void append_bulk(std::string& encoded, const ValueView& value) {
   encoded += '$';
-  encoded += std::to_string(bytes.size());
+  encoded += std::to_string(value.size());
   encoded += "\r\n";
-  encoded += bytes;
+  value.append_to(encoded);
   encoded += "\r\n";
 }
 

@@ -12,6 +12,7 @@
 #include <string_view>
 
 #include "floe/server/runtime/handoff/buffer.h"
+#include "floe/storage/value/value_view.h"
 
 namespace floe::resp {
 
@@ -73,6 +74,12 @@ class Reply {
     raw("\r\n");
   }
 
+  void bulk(const ValueView& value);
+
+  void value_of(const Record& record) {
+    record.is_large() ? bulk(ValueView(record)) : bulk(record.value());
+  }
+
   // Writes text for a person to read, which in RESP3 is a verbatim string.
   void text(std::string_view lines);
 
@@ -113,7 +120,11 @@ class Reply {
 };
 
 // Encodes a bulk string, for output that is assembled outside a Reply.
-void append_bulk(std::string& encoded, std::string_view bytes);
+void append_bulk(std::string& encoded, const ValueView& value);
+
+inline void append_bulk(std::string& encoded, std::string_view bytes) {
+  append_bulk(encoded, ValueView(bytes));
+}
 
 // The start of a client's word, made safe to put in an error.
 std::string excerpt(std::string_view word);

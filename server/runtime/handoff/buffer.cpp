@@ -13,7 +13,7 @@ void Buffer::force_append(std::string_view text) {
   if (room().size() < text.size()) {
     force_resize(size() + text.size());
   }
-  std::ranges::copy(text, room().begin());
+  text.copy(room().data(), text.size());
   commit(text.size());
 }
 

@@ -10,8 +10,9 @@ namespace {
 
 constexpr std::size_t kEventsPerBatch = 256;
 
-Error too_large() {
-  return {std::string(kDoesNotFit)};
+// Why the batch could not restore some events.
+Error refusal_by(const Batch& batch) {
+  return {std::string(batch.lacked_bases() > 0 ? kLacksBase : kDoesNotFit)};
 }
 
 Error damaged() {
@@ -83,8 +84,8 @@ Result<Done> CheckpointLoader::load_frame(const disk::Frame& frame) {
     return damaged();
   }
   note_writes(events_, newest_write_);
-  if (!Batch(session_).restore(events_, {.keeps_due_keys = true})) {
-    return too_large();
+  if (Batch batch(session_); !batch.restore(events_, {.keeps_due_keys = true})) {
+    return refusal_by(batch);
   }
   return Done{};
 }
@@ -112,8 +113,8 @@ Result<Done> apply_events(Keyspace& keyspace, Session& session, std::string_view
       turn.emplace(session);
       turn->await_quiet();
     }
-    if (!Batch(session).restore(rest.first(count))) {
-      return too_large();
+    if (Batch batch(session); !batch.restore(rest.first(count))) {
+      return refusal_by(batch);
     }
     note_writes(rest.first(count), newest_write);
     rest = rest.subspan(count);

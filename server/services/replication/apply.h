@@ -18,6 +18,9 @@ inline constexpr std::uint64_t kMaxUnappliedBytes = std::uint64_t{4} << 30U;
 inline constexpr std::string_view kDoesNotFit =
     "the primary's data does not fit this server's max-memory; raise it";
 
+inline constexpr std::string_view kLacksBase =
+    "an edit to a large value lacks the value that it was made from, so a full sync follows";
+
 // Loads a checkpoint into a keyspace in Mode::kLoading. It buffers one frame and one chunk at most.
 class CheckpointLoader {
  public:

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "floe/common/check.h"
+#include "floe/storage/keyspace/feed/recipe.h"
 
 namespace floe::replication {
 namespace {
@@ -55,7 +56,7 @@ std::vector<Backlog::Block> Backlog::encode(std::span<const FeedEvent> events) {
         }
         format_version = disk::format_version_for(event);
       }
-      size += disk::kMostEventOverheadBytes + event.key.size() + event.value.size();
+      size += disk::kMostEventOverheadBytes + event.key.size() + carried_bytes(event);
     }
     auto bytes = std::make_shared<disk::Rope>();
     bytes->reserve(disk::encoded_bytes_at_most(events.first(count)));
@@ -77,6 +78,7 @@ void Backlog::start(Version first) {
   first_ = first;
   watermark_ = first;
   oversized_bytes_ = 0;
+  recipes_end_ = kNoVersion;
 }
 
 void Backlog::append(std::vector<Block> delivery, Version watermark) {
@@ -92,6 +94,9 @@ void Backlog::append(std::vector<Block> delivery, Version watermark) {
   }
   const std::uint64_t before = memory_added_;
   for (Block& block : delivery) {
+    if (block.format_version >= disk::kRecipesFormatVersion) {
+      recipes_end_ = block.end;
+    }
     block.memory_before = memory_added_;
     memory_added_ += block.bytes->memory_bytes() + kBlockOverheadBytes;
     blocks_.push_back(std::move(block));

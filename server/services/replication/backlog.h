@@ -69,6 +69,7 @@ class Backlog {
 
   bool has_started() const { return first_ != kNoVersion; }
   bool reaches_back_to(Version position) const { return has_started() && first_ <= position; }
+  bool has_recipes_from(Version position) const { return position < recipes_end_; }
   std::size_t max_bytes() const { return max_bytes_; }
   std::size_t bytes() const { return bytes_from(kNoVersion); }
   std::size_t bytes_from(Version position) const;
@@ -103,6 +104,7 @@ class Backlog {
   std::uint64_t memory_added_ = 0;
   std::size_t oversized_bytes_ = 0;
   Version oversized_end_ = kNoVersion;
+  Version recipes_end_ = kNoVersion;  // That of the last block that may have a recipe.
 };
 
 }  // namespace floe::replication

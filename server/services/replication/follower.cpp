@@ -129,6 +129,8 @@ Result<Done> Follower::take(const v1::ReplicateResponse& response, IsCancelled i
     is_too_small_.store(true);
     wants_checkpoint_ = has_changes && response.data_bytes() != 0 &&
                         response.data_bytes() <= keyspace_.max_essential_bytes();
+  } else if (!taken && taken.error().message == kLacksBase) {
+    wants_checkpoint_ = true;
   }
   session_.tidy();
   return taken;

@@ -79,6 +79,7 @@ ResultOrParked<Done> Source::replicate(const v1::ReplicateRequest& request,
   if (is_too_old(replica, request)) [[unlikely]] {
     return refuse_as_too_old(replica);
   }
+  note_replicas_formats();
 
   if (request.next_version() != replica.position) {
     replica.unsent = {};
@@ -197,7 +198,9 @@ bool Source::can_resume(const v1::ReplicateRequest& request) const {
   const std::optional<Version> position =
       lineage_.continue_from(request.history(), request.next_version());
   return position && request.next_version() != kNoVersion && backlog_.reaches_back_to(*position) &&
-         request.next_version() <= keyspace_.next_version();
+         request.next_version() <= keyspace_.next_version() &&
+         (request.format_version() >= disk::kRecipesFormatVersion ||
+          !backlog_.has_recipes_from(*position));
 }
 
 void Source::acknowledge(Replica& replica, Version position) {
@@ -356,6 +359,7 @@ void Source::drop_replicas(FunctionRef<bool(const Replica&)> is_dropped, std::st
     retire_sync(*replica);
     replica->handle->close();
     replica = replicas_.erase(replica);
+    note_replicas_formats();
     regulate();
     renew_write_permit();
   }
@@ -404,7 +408,7 @@ void Source::start(Version first) {
 }
 
 void Source::consume(std::span<const FeedEvent> events, Version watermark) {
-  std::vector<Backlog::Block> delivery = Backlog::encode(events);
+  std::vector<Backlog::Block> delivery = encode(events);
   const std::scoped_lock lock(mutex_);
   backlog_.append(std::move(delivery), watermark);
   regulate();

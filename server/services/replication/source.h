@@ -209,12 +209,15 @@ class Source final : public FeedConsumer, public std::enable_shared_from_this<So
   void consume(std::span<const FeedEvent> events, Version watermark) override;
   void interrupt() override;
   Detail detail() const override { return Detail::kRepeats; }
+  bool wants_whole_values() const override { return false; }
 
   // All but run_timers() need the lock. Those that fill a response return whether they added
   // anything worth sending.
   void subscribe();
   Result<Replica*> admit(const v1::ReplicateRequest& request, ConnectionHandle& handle);
   bool can_resume(const v1::ReplicateRequest& request) const;
+  std::vector<Backlog::Block> encode(std::span<const FeedEvent> events) const;
+  void note_replicas_formats();
   bool is_too_old(const Replica& replica, const v1::ReplicateRequest& request) const;
   Error refuse_as_too_old(Replica& replica);
   void acknowledge(Replica& replica, Version position);
@@ -249,6 +252,7 @@ class Source final : public FeedConsumer, public std::enable_shared_from_this<So
   const std::string own_id_ = random_id();
   const Clock::duration heartbeat_interval_;
   std::atomic<bool> has_had_replicas_{false};
+  std::atomic<bool> may_send_recipes_{true};  // No replica is too old for them.
 
   mutable std::mutex mutex_;
   std::condition_variable changed_;

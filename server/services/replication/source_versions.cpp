@@ -1,4 +1,6 @@
-// How a Source turns away a replica of an older release, once that could not read what comes next.
+// How a Source serves a replica of an older release. It sends whole values in place of recipes, and
+// turns the replica away once that could not read what comes next.
+#include <algorithm>
 #include <utility>
 
 #include "floe/server/base/log.h"
@@ -6,6 +8,24 @@
 #include "floe/v1/floe.pb.h"
 
 namespace floe::replication {
+
+void Source::note_replicas_formats() {
+  may_send_recipes_.store(std::ranges::all_of(replicas_, [](const Replica& replica) {
+    return replica.is_refused || replica.format_version >= disk::kRecipesFormatVersion;
+  }));
+}
+
+// All replicas share the backlog. An older one that finds recipes there takes a checkpoint.
+std::vector<Backlog::Block> Source::encode(std::span<const FeedEvent> events) const {
+  if (may_send_recipes_.load()) {
+    return Backlog::encode(events);
+  }
+  std::vector<FeedEvent> whole(events.begin(), events.end());
+  for (FeedEvent& event : whole) {
+    event.recipe = {};
+  }
+  return Backlog::encode(whole);
+}
 
 // It is judged before it is offered a checkpoint, for which it would drop its data.
 bool Source::is_too_old(const Replica& replica, const v1::ReplicateRequest& request) const {
@@ -33,6 +53,7 @@ Error Source::refuse_as_too_old(Replica& replica) {
   replica.position = kNoVersion;
   replica.needs_from = kNoVersion;
   replica.heartbeat_at.reset();
+  note_replicas_formats();
   regulate();
   renew_write_permit();
   return {reason};

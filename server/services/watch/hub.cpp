@@ -20,6 +20,8 @@ class Hub::Attachment final : public FeedConsumer {
     }
   }
 
+  bool wants_whole_values() const override { return false; }
+
   void interrupt() override {
     if_current([](Hub& hub) { hub.interrupt(); });
   }

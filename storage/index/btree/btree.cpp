@@ -1,5 +1,8 @@
 #include "floe/storage/index/btree/btree.h"
 
+#include <algorithm>
+#include <utility>
+
 #include "floe/common/check.h"
 
 namespace floe::btree {
@@ -168,6 +171,34 @@ void BTree::refill(Guard& guard, std::string_view key) {
     }
     path.leaf->freeze();
     Rebalance(guard, limits_, root_, path).run();
+  }
+}
+
+// A rebalance copies a frozen leaf, and the frozen nodes right above it.
+void BTree::move_nodes(Guard& guard, std::span<const std::string_view> keys, IsSparse is_sparse) {
+  const Leaf* last_leaf = nullptr;
+  for (const std::string_view key : keys) {
+    Path path;
+    trace(key, path);
+    if (path.leaf == last_leaf) {
+      continue;
+    }
+    bool moves = false;
+    for (const Path::Step& step : path.steps) {
+      // Once for each inner node, as a pass in key order enters its first child.
+      const bool is_entered = std::all_of(&step, std::as_const(path.steps).end(),
+                                          [](const Path::Step& one) { return one.index == 0; });
+      moves = moves || (is_entered && is_sparse(step.node));
+      if (moves) {
+        step.node->freeze();
+      }
+    }
+    if (moves || is_sparse(path.leaf)) {
+      path.leaf->freeze();
+      guard.count(Counter::kNodesMoved, Rebalance(guard, limits_, root_, path).run() ? 1 : 0);
+      refill(guard, key);
+    }
+    last_leaf = leaf_for(key);
   }
 }
 

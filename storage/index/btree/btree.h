@@ -28,6 +28,8 @@ class BTree final : public Index {
                   std::span<IndexHint> hints) override;
   void scan(Guard& guard, const KeyRange& range, Direction direction, Visitor visit) override;
   void sample(Guard& guard, Random& random, Visitor visit) override;
+  void move_nodes(Guard& guard, std::span<const std::string_view> keys,
+                  IsSparse is_sparse) override;
 
   Node* root() const { return root_.load().pointer<Node>(); }
   const Limits& limits() const { return limits_; }

@@ -18,13 +18,13 @@ Inner* Inner::create(Guard& guard, std::span<const Branch> branches) {
 
   auto* node = new (guard.allocate(MemoryPart::kIndex, bytes))
       Inner(branches.front().child->height() + 1, separated.size(), prefix_size, bytes);
-  std::ranges::copy(separated.front().low.substr(0, prefix_size), node->prefix());
+  copy_bytes(separated.front().low.substr(0, prefix_size), node->prefix());
   for (std::size_t i = 0; i < branches.size(); ++i) {
     new (&node->slot(i)) Slot(SlotWord(branches[i].child));
     node->bounds()[i] = static_cast<std::uint32_t>(offset);
     if (i < separated.size()) {
       node->heads()[i] = key_head(separated[i].low, prefix_size);
-      std::ranges::copy(separated[i].low, trailing<char>(node, offset));
+      copy_bytes(separated[i].low, trailing<char>(node, offset));
       offset += separated[i].low.size();
     }
   }

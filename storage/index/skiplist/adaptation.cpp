@@ -15,6 +15,12 @@ void Adaptation::run() {
   }
 }
 
+void Adaptation::run_after_move(Cell* moved) {
+  levels_.descend(guard_, key_, 0, &trail_);
+  dismantle(moved);
+  run();
+}
+
 bool Adaptation::adapt_stretch(std::size_t level) {
   const std::size_t middle_place = (limits_.max_run + 3) / 2;
   Cell* left = trail_[level];

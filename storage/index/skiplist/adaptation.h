@@ -26,6 +26,9 @@ class Adaptation {
 
   void run();
 
+  // First takes down the tower of the key's former cell, which is marked.
+  void run_after_move(Cell* moved);
+
  private:
   // Adapts `level` from the raised cell below the key to the one above it. False to try again.
   bool adapt_stretch(std::size_t level);

@@ -10,7 +10,7 @@ Cell::Cell(std::string_view key, std::size_t level, const void* payload, bool is
       level_(static_cast<std::uint8_t>(level)),
       is_head_(is_head),
       key_size_(static_cast<std::uint32_t>(key.size())) {
-  std::ranges::copy(key, trailing<char>(this, sizeof(Cell)));
+  copy_bytes(key, trailing<char>(this, sizeof(Cell)));
 }
 
 Cell* Cell::create(Guard& guard, std::string_view key, std::size_t level, const void* payload,
@@ -44,6 +44,41 @@ void Cell::try_unlink(Guard& guard, Cell* cell) {
   if (right_.compare_exchange_strong(expected, next) &&
       (cell->state_.fetch_or(kUnlinked) & kRaised) == 0) {
     cell->retire(guard);
+  }
+}
+
+void Cell::finish_move(Guard& guard) {
+  Cell* copy = nullptr;
+  for (std::uintptr_t next = right_.load(); (next & Link::kMark) == 0;) {
+    copy = copy != nullptr ? copy : create(guard, key(), 0, content().record(), false);
+    // relaxed: the CAS below publishes it.
+    copy->right_.store(next, std::memory_order_relaxed);
+    if (right_.compare_exchange_strong(next,
+                                       reinterpret_cast<std::uintptr_t>(copy) | Link::kMark)) {
+      return;
+    }
+  }
+  if (copy != nullptr) {
+    copy->discard(guard);
+  }
+}
+
+Record* Cell::current_record() const {
+  for (const Cell* cell = this;; cell = cell->right().cell()) {
+    const Content held = cell->content();
+    if (!held.is_moving() || !cell->is_marked()) {
+      return held.record();
+    }
+  }
+}
+
+Cell* Cell::next_key() const {
+  for (const Cell* cell = this;;) {
+    const Link link = cell->right();
+    if (!link.marked() || !cell->content().is_moving()) {
+      return link.cell();
+    }
+    cell = link.cell();
   }
 }
 

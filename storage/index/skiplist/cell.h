@@ -30,7 +30,8 @@ class Link {
   std::uintptr_t bits_;
 };
 
-// What a bottom cell holds: a record, null if the key is deleted, or the final state "removed".
+// What a bottom cell holds: a record, null if the key is deleted, or the final state "removed". A
+// record that is "moving" is final too, and is the key's only until the cell is marked.
 class Content {
  public:
   explicit Content(const Record* record) : bits_(reinterpret_cast<std::uintptr_t>(record)) {}
@@ -38,12 +39,18 @@ class Content {
   static Content removed() { return Content(kRemoved); }
 
   bool is_removed() const { return bits_ == kRemoved; }
-  Record* record() const { return reinterpret_cast<Record*>(bits_ & ~kRemoved); }
+  bool is_moving() const { return (bits_ & kMoving) != 0; }
+  bool is_final() const { return (bits_ & kFlags) != 0; }
+  Record* record() const { return reinterpret_cast<Record*>(bits_ & ~kFlags); }
+
+  Content moving() const { return Content(bits_ | kMoving); }
 
  private:
   friend class Cell;
 
   static constexpr std::uintptr_t kRemoved = 1;
+  static constexpr std::uintptr_t kMoving = 2;
+  static constexpr std::uintptr_t kFlags = kRemoved | kMoving;
 
   explicit Content(std::uintptr_t bits) : bits_(bits) {}
 
@@ -87,6 +94,13 @@ class Cell {
   bool compare_exchange(Content expected, Content desired) {
     return payload_.compare_exchange_strong(expected.bits_, desired.bits_);
   }
+
+  // For a moving cell. Returns once it is marked, and so has a copy.
+  void finish_move(Guard& guard);
+
+  // For a reader that follows marked links: the key's record, and the cell with the next key.
+  Record* current_record() const;
+  Cell* next_key() const;
 
   // Whether a cell above points to this one, or is about to.
   bool is_raised() const { return (state_.load() & kRaised) != 0; }

@@ -19,7 +19,7 @@ bool Notes::try_push(Guard& guard, std::string_view key) {
   bytes_.fetch_add(bytes);
   auto* note = new (guard.allocate(MemoryPart::kIndex, bytes)) Note;
   note->key_size_ = key.size();
-  std::ranges::copy(key, trailing<char>(note, sizeof(Note)));
+  copy_bytes(key, trailing<char>(note, sizeof(Note)));
 
   Note* top = pushed_.load();
   do {

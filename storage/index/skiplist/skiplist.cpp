@@ -87,7 +87,7 @@ SkipList::SkipList(Guard& guard, Wakeup& adapter, const Limits& limits)
 
 SkipList::Position SkipList::locate(Guard& guard, std::string_view key, IndexHint& hint) {
   if (auto* cell = static_cast<Cell*>(hint.slot)) {
-    if (const Content content = cell->content(); !content.is_removed()) {
+    if (const Content content = cell->content(); !content.is_final()) {
       return {{.right = cell, .found = true}, content.record()};
     }
     hint.slot = nullptr;
@@ -133,6 +133,9 @@ bool SkipList::compare_exchange(Guard& guard, std::string_view key, Record* expe
         request_adaptation(guard, key);
       }
       return true;
+    } else if (window.right->content().is_moving()) {
+      window.right->finish_move(guard);
+      guard.count(Counter::kMovesHelped);
     }
     guard.count(Counter::kIndexRetries);
   }
@@ -169,6 +172,47 @@ void SkipList::request_adaptation(Guard& guard, std::string_view key) {
 void SkipList::adapt_as_writer(Guard& guard, std::string_view key) {
   guard.count(Counter::kWriterAdaptations);
   Adaptation(guard, levels_, limits_, key).run();
+}
+
+// The cell's tower goes with it, and the adaptation raises a new one.
+void SkipList::move_nodes(Guard& guard, std::span<const std::string_view> keys,
+                          IsSparse is_sparse) {
+  IndexHint hint;
+  for (const std::string_view key : keys) {
+    hint.slot = nullptr;
+    const auto [window, record] = locate(guard, key, hint);
+    hint.node = window.left;
+    if (record == nullptr ||
+        !(is_sparse(window.right) ||
+          (window.right->is_raised() && has_sparse_tower(guard, key, is_sparse))) ||
+        !window.right->compare_exchange(Content(record), Content(record).moving())) {
+      continue;
+    }
+    window.right->finish_move(guard);
+    guard.count(Counter::kNodesMoved);
+    if (window.right->is_raised()) {
+      Adaptation(guard, levels_, limits_, key).run_after_move(window.right);
+    } else {
+      // This unlinks it.
+      hint.slot = nullptr;
+      locate(guard, key, hint);
+    }
+  }
+}
+
+bool SkipList::has_sparse_tower(Guard& guard, std::string_view key, IsSparse is_sparse) const {
+  Trail trail;
+  levels_.descend(guard, key, 0, &trail);
+  for (std::size_t level = 1; level < kLevels; ++level) {
+    const std::optional<Window> window = walk(guard, trail[level], key);
+    if (!window || !window->found) {
+      break;
+    }
+    if (is_sparse(window->right)) {
+      return true;
+    }
+  }
+  return false;
 }
 
 void SkipList::adapt(Guard& guard) {

@@ -4,7 +4,9 @@
 // deleted. The upper levels only shorten searches, and an Adaptation keeps them in shape.
 //
 // Invariants:  1. Each level is a sorted list in which no two unmarked cells have the same key.
-//              2. A bottom cell is marked only once removed, and is removed only while deleted.
+//              2. A bottom cell is marked only once removed or moving, and is removed only while
+//                 deleted. A moving cell's content is fixed, and the CAS that marks it also links
+//                 its copy behind it.
 //              3. A cell stays allocated while one above points to it, but its own link is followed
 //                 only if it was seen unmarked, or reached along its level, under this Guard.
 // Linearizes:  a write at its CAS; a read at its load of the cell's content, or of the link that
@@ -31,6 +33,8 @@ class SkipList final : public Index {
                   std::span<IndexHint> hints) override;
   void scan(Guard& guard, const KeyRange& range, Direction direction, Visitor visit) override;
   void sample(Guard& guard, Random& random, Visitor visit) override;
+  void move_nodes(Guard& guard, std::span<const std::string_view> keys,
+                  IsSparse is_sparse) override;
   void adapt(Guard& guard) override;
   bool needs_adapting() const override { return !notes_.empty(); }
 
@@ -47,6 +51,7 @@ class SkipList final : public Index {
   bool try_insert(Guard& guard, const Window& window, Record* record);
   void request_adaptation(Guard& guard, std::string_view key);
   void adapt_as_writer(Guard& guard, std::string_view key);
+  bool has_sparse_tower(Guard& guard, std::string_view key, IsSparse is_sparse) const;
 
   void scan_forward(Guard& guard, const KeyRange& range, Visitor visit) const;
   void scan_reverse(Guard& guard, const KeyRange& range, Visitor visit) const;

@@ -42,12 +42,12 @@ void SkipList::scan_forward(Guard& guard, const KeyRange& range, Visitor visit) 
   while (!window) {
     window = walk(guard, levels_.descend(guard, range.start, 0), range.start);
   }
-  for (Cell* cell = window->right; cell != nullptr; cell = cell->right().cell()) {
+  for (Cell* cell = window->right; cell != nullptr; cell = cell->next_key()) {
     if (range.end && !key_less(cell->key(), *range.end)) {
       return;
     }
     prefetch(cell->right().cell(), Cell::kPrefetchBytes);
-    Record* const record = cell->content().record();
+    Record* const record = cell->current_record();
     if (record != nullptr && !visit(record)) {
       return;
     }
@@ -63,11 +63,11 @@ void SkipList::scan_reverse(Guard& guard, const KeyRange& range, Visitor visit) 
       continue;
     }
     records.clear();
-    for (Cell* cell = *first; cell != nullptr; cell = cell->right().cell()) {
+    for (Cell* cell = *first; cell != nullptr; cell = cell->next_key()) {
       if (end && !cell->is_head() && !key_less(cell->key(), *end)) {
         break;
       }
-      Record* const record = cell->content().record();
+      Record* const record = cell->current_record();
       if (record != nullptr && !key_less(cell->key(), range.start)) {
         prefetch(record);
         records.push_back(record);
@@ -101,11 +101,11 @@ void SkipList::sample(Guard& /*guard*/, Random& random, Visitor visit) {
   }
 
   for (std::size_t seen = 0; cell != nullptr && seen < kSampleCells; ++seen) {
-    Record* const record = cell->content().record();
+    Record* const record = cell->current_record();
     if (record != nullptr && !visit(record)) {
       return;
     }
-    cell = cell->right().cell();
+    cell = cell->next_key();
   }
 }
 

@@ -63,6 +63,13 @@ struct FeedEvent {
   DatabaseId database = 0;
   DatabaseId other_database = 0;  // Of a swap.
   Table* flushed = nullptr;       // What a flush removed, if anything.
+
+  // The rest is for the storage library and the server. See FeedConsumer::wants_whole_values().
+
+  // A large value of the feed, in place of `value` and `large_value`.
+  const LargeValue* shared_value = nullptr;
+  // How to make the value from stored ones. From the feed it is only the recipe's head.
+  std::string_view recipe = {};
 };
 
 // Called on the feed's one thread, which every consumer shares, so it should neither wait nor do
@@ -88,6 +95,10 @@ class FeedConsumer {
 
   // It must not change while the consumer is attached.
   virtual Detail detail() const { return Detail::kStates; }
+
+  // Whether each event must have its value in `value`, which takes a copy of a large value for
+  // each edit. Otherwise a large value is in `shared_value`. It must not change either.
+  virtual bool wants_whole_values() const { return true; }
 };
 
 }  // namespace floe

@@ -3,12 +3,18 @@
 #include <algorithm>
 #include <bit>
 #include <cstring>
+#include <memory>
 #include <utility>
+
+#include "floe/storage/keyspace/feed/recipe.h"
 
 namespace floe {
 namespace {
 
-// The key and the value follow it, unless the value is large.
+// An edit keeps about this much allocated beside its own bytes: the pages that it has replaced.
+constexpr std::size_t kReplacedBytes = 2048;
+
+// The key and the value follow it. For a large value, they are the key, the recipe and a Large.
 struct Header {
   Version version;
   std::int64_t extra;  // A state's deadline, a flush's table or a swap's other database.
@@ -22,7 +28,7 @@ struct Header {
   EventKind kind;
   DatabaseId database;
 
-  std::size_t event_bytes() const {
+  std::size_t text_end() const {
     return round_up(sizeof(Header) + key_size + value_size, alignof(Header));
   }
 };
@@ -37,6 +43,17 @@ std::int64_t extra_of(const FeedEvent& event) {
 
 }  // namespace
 
+struct EventBuffer::Large {
+  static Large* of(const Header* header) { return trailing<Large>(header, header->text_end()); }
+
+  static std::size_t event_bytes(const Header& header) {
+    return header.text_end() + (header.has_large_value ? sizeof(Large) : 0);
+  }
+
+  LargeValue value;
+  std::size_t charge;
+};
+
 struct EventBuffer::Block {
   static Block* create(std::size_t capacity) {
     return new (::operator new(sizeof(Block) + capacity)) Block{.capacity = capacity};
@@ -48,7 +65,6 @@ struct EventBuffer::Block {
     ::operator delete(this, bytes);
   }
 
-  std::size_t charge() const { return capacity + large_value.block_bytes; }
   Header* header_at(std::size_t offset) const {
     return trailing<Header>(this, sizeof(Block) + offset);
   }
@@ -56,10 +72,14 @@ struct EventBuffer::Block {
   const std::size_t capacity;
   Atomic<std::size_t> published{0};
   Atomic<Block*> next{nullptr};
-  OutsideValue large_value = {};  // That of the block's last event, if it has one.
 };
 
 EventBuffer::~EventBuffer() {
+  publish();
+  while (front()) {
+    pop();
+  }
+  std::ranges::for_each(popped_, std::destroy_at<Large>);
   for (Block* block = oldest_ != nullptr ? oldest_ : first_.load(); block != nullptr;) {
     std::exchange(block, block->next.load())->destroy();
   }
@@ -71,7 +91,7 @@ void EventBuffer::start_block(std::size_t capacity, Atomic<std::size_t>& backlog
     first_.store(block);
   } else {
     publish();
-    backlog_bytes.fetch_add(writing_->charge());
+    backlog_bytes.fetch_add(writing_->capacity);
     writing_->next.store(block);
   }
   writing_ = block;
@@ -80,8 +100,8 @@ void EventBuffer::start_block(std::size_t capacity, Atomic<std::size_t>& backlog
 
 void EventBuffer::append(const FeedEvent& event, std::size_t block_bytes,
                          Atomic<std::size_t>& backlog_bytes) {
-  const bool has_large_value = event.large_value != nullptr;
-  const std::string_view copied = has_large_value ? std::string_view() : event.value;
+  const bool has_large_value = event.shared_value != nullptr;
+  const std::string_view copied = has_large_value ? event.recipe : event.value;
   const Header header{.version = event.version,
                       .extra = extra_of(event),
                       .key_size = static_cast<std::uint32_t>(event.key.size()),
@@ -93,18 +113,19 @@ void EventBuffer::append(const FeedEvent& event, std::size_t block_bytes,
                       .has_large_value = has_large_value,
                       .kind = event.kind,
                       .database = event.database};
-  const std::size_t bytes = header.event_bytes();
+  const std::size_t bytes = Large::event_bytes(header);
   if (writing_ == nullptr || written_ + bytes > writing_->capacity) {
     start_block(std::max(bytes, block_bytes), backlog_bytes);
   }
-  char* const key =
-      trailing<char>(new (writing_->header_at(written_)) Header(header), sizeof(Header));
-  std::ranges::copy(copied, std::ranges::copy(event.key, key).out);
+  const Header* const placed = new (writing_->header_at(written_)) Header(header);
+  copy_bytes(copied, copy_bytes(event.key, trailing<char>(placed, sizeof(Header))));
   written_ += bytes;
   if (has_large_value) [[unlikely]] {
-    writing_->large_value = *event.large_value;
+    const std::size_t charge = carried_bytes(event) + kReplacedBytes;
+    new (Large::of(placed)) Large{*event.shared_value, charge};
+    backlog_bytes.fetch_add(charge);
   }
-  if (bytes > block_bytes || has_large_value) {
+  if (bytes > block_bytes) {
     // The last block is never freed, so it must not be a large one.
     start_block(block_bytes, backlog_bytes);
   }
@@ -137,32 +158,45 @@ std::optional<FeedEvent> EventBuffer::front() {
 
   const Header* const header = reading_->header_at(read_);
   const char* const key = trailing<char>(header, sizeof(Header));
-  const OutsideValue* const large = header->has_large_value ? &reading_->large_value : nullptr;
+  const bool is_large = header->has_large_value;
+  const std::string_view copied(key + header->key_size, header->value_size);
   return FeedEvent{
       .version = header->version,
       .cause = header->cause,
       .origin = header->origin,
       .created = header->created,
       .key = {key, header->key_size},
-      .value = large != nullptr ? large->value
-                                : std::string_view(key + header->key_size, header->value_size),
+      .value = is_large ? std::string_view() : copied,
       .deadline = header->has_deadline ? std::optional(header->extra) : std::nullopt,
-      .large_value = large,
       .kind = header->kind,
       .database = header->database,
       .other_database =
           static_cast<DatabaseId>(header->kind == EventKind::kSwap ? header->extra : 0),
-      .flushed =
-          header->kind == EventKind::kFlush ? std::bit_cast<Table*>(header->extra) : nullptr};
+      .flushed = header->kind == EventKind::kFlush ? std::bit_cast<Table*>(header->extra) : nullptr,
+      .shared_value = is_large ? &Large::of(header)->value : nullptr,
+      .recipe = is_large ? copied : std::string_view()};
 }
 
 void EventBuffer::pop() {
-  read_ += reading_->header_at(read_)->event_bytes();
+  const Header* const header = reading_->header_at(read_);
+  if (header->has_large_value) [[unlikely]] {
+    popped_.push_back(Large::of(header));
+  }
+  read_ += Large::event_bytes(*header);
 }
 
 void EventBuffer::release_consumed(Atomic<std::size_t>& backlog_bytes) {
+  std::size_t charges = 0;
+  for (Large* const large : popped_) {
+    charges += large->charge;
+    std::destroy_at(large);
+  }
+  popped_.clear();
+  if (charges > 0) {
+    backlog_bytes.fetch_sub(charges);
+  }
   while (oldest_ != reading_) {
-    backlog_bytes.fetch_sub(oldest_->charge());
+    backlog_bytes.fetch_sub(oldest_->capacity);
     std::exchange(oldest_, oldest_->next.load())->destroy();
   }
 }

@@ -4,11 +4,13 @@
 //              2. A block's `published` is final once the block has a successor.
 // Progress:    wait-free, given a wait-free allocator.
 // Memory:      the consumer frees a block that it has read and that has a successor. Blocks with a
-//              successor are counted in `backlog_bytes`, which is how the feed bounds them.
+//              successor are counted in `backlog_bytes`, which is how the feed bounds them. So are
+//              the large values that events keep allocated.
 #pragma once
 
 #include <cstddef>
 #include <optional>
+#include <vector>
 
 #include "floe/storage/keyspace/feed/event.h"
 #include "floe/storage/lockfree/atomic.h"
@@ -33,6 +35,7 @@ class EventBuffer {
 
  private:
   struct Block;
+  struct Large;
 
   void start_block(std::size_t capacity, Atomic<std::size_t>& backlog_bytes);
 
@@ -44,6 +47,7 @@ class EventBuffer {
   alignas(kCacheLineBytes) Block* oldest_ = nullptr;
   Block* reading_ = nullptr;
   std::size_t read_ = 0;
+  std::vector<Large*> popped_;
 };
 
 }  // namespace floe

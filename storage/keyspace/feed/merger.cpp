@@ -1,11 +1,13 @@
 #include "floe/storage/keyspace/feed/merger.h"
 
 #include <algorithm>
+#include <deque>
 #include <iterator>
 #include <utility>
 
 #include "floe/common/check.h"
 #include "floe/storage/keyspace/databases/databases.h"
+#include "floe/storage/keyspace/feed/whole_values.h"
 #include "floe/storage/keyspace/store.h"
 
 namespace floe {
@@ -113,7 +115,11 @@ void Merger::deliver(Version watermark) {
           has_notices && subscriber.consumer->detail() == Detail::kStates ? changes_ : events_;
       const auto first =
           std::ranges::lower_bound(events, *subscriber.first, {}, &FeedEvent::version);
-      subscriber.consumer->consume({first, events.end()}, watermark);
+      if (subscriber.consumer->wants_whole_values()) {
+        deliver_whole(*subscriber.consumer, {first, events.end()}, watermark);
+      } else {
+        subscriber.consumer->consume({first, events.end()}, watermark);
+      }
     }
   }
   for (const FeedEvent& event : events_) {
@@ -121,6 +127,30 @@ void Merger::deliver(Version watermark) {
       event.flushed->note_announced();
     }
   }
+}
+
+// A delivery ends after each transaction with an edited value, so that few copies exist at once.
+void Merger::deliver_whole(FeedConsumer& consumer, std::span<const FeedEvent> events,
+                           Version watermark) {
+  if (std::ranges::none_of(events, &FeedEvent::shared_value)) {
+    consumer.consume(events, watermark);
+    return;
+  }
+  std::vector<FeedEvent> joined;
+  std::deque<OutsideValue> values;
+  bool has_copy = false;
+  for (const FeedEvent& event : events) {
+    if (has_copy && event.version != joined.back().version) {
+      consumer.consume(joined, event.version);
+      joined.clear();
+      values.clear();
+      has_copy = false;
+    }
+    const LargeValue* const value = event.shared_value;
+    has_copy = has_copy || (value != nullptr && !value->is_flat());
+    joined.push_back(value == nullptr ? event : with_whole_value(event, values.emplace_back()));
+  }
+  consumer.consume(joined, watermark);
 }
 
 void Merger::interrupt_subscribers() {

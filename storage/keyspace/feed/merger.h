@@ -42,6 +42,8 @@ class Merger {
   // Fills events_ with those below `watermark`, and returns the watermark that it reached.
   Version gather(Version watermark);
   void deliver(Version watermark);
+  static void deliver_whole(FeedConsumer& consumer, std::span<const FeedEvent> events,
+                            Version watermark);
   void interrupt_subscribers();
 
   Store& store_;

@@ -27,7 +27,14 @@ Draft::~Draft() {
   discard_writes();
 }
 
+void Draft::set_aside(Record* erased) {
+  if (Record* const before = std::exchange(erased_, erased)) {
+    before->discard(batch_.guard_);
+  }
+}
+
 void Draft::discard_writes() {
+  set_aside(nullptr);
   for (Outcome::Write& write : writes_) {
     if (write.record != nullptr) {
       std::exchange(write, {}).record->discard(batch_.guard_);
@@ -62,15 +69,15 @@ bool Draft::admit(std::string_view key, const Change& change) {
   if (!batch_.has_cap_) {
     return true;
   }
-  const std::size_t bytes = key.size() + change.value_bytes();
+  const std::size_t bytes = key.size() + change.added_bytes();
   asked_bytes_ += bytes;
-  asked_large_bytes_ += change.value_bytes() >= Record::kLargeValueBytes ? bytes : 0;
+  asked_large_bytes_ += change.added_bytes() >= Record::kLargeValueBytes ? bytes : 0;
   const MemoryCap cap(batch_);
   if (asked_bytes_ <= transaction_.reserved_bytes()) {
     // Another thread may have been given the same room.
     return !cap.is_overfull(bytes);
   }
-  if (change.value_bytes() < Record::kLargeValueBytes) {
+  if (change.added_bytes() < Record::kLargeValueBytes) {
     unreserved_copy_bytes_ += bytes * batch_.store_.feed.copies();
   }
   const std::size_t needed =
@@ -99,8 +106,9 @@ std::optional<WriteResult> Draft::apply(std::string_view key, Record* stored, co
     steps_.push_back({index, change.cause(), origin(), live_or_null(stored) == nullptr});
   }
   const Outcome::Write earlier = std::exchange(writes_[index], {record, change.cause(), origin()});
-  if (earlier.record != nullptr) {
-    earlier.record->discard(guard);
+  set_aside(earlier.record);
+  if (change.cause() == Cause::kSet) {
+    set_aside(nullptr);
   }
   return WriteResult{};
 }

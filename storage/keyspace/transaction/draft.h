@@ -39,6 +39,7 @@ class Draft final : public Commands {
   // The records that are to replace the placeholders. The caller now owns the new ones.
   std::vector<Outcome::Write> finish(bool commits);
   Record* unchanged(std::size_t index) const;
+  void set_aside(Record* erased);
   void discard_writes();
 
   Batch& batch_;
@@ -46,6 +47,7 @@ class Draft final : public Commands {
   const std::span<Record* const> before_;
   std::vector<Outcome::Write> writes_;  // With no record where the key is not written.
   std::vector<Outcome::Step> steps_;
+  Record* erased_ = nullptr;  // An own write that the last write erased. A rename still reads it.
   std::size_t asked_bytes_ = 0;
   std::size_t asked_large_bytes_ = 0;
   // The size of the copies that the feed and its consumers will make.

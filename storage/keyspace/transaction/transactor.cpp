@@ -144,6 +144,9 @@ Status Transactor::make_room(const Transaction& transaction, std::size_t& reserv
     const std::size_t total_bytes =
         bookkeeping_bytes + reserved_bytes +
         std::max(copies * copied_bytes, cap.room_for_whole_copy(reserved_bytes));
+    if (reserved_bytes > 0 && !cap.await_defragmentation(total_bytes)) {
+      return cap.refuse();
+    }
     // A cache makes room for all of it below the cap if it can. It evicts nothing for a transaction
     // that it will refuse anyway.
     const Leeway leeway = batch_.evicts_ && cap.could_ever_hold(total_bytes, Leeway::kNone)

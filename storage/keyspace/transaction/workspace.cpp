@@ -16,7 +16,7 @@ std::size_t room_for_copies(const MemoryCap& cap, const Store& store, std::size_
 }
 
 std::size_t small_bytes_of(const Record& record) {
-  return record.large_value() == nullptr ? record.bytes() : 0;
+  return record.is_large() ? 0 : record.bytes();
 }
 
 }  // namespace
@@ -98,7 +98,7 @@ Record* Workspace::load(std::string_view key, Hint& /*hint*/) {
   const bool is_new = place == view.entries.end() || place->first != key;
   if (is_new) {
     auto* const copy = static_cast<char*>(arena_.allocate(key.size() + 1, 1));
-    std::ranges::copy(key, copy);
+    copy_bytes(key, copy);
     place = view.entries.emplace_hint(place, std::string_view(copy, key.size()), Entry());
     note_bytes_ += kEntryBytes + key.size();
     if (++entries_ > kMaxTransactionKeys && !is_exclusive_) {
@@ -180,8 +180,8 @@ bool Workspace::admit(std::string_view key, const Change& change) {
   }
   const MemoryCap cap(batch());
   const std::size_t bytes = allocated_bytes(
-      Record::bytes_for(key.size(), change.value_bytes(), change.deadline.has_value()));
-  const bool is_small = change.value_bytes() < Record::kLargeValueBytes;
+      Record::bytes_for(key.size(), change.added_bytes(), change.deadline.has_value()));
+  const bool is_small = change.added_bytes() < Record::kLargeValueBytes;
   const std::size_t needed = bytes + room_for_copies(cap, session_.store_, stored_bytes_ + bytes,
                                                      small_bytes_ + (is_small ? bytes : 0));
   if (change.kind == Change::Kind::kStoreAgain ? cap.has_room_for_data(needed, Leeway::kSome)
@@ -226,29 +226,52 @@ std::optional<WriteResult> Workspace::apply(std::string_view key, Record* stored
     note_step(step);
   }
 
-  Guard& guard = batch().guard_;
   Record* const record =
-      stores ? change.create_record(guard, key) : Record::create_tombstone(guard, key);
+      stores ? create_record(key, change) : Record::create_tombstone(batch().guard_, key);
   const bool has_stored_before = entry.kind == Change::Kind::kStore;
-  discard_write(entry);
+  set_aside(withdraw_write(entry));
+  if (stores) {
+    set_aside(nullptr);
+  }
   entry.written = record;
   entry.kind = stores && has_stored_before ? Change::Kind::kStore : change.kind;
   entry.origin = origin();
-  stored_bytes_ += record->bytes();
+  stored_bytes_ += record->fresh_bytes();
   small_bytes_ += small_bytes_of(*record);
   has_written_ = true;
   return WriteResult{};
 }
 
-void Workspace::discard_write(Entry& entry) {
+// A recipe names its base by the database that it was in before the transaction's swaps.
+Record* Workspace::create_record(std::string_view key, Change change) {
+  if (change.source != nullptr && change.source->is_stamped()) {
+    change.source_database = *view_of(change.source_database).base;
+  }
+  return change.create_record(batch().guard_, key);
+}
+
+Record* Workspace::withdraw_write(Entry& entry) {
   if (entry.written != nullptr) {
-    stored_bytes_ -= entry.written->bytes();
+    stored_bytes_ -= entry.written->fresh_bytes();
     small_bytes_ -= small_bytes_of(*entry.written);
-    std::exchange(entry.written, nullptr)->discard(batch().guard_);
+  }
+  return std::exchange(entry.written, nullptr);
+}
+
+void Workspace::set_aside(Record* erased) {
+  if (Record* const before = std::exchange(erased_, erased)) {
+    before->discard(batch().guard_);
+  }
+}
+
+void Workspace::discard_write(Entry& entry) {
+  if (Record* const written = withdraw_write(entry)) {
+    written->discard(batch().guard_);
   }
 }
 
 void Workspace::discard_writes() {
+  set_aside(nullptr);
   for (auto& [database, view] : views_) {
     for (auto& [key, entry] : view.entries) {
       discard_write(entry);

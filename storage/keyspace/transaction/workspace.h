@@ -128,6 +128,9 @@ class Workspace final : public Commands {
   bool was_written_since(DatabaseId database, std::string_view key, Version moment);
   bool admit(std::string_view key, const Change& change);
   void note_step(const FeedEvent& step);
+  Record* create_record(std::string_view key, Change change);
+  Record* withdraw_write(Entry& entry);
+  void set_aside(Record* erased);
   void discard_write(Entry& entry);
   void discard_writes();
 
@@ -166,6 +169,7 @@ class Workspace final : public Commands {
   std::pmr::map<DatabaseId, View> views_{&arena_};
   std::list<Entries> flushed_entries_;  // The steps point to their keys.
   Entries::value_type* last_loaded_ = nullptr;
+  Record* erased_ = nullptr;  // An own write that the last write erased. A rename still reads it.
   std::vector<FeedEvent> steps_;  // Notices, flushes and swaps, in the order of their making.
 
   std::size_t entries_ = 0;

@@ -12,7 +12,7 @@
 namespace floe {
 namespace {
 
-// An ordinary transaction copies what it stores, and the exclusive turn does not.
+// An ordinary transaction copies the small values that it stores, and the exclusive turn does not.
 constexpr std::size_t kMostCopiedBytes = std::size_t{16} * 1024 * 1024;
 constexpr std::size_t kCopiedShareOfCap = 32;
 
@@ -47,9 +47,8 @@ Verdict carry_out(const std::vector<PlannedKey>& plan, Draft& draft) {
     }
     draft.select(planned.database);
     draft.set_origin(planned.origin);
-    const Change change{.kind = planned.kind,
-                        .value = planned.written->value(),
-                        .deadline = planned.written->deadline()};
+    Change change = draft.copy_of(*planned.written);
+    change.kind = planned.kind;
     const Status status =
         draft.update(planned.key, {}, [&](const Record*) { return change; }).status;
     if (status != Status::kOk) {
@@ -211,7 +210,7 @@ Version Workspace::commit_one(DatabaseId database, std::string_view key, Entry& 
 
 Version Workspace::commit_several() {
   const std::size_t cap = session_.store_.options.max_memory_bytes;
-  if (stored_bytes_ >
+  if (small_bytes_ >
       (cap == 0 ? kMostCopiedBytes : std::min(cap / kCopiedShareOfCap, kMostCopiedBytes))) {
     suffer(Setback::kNeedsTurn);
     return kNoVersion;
@@ -230,8 +229,8 @@ Version Workspace::commit_several() {
       transaction.keys.emplace_back(key);
       transaction.databases.push_back(database);
       if (entry.written != nullptr && entry.kind == Change::Kind::kStore) {
-        transaction.write_bytes += key.size() + entry.written->value().size();
-        transaction.count_if_large(entry.written->value());
+        transaction.write_bytes +=
+            key.size() + (entry.written->is_large() ? 0 : entry.written->value_size());
       }
       states +=
           entry.written != nullptr && (entry.seen != kNoVersion || !entry.written->is_tombstone())

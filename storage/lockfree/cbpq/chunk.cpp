@@ -112,7 +112,7 @@ void Chunk::write(std::size_t offset, const Entry& entry) {
   std::memcpy(at, &entry.priority, sizeof(entry.priority));
   std::memcpy(at + kTagOffset, &entry.tag, sizeof(entry.tag));
   std::memcpy(at + kKeySizeOffset, &key_size, sizeof(key_size));
-  std::ranges::copy(entry.key, at + kKeyOffset);
+  copy_bytes(entry.key, at + kKeyOffset);
 }
 
 Entry Chunk::entry(std::size_t index) const {

@@ -2,6 +2,7 @@
 
 from ..settings import server_has
 from .databases import Rebuilder
+from .edits import Editor, Purger
 from .filler import Filler
 from .registers import Reader, Writer
 from .scripts import EndlessWriter, ScriptWriter
@@ -24,4 +25,8 @@ def make_workloads(cluster):
             Rebuilder(cluster, "flush", database=2),
             Rebuilder(cluster, "swap", database=3, spare=4),
         ]
-    return [Filler(cluster), *writers, Reader(cluster, writers), Watcher(cluster)]
+    others = [Filler(cluster), Watcher(cluster)]
+    if server_has("--defragmentation-percent"):
+        writers.append(Editor(cluster))
+        others.append(Purger(cluster))
+    return [*others, *writers, Reader(cluster, writers)]

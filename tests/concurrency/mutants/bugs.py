@@ -222,4 +222,49 @@ BUGS = [
         "if (!write_refusal_) {",
         "{",
     ),
+    Bug(
+        "unused-node-not-counted-again", "edits", "storage/value/node.h",
+        "counts_.fetch_add(amount) < kUse ? begin_use() : 0",
+        "counts_.fetch_add(amount) == 0 ? begin_use() : 0",
+    ),
+    Bug(
+        "recipe-names-an-unfinished-write", "edits", "storage/keyspace/change.cpp",
+        "ancestor = source.is_stamped() ?",
+        "ancestor = source.is_large() ?",
+    ),
+    Bug(
+        "large-value-freed-under-a-reader", "edits", "storage/index/record.cpp",
+        "guard.retire_object(&large_part(), bytes - bytes / 32);",
+        "delete &large_part();",
+    ),
+    Bug(
+        "moved-record-forgets-its-past", "moves", "storage/keyspace/defragmentation/mover.cpp",
+        "copy->set_previous(record.previous());",
+        "",
+    ),
+    Bug(
+        "moved-record-loses-its-entry", "moves", "storage/keyspace/defragmentation/mover.cpp",
+        "copy->set_expiry_tag(record.expiry_tag());",
+        "",
+    ),
+    Bug(
+        "unstamped-record-moved", "moves", "storage/keyspace/defragmentation/mover.cpp",
+        "record.is_tombstone() || !record.is_stamped()",
+        "record.is_tombstone()",
+    ),
+    Bug(
+        "move-not-helped", "moves-skiplist", "storage/index/skiplist/skiplist.cpp",
+        "window.right->finish_move(guard); guard.count(Counter::kMovesHelped);",
+        "nap(std::chrono::microseconds(1));",
+    ),
+    Bug(
+        "moved-cell-trusted-as-a-hint", "moves-skiplist", "storage/index/skiplist/skiplist.cpp",
+        "!content.is_final()",
+        "!content.is_removed()",
+    ),
+    Bug(
+        "moved-cell-scanned-twice", "moves-skiplist", "storage/index/skiplist/cell.cpp",
+        "!link.marked() || !cell->content().is_moving()",
+        "link.marked() || cell != nullptr",
+    ),
 ]

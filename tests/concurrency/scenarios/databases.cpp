@@ -33,6 +33,7 @@ void run_scripts(Trial& trial, IndexKind index, bool has_turns) {
   }
   keyspace.start_expirer();
   keyspace.start_adapter();
+  keyspace.perhaps_start_mover();
   keyspace.run();
   require(clients.are_done(), "a client waits for a turn or a feed that is not moving");
 
@@ -222,6 +223,7 @@ void run_replica(Trial& trial, IndexKind index) {
   replica.start_merger();
   replica.start_expirer();
   replica.start_adapter();
+  replica.perhaps_start_mover();
   replica.run();
   mirror->check();
   replica.finish();

@@ -272,8 +272,7 @@ std::vector<Scenario> index_scenarios() {
         {kOldTowersHelped, "old tower helped"},
         {kWriterAdaptations, "writer adapted"},
         {kIndexRetries, "retry"}},
-       {"storage/index/skiplist/cell.h", "storage/index/skiplist/cell.cpp",
-        "storage/index/skiplist/notes.cpp"}},
+       {"storage/index/skiplist/cell.h", "storage/index/skiplist/notes.cpp"}},
   };
 }
 

@@ -153,6 +153,7 @@ void run_modes(Trial& trial, IndexKind index) {
   }
   // A change of mode waits for every Batch, so also for one that is stopped.
   trial.scheduler.spawn_daemon([&] { admin.run(); });
+  keyspace.perhaps_start_mover();
   keyspace.run();
   keyspace.finish();
   admin.session().tidy();

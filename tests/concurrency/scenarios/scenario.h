@@ -76,6 +76,7 @@ std::vector<Scenario> mode_scenarios();
 std::vector<Scenario> feed_scenarios();
 std::vector<Scenario> database_scenarios();
 std::vector<Scenario> workspace_race_scenarios();
+std::vector<Scenario> edit_scenarios();
 std::vector<Scenario> handoff_scenarios();
 
 }  // namespace floe::testing

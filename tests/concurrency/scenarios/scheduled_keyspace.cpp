@@ -1,6 +1,7 @@
 #include "floe/tests/concurrency/scenarios/scheduled_keyspace.h"
 
 #include "floe/storage/keyspace/databases/databases.h"
+#include "floe/storage/keyspace/defragmentation/mover.h"
 #include "floe/tests/support/tiny_tuning.h"
 #include "floe/tests/support/validators.h"
 
@@ -48,6 +49,17 @@ void ScheduledKeyspace::merge() {
 
 void ScheduledKeyspace::start_merger() {
   trial_.scheduler.spawn_daemon([this] { merger_.run(); });
+}
+
+void ScheduledKeyspace::start_mover() {
+  trial_.scheduler.spawn([this, dice = trial_.dice.split()]() mutable {
+    EpochThread thread(store().epochs);
+    const std::size_t odds = dice.between(1, 4);
+    const auto is_sparse = [&](const void* /*block*/) { return dice.one_in(odds); };
+    for (Mover mover(store(), thread, is_sparse); mover.step();) {
+      thread.collect();
+    }
+  });
 }
 
 void ScheduledKeyspace::start_adapter() {

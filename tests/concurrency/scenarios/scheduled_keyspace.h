@@ -30,6 +30,15 @@ class ScheduledKeyspace {
   void start_expirer();
   void start_merger();
 
+  // One pass of defragmentation, which finds sparse memory at random.
+  void start_mover();
+
+  void perhaps_start_mover() {
+    if (trial_.dice.one_in(4)) {
+      start_mover();
+    }
+  }
+
   // Runs the threads, and fails if a background one is then asleep with work to do.
   void run();
 

@@ -48,17 +48,15 @@ CommandListResult play(const CommandList& list, Draft& draft, std::size_t room_b
   return result;
 }
 
-// The value whose size the command may need beyond its arguments.
-std::string_view copied_value(const Command& command, Arguments arguments, Batch& batch) {
-  Arguments sources = arguments.subspan(1, command.has(kCopies) ? 1 : 0);
-  if (command.has(kCombines)) {
-    sources = arguments.subspan(command.keys.first + 1U);
-  }
-  std::string_view longest;
+// What the command may store beyond its arguments. A large value is shared and not copied.
+std::size_t copied_bytes(const Command& command, Arguments arguments, Batch& batch) {
+  const bool combines = command.has(kCombines);
+  const Arguments sources = combines ? arguments.subspan(command.keys.first + 1U)
+                                     : arguments.subspan(1, command.has(kCopies) ? 1 : 0);
+  std::size_t longest = 0;
   for (const std::string_view key : sources) {
-    const Record* const record = batch.peek(key);
-    if (record != nullptr && record->value().size() > longest.size()) {
-      longest = record->value();
+    if (const Record* const record = batch.peek(key); record && (combines || !record->is_large())) {
+      longest = std::max(longest, record->value_size());
     }
   }
   return longest;
@@ -78,10 +76,10 @@ Transaction plan(const CommandList& list, Batch& batch) {
                          [&](std::string_view key) { transaction.keys.emplace_back(key); });
     transaction.read_only = transaction.read_only && !command.has(kWrites);
     if (command.has(kStores | kCopies)) {
-      const std::string_view copied = copied_value(command, arguments, batch);
+      const std::size_t copied = copied_bytes(command, arguments, batch);
       transaction.write_bytes += CommandList::bytes_for(arguments);
-      transaction.write_bytes += copied.size();
-      transaction.count_if_large(copied);
+      transaction.write_bytes += copied;
+      transaction.large_value_bytes += copied >= Record::kLargeValueBytes ? copied : 0;
       for (const std::string_view word : arguments) {
         transaction.count_if_large(word);
       }

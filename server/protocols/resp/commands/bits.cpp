@@ -1,4 +1,4 @@
-// Commands on the bits of values. Records never change, so a write copies the value.
+// Commands on the bits of values.
 #include <algorithm>
 #include <bit>
 #include <cstring>
@@ -27,12 +27,28 @@ unsigned mask_of(std::size_t bit) {
   return 0x80U >> (bit % kByteBits);
 }
 
-unsigned byte_with(std::string_view value, std::size_t bit) {
+unsigned byte_with(const ValueView& value, std::size_t bit) {
   return bit / kByteBits < value.size() ? static_cast<unsigned char>(value[bit / kByteBits]) : 0U;
 }
 
-bool bit_at(std::string_view value, std::size_t bit) {
-  return (byte_with(value, bit) & mask_of(bit)) != 0;
+bool bit_at(std::string_view piece, std::size_t bit) {
+  return (static_cast<unsigned char>(piece[bit / kByteBits]) & mask_of(bit)) != 0;
+}
+
+// Calls `visit(piece, its_bits, its_first_bit)` for each piece that has some of the bits, until
+// that returns false.
+template <typename Visit>
+void for_each_piece_of(const ValueView& value, Extent bits, const Visit& visit) {
+  const std::size_t end = bits.start + bits.size;
+  const std::size_t first_byte = bits.start / kByteBits;
+  std::size_t first_bit = first_byte * kByteBits;
+  value.substr(first_byte, (end + kByteBits - 1) / kByteBits - first_byte)
+      .for_each_piece([&](std::string_view piece) {
+        const std::size_t own_first =
+            std::exchange(first_bit, first_bit + piece.size() * kByteBits);
+        const std::size_t start = std::max(bits.start, own_first);
+        return visit(piece, Extent{start - own_first, std::min(end, first_bit) - start}, own_first);
+      });
 }
 
 std::uint64_t word_at(const char* bytes) {
@@ -41,7 +57,7 @@ std::uint64_t word_at(const char* bytes) {
   return word;
 }
 
-std::size_t count_ones(std::string_view value, Extent bits) {
+std::size_t count_ones_in(std::string_view value, Extent bits) {
   std::size_t count = 0;
   const std::size_t end = bits.start + bits.size;
   for (std::size_t bit = bits.start; bit < end;) {
@@ -55,7 +71,16 @@ std::size_t count_ones(std::string_view value, Extent bits) {
   return count;
 }
 
-std::optional<std::size_t> find_bit(std::string_view value, Extent bits, bool wanted) {
+std::size_t count_ones(const ValueView& value, Extent bits) {
+  std::size_t count = 0;
+  for_each_piece_of(value, bits, [&](std::string_view piece, Extent own, std::size_t /*first*/) {
+    count += count_ones_in(piece, own);
+    return true;
+  });
+  return count;
+}
+
+std::optional<std::size_t> find_bit_in(std::string_view value, Extent bits, bool wanted) {
   const std::uint64_t word_without = wanted ? 0 : ~std::uint64_t{0};
   const std::size_t end = bits.start + bits.size;
   for (std::size_t bit = bits.start; bit < end;) {
@@ -71,9 +96,20 @@ std::optional<std::size_t> find_bit(std::string_view value, Extent bits, bool wa
   return std::nullopt;
 }
 
+std::optional<std::size_t> find_bit(const ValueView& value, Extent bits, bool wanted) {
+  std::optional<std::size_t> found;
+  for_each_piece_of(value, bits, [&](std::string_view piece, Extent own, std::size_t first_bit) {
+    if (const std::optional<std::size_t> place = find_bit_in(piece, own, wanted)) {
+      found = first_bit + *place;
+    }
+    return !found;
+  });
+  return found;
+}
+
 // The bits that BITPOS searches. `words` are the optional start, end and unit, and the order of the
 // checks is Redis's.
-std::optional<Extent> read_searched_bits(Arguments words, std::string_view value, Reply& reply) {
+std::optional<Extent> read_searched_bits(Arguments words, const ValueView& value, Reply& reply) {
   if (words.size() > 3) {
     reply.error(kSyntaxError);
     return std::nullopt;
@@ -100,16 +136,20 @@ std::optional<Extent> read_searched_bits(Arguments words, std::string_view value
 
 // Merges `source` into the start of `result`, which is at least as long.
 template <typename Merge>
-void merge_bits(std::string& result, std::string_view source, Merge merge) {
-  char* const bytes = result.data();
-  std::size_t i = 0;
-  for (; i + sizeof(std::uint64_t) <= source.size(); i += sizeof(std::uint64_t)) {
-    const std::uint64_t word = merge(word_at(bytes + i), word_at(&source[i]));
-    std::memcpy(bytes + i, &word, sizeof(word));
-  }
-  for (; i < source.size(); ++i) {
-    bytes[i] = static_cast<char>(merge(bytes[i], source[i]));
-  }
+void merge_bits(std::string& result, const ValueView& source, Merge merge) {
+  char* next = result.data();
+  source.for_each_piece([&](std::string_view piece) {
+    char* const bytes = std::exchange(next, next + piece.size());
+    std::size_t i = 0;
+    for (; i + sizeof(std::uint64_t) <= piece.size(); i += sizeof(std::uint64_t)) {
+      const std::uint64_t word = merge(word_at(bytes + i), word_at(&piece[i]));
+      std::memcpy(bytes + i, &word, sizeof(word));
+    }
+    for (; i < piece.size(); ++i) {
+      bytes[i] = static_cast<char>(merge(bytes[i], piece[i]));
+    }
+    return true;
+  });
 }
 
 enum class BitOperator : std::uint8_t { kAnd, kOr, kXor, kNot };
@@ -160,13 +200,11 @@ void write_field_results(Reply& reply, FieldEditor& editor,
 
 void edit_fields(KeyCall& call, std::span<const FieldOperation> operations) {
   std::optional<FieldEditor> editor;
-  Patch patch;
   call.update(Verb::kSetBit, [&](const Record* record) {
     editor.emplace(value_of(record), operations);
     write_field_results(call.reply, *editor, operations);
     call.label(editor->has_written() ? Verb::kSetBit : Verb::kPad);
-    patch = editor->patch();
-    return editor->has_written() || editor->grows() ? overlay(record, patch)
+    return editor->has_written() || editor->grows() ? call.keys.edit_of(record, editor->patch())
                                                     : Change::none(Status::kOk);
   });
 }
@@ -190,7 +228,7 @@ void run_fields(KeyCall& call, bool may_write) {
 
 void run_getbit(KeyCall& call) {
   if (const auto bit = read_bit_offset(call)) {
-    call.reply.boolean(bit_at(read_value(call), *bit));
+    call.reply.boolean((byte_with(read_value(call), *bit) & mask_of(*bit)) != 0);
   }
 }
 
@@ -207,14 +245,15 @@ void run_setbit(KeyCall& call) {
   char byte = 0;
   const Patch patch{*bit / kByteBits, {&byte, 1}};
   call.update(Verb::kSetBit, [&](const Record* record) {
-    const std::string_view value = value_of(record);
-    call.reply.boolean(bit_at(value, *bit));
-    if (*bit / kByteBits < value.size() && bit_at(value, *bit) == is_on) {
+    const ValueView value = value_of(record);
+    const unsigned old = byte_with(value, *bit);
+    const unsigned others = old & ~mask_of(*bit);
+    call.reply.boolean(old != others);
+    if (*bit / kByteBits < value.size() && (old != others) == is_on) {
       return Change::none(Status::kOk);
     }
-    const unsigned others = byte_with(value, *bit) & ~mask_of(*bit);
     byte = static_cast<char>(is_on ? others | mask_of(*bit) : others);
-    return overlay(record, patch);
+    return call.keys.edit_of(record, patch);
   });
 }
 
@@ -222,7 +261,7 @@ void run_setbit(KeyCall& call) {
 void run_bitcount(KeyCall& call) {
   const Arguments arguments = call.arguments;
   const Record* const record = call.get();
-  const std::string_view value = value_of(record);
+  const ValueView value = value_of(record);
   if (record == nullptr || arguments.size() == 2) {
     call.reply.count(count_ones(value, {0, value.size() * kByteBits}));
     return;
@@ -262,12 +301,12 @@ void run_bitpos(KeyCall& call) {
     call.reply.integer(*wanted == 1 ? -1 : 0);
     return;
   }
-  const auto bits = read_searched_bits(call.arguments.subspan(3), record->value(), call.reply);
+  const auto bits = read_searched_bits(call.arguments.subspan(3), value_of(record), call.reply);
   if (!bits) {
     return;
   }
   const bool has_end = call.arguments.size() > 4;
-  if (const auto found = find_bit(record->value(), *bits, *wanted == 1)) {
+  if (const auto found = find_bit(value_of(record), *bits, *wanted == 1)) {
     call.reply.count(*found);
   } else if (*wanted == 0 && !has_end && bits->size > 0) {
     // With no end given, zeros follow the value.

@@ -27,6 +27,9 @@ std::vector<Setting> settings_of(const PortState& port) {
   const KeyspaceOptions& keyspace = port.keyspace.options();
   const auto timeout = std::chrono::ceil<std::chrono::seconds>(options.idle_timeout);
   return {
+      {"active-defrag-cycle-max", std::to_string(keyspace.defragmentation_percent)},
+      {"activedefrag",
+       keyspace.heap != nullptr && keyspace.defragmentation_percent > 0 ? "yes" : "no"},
       {"appendfsync", kFsyncNames.at(static_cast<std::size_t>(options.fsync))},
       {"appendonly", options.data_dir.empty() ? "no" : "yes"},
       {"cluster-enabled", "no"},

@@ -91,7 +91,9 @@ std::optional<Change> read_restored(KeyCall& call, TimeForm time_form, std::stri
 
 void run_dump(KeyCall& call) {
   const Record* const record = call.get();
-  record == nullptr ? call.reply.null() : call.reply.bulk(rdb::make_payload(record->value()));
+  std::string spare;
+  record == nullptr ? call.reply.null()
+                    : call.reply.bulk(rdb::make_payload(ValueView(*record).joined(spare)));
 }
 
 void run_restore(KeyCall& call) {

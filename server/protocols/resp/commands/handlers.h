@@ -166,6 +166,8 @@ void run_client_kill(Call& call);
 
 // server.cpp
 void run_time(ServerCall& call);
+void run_memory_purge(Call& call);
+void run_memory_purge_atomically(AtomicCall& call);
 void run_shutdown(Call& call);
 
 // saving.cpp

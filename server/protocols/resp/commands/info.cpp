@@ -78,6 +78,7 @@ void write_memory(Page& page) {
   page.add("maxmemory_policy", eviction_name(page.port.keyspace.options().eviction));
   page.add_size("used_memory_scripts", page.port.scripts.bytes());
   page.add("number_of_cached_scripts", page.port.scripts.count());
+  page.add("active_defrag_running", page.metric("defragmentation_running"));
   page.add("mem_clients_normal", page.metric("client_buffer_bytes"));
 }
 
@@ -108,6 +109,7 @@ void write_stats(Page& page) {
   page.add("sync_partial_ok", page.metric("resumed_syncs"));
   page.add("expired_keys", page.metric("expired_keys"));
   page.add("evicted_keys", page.metric("evicted_keys"));
+  page.add("active_defrag_hits", page.metric("defragmentation_moves"));
   page.add("keyspace_hits", page.metric("hits"));
   page.add("keyspace_misses", page.metric("misses"));
   page.add("pubsub_channels", channels.channel_count());

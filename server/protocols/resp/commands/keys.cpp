@@ -28,17 +28,15 @@ bool relocate(KeyCall& call, const Record& source, DatabaseId database, std::str
     return false;
   }
   // Data that was loaded may be above today's limit, and the erase must not be left alone.
-  if (source.value().size() > call.keys.max_value_bytes()) {
+  if (source.value_size() > call.keys.max_value_bytes()) {
     call.note(Status::kValueTooLarge);
     return false;
   }
-  // Redis announces the erase first, and that frees a record which the transaction itself wrote.
-  const std::string own_value(source.is_stamped() ? "" : source.value());
-  const std::string_view value = source.is_stamped() ? source.value() : own_value;
-  const Change change{
-      .kind = Change::Kind::kStoreAgain, .value = value, .deadline = source.deadline()};
+  Change change = call.keys.copy_of(source);
+  change.kind = Change::Kind::kStoreAgain;
   const auto decide = [&](const Record* /*replaced*/) { return change; };
   call.label(verb);
+  // Redis announces the erase first.
   return call.note(call.keys.erase(call.key()).status) == Status::kOk &&
          within(database, call.keys, [&] {
            return call.note(call.keys.update(name, {}, decide).status) == Status::kOk;
@@ -119,13 +117,13 @@ void run_copy(AtomicCall& call) {
     call.run.note_miss(arguments[1]);
   }
   keys.label(Verb::kCopy);
+  const Change change = source == nullptr ? Change() : call.keys.copy_of(*source);
+  const auto decide = [&](const Record* replaced) {
+    return replaces || replaced == nullptr ? change : Change::none(Status::kConditionFailed);
+  };
   const bool is_copied =
       source != nullptr && within(*database, call.keys, [&] {
-        const SetOptions options{.deadline = source->deadline(),
-                                 .condition = replaces ? SetOptions::Condition::kAlways
-                                                       : SetOptions::Condition::kIfAbsent};
-        return keys.note(call.keys.set(arguments[2], source->value(), options).status) ==
-               Status::kOk;
+        return keys.note(call.keys.update(arguments[2], {}, decide).status) == Status::kOk;
       });
   if (!call.reply.is_error()) {
     call.reply.boolean(is_copied);

@@ -74,8 +74,10 @@ void run_lcs(KeyCall& call) {
     return;
   }
   const std::vector<const Record*> records = call.get_together(call.arguments.subspan(1, 2));
-  const std::string_view first = value_of(records[0]);
-  const std::string_view second = value_of(records[1]);
+  std::string first_spare;
+  std::string second_spare;
+  const std::string_view first = value_of(records[0]).joined(first_spare);
+  const std::string_view second = value_of(records[1]).joined(second_spare);
   if (!can_find_subsequence(first, second)) {
     call.reply.error(
         "ERR Insufficient memory, transient memory for LCS exceeds proto-max-bulk-len");

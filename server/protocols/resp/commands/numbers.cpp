@@ -78,7 +78,8 @@ void run_incrbyfloat(KeyCall& call) {
   const std::optional<long double> delta = parse_float(call.arguments[2]);
   std::string sum;
   call.update(Verb::kIncrementFloat, [&](const Record* record) {
-    const std::optional<long double> value = parse_float(record ? record->value() : "0");
+    const std::optional<long double> value =
+        record && record->is_large() ? std::nullopt : parse_float(record ? record->value() : "0");
     if (!value || !delta) {
       call.reply.error("ERR value is not a valid float");
       return Change::none(Status::kOk);

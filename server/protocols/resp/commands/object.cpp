@@ -19,9 +19,8 @@ const Record* find_object(KeyCall& call) {
 void run_object_encoding(KeyCall& call) {
   constexpr std::size_t kMaxEmbeddedBytes = 44;
   if (const Record* const record = find_object(call)) {
-    const std::string_view value = record->value();
-    const std::string_view as_text = value.size() <= kMaxEmbeddedBytes ? "embstr" : "raw";
-    call.reply.bulk(parse_integer(value) ? "int" : as_text);
+    const std::string_view as_text = record->value_size() <= kMaxEmbeddedBytes ? "embstr" : "raw";
+    call.reply.bulk(integer_of(record) ? "int" : as_text);
   }
 }
 

@@ -70,7 +70,7 @@ class Listing final : public Continuation {
       ++looked_at_;
       cost += query_.glob ? query_.glob->cost(record.key()) : 0;
       if (!query_.glob || query_.glob->matches(record.key())) {
-        cost += add(record.key()) + (query_.with_values ? add(record.value()) : 0);
+        cost += add(ValueView(record.key())) + (query_.with_values ? add(ValueView(record)) : 0);
         ++found_;
       }
       return !is_too_large_;
@@ -78,7 +78,7 @@ class Listing final : public Continuation {
     is_exhausted_ = keys.scan(query_.range, query_.direction, kListSliceEntries, visit);
   }
 
-  std::size_t add(std::string_view bytes) {
+  std::size_t add(const ValueView& bytes) {
     is_too_large_ = is_too_large_ || !allowance_.try_take(Reply::kFramingBytes + bytes.size());
     if (!is_too_large_) {
       append_bulk(elements_, bytes);

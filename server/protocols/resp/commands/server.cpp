@@ -7,6 +7,15 @@
 #include "floe/server/protocols/resp/commands/handlers.h"
 
 namespace floe::resp {
+namespace {
+
+struct PurgeProgress final : Continuation {
+  explicit PurgeProgress(std::uint64_t asked) : ticket(asked) {}
+
+  const std::uint64_t ticket;
+};
+
+}  // namespace
 
 void run_time(ServerCall& call) {
   const auto now = std::chrono::duration_cast<std::chrono::microseconds>(
@@ -14,6 +23,24 @@ void run_time(ServerCall& call) {
   call.reply.array(2);
   call.reply.bulk(std::to_string(now.count() / std::micro::den));
   call.reply.bulk(std::to_string(now.count() % std::micro::den));
+}
+
+void run_memory_purge(Call& call) {
+  Keyspace& keyspace = call.port.keyspace;
+  if (!call.client.continuation) {
+    call.client.continuation = std::make_unique<PurgeProgress>(keyspace.request_purge());
+  }
+  if (keyspace.has_purged(static_cast<PurgeProgress&>(*call.client.continuation).ticket)) {
+    call.reply.ok();
+  } else {
+    call.step = Step::kDeferred;
+  }
+}
+
+// A transaction cannot wait, so this only starts the purge.
+void run_memory_purge_atomically(AtomicCall& call) {
+  call.port.keyspace.request_purge();
+  call.reply.ok();
 }
 
 // A successful SHUTDOWN sends no reply.

@@ -18,7 +18,7 @@ struct Options {
       case Condition::kIfPresent:
         return record != nullptr;
       case Condition::kIfEqual:
-        return record != nullptr && record->value() == expected;
+        return record != nullptr && ValueView(*record) == expected;
       case Condition::kAlways:
         break;
     }
@@ -200,7 +200,7 @@ void run_getex(KeyCall& call) {
 
 void run_delifeq(KeyCall& call) {
   call.update(Verb::kPlain, [&](const Record* record) {
-    const bool is_equal = record != nullptr && record->value() == call.arguments[2];
+    const bool is_equal = record != nullptr && ValueView(*record) == call.arguments[2];
     call.reply.boolean(is_equal);
     return is_equal ? Change::erase() : Change::none(Status::kConditionFailed);
   });
@@ -210,12 +210,12 @@ void run_mget(KeyCall& call) {
   const std::vector<const Record*> records = call.get_together(call.arguments.subspan(1));
   std::size_t bytes = Reply::kFramingBytes;
   for (const Record* const record : records) {
-    bytes += Reply::kFramingBytes + (record == nullptr ? 0 : record->value().size());
+    bytes += Reply::kFramingBytes + (record == nullptr ? 0 : record->value_size());
   }
   if (call.reply.reserve(bytes)) {
     call.reply.array(records.size());
     for (const Record* const record : records) {
-      record == nullptr ? call.reply.null() : call.reply.bulk(record->value());
+      record == nullptr ? call.reply.null() : call.reply.value_of(*record);
     }
   }
 }

@@ -1,4 +1,4 @@
-// Commands on some bytes of a value. Records never change, so a write copies the value.
+// Commands on some bytes of a value.
 #include "floe/server/protocols/resp/commands/handlers.h"
 #include "floe/server/protocols/resp/commands/value_parts.h"
 
@@ -12,8 +12,8 @@ void run_append(KeyCall& call) {
   Patch patch{.bytes = call.arguments[2]};
   call.update(Verb::kAppend, [&](const Record* record) {
     patch.offset = value_of(record).size();
-    call.reply.count(patch.size_over(value_of(record)));
-    return overlay(record, patch);
+    call.reply.count(patch.end());
+    return call.keys.edit_of(record, patch);
   });
 }
 
@@ -21,7 +21,7 @@ void run_getrange(KeyCall& call) {
   const auto first = read_integer(call.arguments[2], call.reply);
   const auto last = read_integer(call.arguments[3], call.reply);
   if (first && last) {
-    const std::string_view value = read_value(call);
+    const ValueView value = read_value(call);
     const Extent extent = extent_of(*first, *last, std::ssize(value));
     call.reply.bulk(value.substr(extent.start, extent.size));
   }
@@ -42,8 +42,8 @@ void run_setrange(KeyCall& call) {
   }
   const Patch patch{static_cast<std::size_t>(*offset), call.arguments[3]};
   call.update(Verb::kSetRange, [&](const Record* record) {
-    call.reply.count(patch.size_over(value_of(record)));
-    return overlay(record, patch);
+    call.reply.count(std::max(patch.end(), value_of(record).size()));
+    return call.keys.edit_of(record, patch);
   });
 }
 

@@ -11,18 +11,12 @@
 
 namespace floe::resp {
 
-inline std::string_view value_of(const Record* record) {
-  return record == nullptr ? std::string_view("") : record->value();
+inline ValueView value_of(const Record* record) {
+  return record == nullptr ? ValueView() : ValueView(*record);
 }
 
-inline std::string_view read_value(KeyCall& call) {
+inline ValueView read_value(KeyCall& call) {
   return value_of(call.get());
-}
-
-// The change that lays the patch over the record's value.
-inline Change overlay(const Record* record, const Patch& patch) {
-  return Change::edit(value_of(record), patch,
-                      record == nullptr ? std::nullopt : record->deadline());
 }
 
 struct Extent {

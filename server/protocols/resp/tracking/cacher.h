@@ -20,6 +20,8 @@ class Cacher final : public WriteObserver {
  public:
   Cacher(Tracker& tracker, Peer& peer) : tracker_(tracker), peer_(peer) {}
 
+  bool wants_whole_values() const override { return false; }
+
   // The rest is for the thread that has the client's job.
 
   const TrackingOptions& options() const { return options_; }

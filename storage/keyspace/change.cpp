@@ -1,0 +1,56 @@
+// How a Change makes its record from a patch, from another record's large value, or from both.
+#include "floe/storage/keyspace/commands.h"
+#include "floe/storage/value/large_part.h"
+#include "floe/storage/value/patching.h"
+
+namespace floe {
+namespace {
+
+// A source with no version is an earlier write of the same transaction, which the feed never sees.
+std::optional<Ancestor> ancestor_for(const Change& change, std::string_view key) {
+  const Record& source = *change.source;
+  const LargePart& part = source.large_part();
+  std::optional<Ancestor> ancestor =
+      source.is_stamped()
+          ? Ancestor{change.source_database, std::nullopt, source.version(), part.value}
+          : part.ancestor;
+  if (ancestor && !ancestor->key && source.key() != key) {
+    ancestor->key = source.key();
+  }
+  return ancestor;
+}
+
+}  // namespace
+
+std::size_t Change::derived_bytes() const {
+  return std::max(source == nullptr ? value.size() : source->value_size(),
+                  patch == nullptr ? 0 : patch->end());
+}
+
+std::size_t Change::unshared_bytes() const {
+  if (source == nullptr) {
+    return derived_bytes();
+  }
+  const std::size_t size = source->value_size();
+  std::size_t bytes = derived_bytes() - size;
+  for (const Patch* one = patch; one != nullptr && one->offset < size; one = one->next) {
+    bytes += std::min(one->bytes.size(), size - one->offset);
+  }
+  return bytes;
+}
+
+Record* Change::create_derived(Guard& guard, std::string_view key) const {
+  if (source == nullptr) {
+    return Record::create_patched(guard, key, value, *patch, deadline);
+  }
+  const LargePart& part = source->large_part();
+  CountedValue made = patch == nullptr
+                          ? part.value.share()
+                          : patched({.size = part.value.size(), .base = &part.value}, *patch);
+  Record* const record = Record::create(guard, key, std::move(made), deadline,
+                                        source->is_stamped() ? 0 : part.fresh_bytes);
+  record->large_part().ancestor = ancestor_for(*this, key);
+  return record;
+}
+
+}  // namespace floe

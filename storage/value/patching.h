@@ -1,0 +1,11 @@
+// Lays patches over a value to make a large one.
+#pragma once
+
+#include "floe/storage/value/large_value.h"
+
+namespace floe {
+
+// `original` is the whole value as one run.
+CountedValue patched(const ValueRun& original, const Patch& patch);
+
+}  // namespace floe
