@@ -174,7 +174,8 @@ def test_the_format_changes_only_with_the_first_edit(start_node, edits, version)
 
 def test_a_version_3_directory_opens(start_server, tmp_path, index):
     shutil.copytree(Path(__file__).with_name("data-v3"), tmp_path / "data")
-    client = connect(start_server("--data-dir", tmp_path / "data", "--index", index, "--resp-port", 0))
+    server = start_server("--data-dir", tmp_path / "data", "--index", index, "--resp-port", 0)
+    client = connect(server)
     first = b"head" + bytes(69_996) + b"tail"
     assert client("RANGE", "-", "+") == [
         b"copy", first.replace(b"head", b"HEAD"), b"renamed", first + b" logged"

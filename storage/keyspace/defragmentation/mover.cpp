@@ -117,8 +117,9 @@ Record* Mover::copy_large(Guard& guard, const Record& record) {
       runs.push_back({.size = listed - offset, .bytes = page->bytes_at(offset)});
     }
   }
-  if (runs.empty() &&
-      !(next_offset_ == 0 && (is_sparse_(&record) || is_sparse_(&record.large_part())))) {
+  const bool has_sparse_head =
+      next_offset_ == 0 && (is_sparse_(&record) || is_sparse_(&record.large_part()));
+  if (runs.empty() && !has_sparse_head) {
     return nullptr;
   }
   keep_up_to(value.size());
