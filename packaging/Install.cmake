@@ -48,7 +48,8 @@ install(DIRECTORY common client storage DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}/
   REGEX "/client/(pipeline|resp_query|transport|wire).h$" EXCLUDE
   REGEX "/storage/(keyspace/databases|keyspace/defragmentation|value)$" EXCLUDE
   REGEX "/storage/.*/(exclusive_turn|large_transaction_permit|rope|workspace).h$" EXCLUDE
-  REGEX "/storage/.*/(difference|prepared_edits|recipe|value_ledger|varint|whole_values).h$" EXCLUDE)
+  REGEX "/storage/.*/(difference|prepared_edits|recipe|recipe_chooser).h$" EXCLUDE
+  REGEX "/storage/.*/(value_ledger|varint|whole_values).h$" EXCLUDE)
 
 write_basic_package_version_file(floe-config-version.cmake COMPATIBILITY SameMinorVersion)
 install(FILES packaging/floe-config.cmake ${PROJECT_BINARY_DIR}/floe-config-version.cmake

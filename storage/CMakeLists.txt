@@ -34,6 +34,7 @@ set(sources
   keyspace/feed/event_buffer.cpp
   keyspace/feed/merger.cpp
   keyspace/feed/recipe.cpp
+  keyspace/feed/recipe_chooser.cpp
   keyspace/housekeeping.cpp
   keyspace/keyspace.cpp
   keyspace/memory_cap.cpp

@@ -110,7 +110,7 @@ Result<Done> Persistence::replay(FunctionRef<bool()> is_cancelled) {
                                         VersionClock::from_wall_clock()}),
              .newest_write = recovered->newest_write,
              .is_restored = (manifest_.flags & kRestored) != 0,
-             .has_evicted = evicted > 0};
+             .has_evicted = evicted > 0 || keyspace_.store().load_notes.has_shed_keys};
   {
     const std::scoped_lock lock(mutex_);
     obsolete_log_bytes_ = 0;

@@ -44,6 +44,7 @@ Result<Salvaged> salvage(Directory& source, OnFault policy, Directory& target, b
         "dropped the keys of " + std::to_string(lost_edits) +
         " edits to large values, since the values that they were made from are lost");
   }
+  Batch(session).drop_due_keys();
   keyspace.end_load(std::max(recovered->next_version, recovered->manifest.version_ceiling));
 
   // Nothing changes, so the pace and the buffer play no part.

@@ -140,7 +140,7 @@ class Batch final : public Commands {
   EraseProgress erase_range(KeyRange& range, std::size_t budget);
 
   // Applies changes that have their versions already, to a keyspace that is not a primary.
-  // A replica's come in version order and in whole transactions, and become visible all at once.
+  // A replica's come in version order and in whole transactions, and each becomes visible at once.
   // False if they do not fit the memory cap, or lacked_bases() has risen; while loading, some may
   // then have been applied.
   bool restore(std::span<const FeedEvent> events, LoadRules rules = {});
@@ -252,7 +252,7 @@ class Batch final : public Commands {
 
   // Gives an event to the feed. Only while `feeding_`.
   void feed(const FeedEvent& event);
-  void feed_large(FeedEvent event, const LargePart& part, std::string_view restored_recipe);
+  void feed_large(FeedEvent event, const Record& record, std::string_view restored_recipe);
 
   // Whether the feed wants the notices of a transaction with these traits.
   bool wants_notices(bool has_repeats, bool is_in_key_order) const;

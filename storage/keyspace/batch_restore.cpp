@@ -5,6 +5,7 @@
 #include "floe/common/check.h"
 #include "floe/storage/keyspace/batch.h"
 #include "floe/storage/keyspace/databases/databases.h"
+#include "floe/storage/keyspace/feed/recipe.h"
 #include "floe/storage/keyspace/memory_cap.h"
 #include "floe/storage/keyspace/prepared_edits.h"
 #include "floe/storage/keyspace/store.h"
@@ -26,12 +27,16 @@ std::size_t count_installed_together(std::span<const FeedEvent> events) {
   return static_cast<std::size_t>(end - events.begin());
 }
 
-// Each edit of a group keeps the pages that it replaces until the group is done.
-std::size_t count_loaded_together(std::span<const FeedEvent> events) {
-  std::size_t count = std::min(events.size(), Batch::kLookAheadKeys);
-  while (count < events.size() && events[count].version == events[count - 1].version) {
-    ++count;
-  }
+// The same where there are recipes. A few bytes of one can stand for many, and all of a group's
+// records are made at once, so the group ends with the transaction that makes it large.
+std::size_t count_prepared_together(std::span<const FeedEvent> events) {
+  constexpr std::size_t kEnoughBytes = std::size_t{128} * 1024;
+  std::size_t count = 0;
+  std::size_t bytes = 0;
+  do {
+    bytes += fresh_bytes(events[count++]);
+  } while (count < events.size() && ((count < Batch::kLookAheadKeys && bytes < kEnoughBytes) ||
+                                     events[count].version == events[count - 1].version));
   return std::max<std::size_t>(count_installed_together(events.first(count)), 1);
 }
 
@@ -44,12 +49,17 @@ bool Batch::restore(std::span<const FeedEvent> events, LoadRules rules) {
     return restore_while_loading(events, rules) &&
            (!has_cap_ || MemoryCap(*this).fit_loaded(rules.may_evict));
   }
+  const bool has_recipes = std::ranges::any_of(events, PreparedEdits::has_recipe);
   while (!events.empty()) {
-    const std::size_t count = count_installed_together(events);
+    const std::size_t count =
+        has_recipes ? count_prepared_together(events) : count_installed_together(events);
     if (!restore_replicated(events.first(count))) {
       return false;
     }
     events = events.subspan(count);
+    if (has_recipes) {
+      unpinned([this] { session_.thread_.collect(); });
+    }
   }
   return true;
 }
@@ -84,7 +94,7 @@ bool Batch::restore_while_loading(std::span<const FeedEvent> events, LoadRules r
   const bool has_recipes = std::ranges::any_of(events, PreparedEdits::has_recipe);
   std::size_t orphans = 0;
   while (!events.empty()) {
-    const auto group = events.first(has_recipes ? count_loaded_together(events) : events.size());
+    const auto group = events.first(has_recipes ? count_prepared_together(events) : events.size());
     PreparedEdits edits(*this, group);
     const bool spares_due = store_.load_notes.has_shed_keys && !rules.keeps_due_keys;
     orphans += edits.orphans() - (spares_due ? edits.due_orphans() : 0);

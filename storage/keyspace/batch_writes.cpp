@@ -3,7 +3,7 @@
 #include "floe/storage/keyspace/batch.h"
 #include "floe/storage/keyspace/block_offer.h"
 #include "floe/storage/keyspace/databases/databases.h"
-#include "floe/storage/keyspace/feed/difference.h"
+#include "floe/storage/keyspace/feed/recipe_chooser.h"
 #include "floe/storage/keyspace/feed/whole_values.h"
 #include "floe/storage/keyspace/memory_cap.h"
 #include "floe/storage/keyspace/store.h"
@@ -151,13 +151,15 @@ void Batch::feed(const FeedEvent& event) {
   }
 }
 
-void Batch::feed_large(FeedEvent event, const LargePart& part, std::string_view restored_recipe) {
-  std::string head;
-  if (restored_recipe.empty() && (part.ancestor || !part.value.is_flat())) {
-    write_difference(part, head);
+void Batch::feed_large(FeedEvent event, const Record& record, std::string_view restored_recipe) {
+  event.shared_value = &record.large_part().value;
+  event.recipe = restored_recipe;
+  if (mode_ == Mode::kPrimary) {
+    if (!session_.recipe_chooser_) {
+      session_.recipe_chooser_ = std::make_unique<RecipeChooser>();
+    }
+    event.recipe = session_.recipe_chooser_->choose(record, event.database);
   }
-  event.shared_value = &part.value;
-  event.recipe = restored_recipe.empty() ? head : restored_recipe;
   feed(event);
 }
 
@@ -183,7 +185,7 @@ void Batch::record_replacement(Record* stored, Record& successor, Cause cause, O
                           .value = successor.is_large() ? std::string_view() : successor.value(),
                           .deadline = successor.deadline(),
                           .database = table_->database()};
-    successor.is_large() ? feed_large(event, successor.large_part(), restored_recipe) : feed(event);
+    successor.is_large() ? feed_large(event, successor, restored_recipe) : feed(event);
   }
   if (successor.is_large()) [[unlikely]] {
     successor.large_part().ancestor.reset();

@@ -36,7 +36,12 @@ std::size_t Change::unshared_bytes() const {
   for (const Patch* one = patch; one != nullptr && one->offset < size; one = one->next) {
     bytes += std::min(one->bytes.size(), size - one->offset);
   }
-  return bytes;
+  // The pages for a few bytes in one place soon take the place of older ones, so they do not count.
+  if (patch == nullptr || (patch->next == nullptr && bytes < value::kPageBytes)) {
+    return bytes;
+  }
+  const std::size_t room = room_for_patches(source->large_part().value, *patch);
+  return room < Record::kLargeValueBytes ? bytes : room;
 }
 
 Record* Change::create_derived(Guard& guard, std::string_view key) const {

@@ -91,7 +91,7 @@ struct Change {
 
   std::size_t value_bytes() const { return is_plain() ? value.size() : derived_bytes(); }
 
-  // How many of those bytes the new record cannot share with the source.
+  // About how many bytes the new record needs for those that it cannot share with the source.
   std::size_t added_bytes() const { return is_plain() ? value.size() : unshared_bytes(); }
 
   Record* create_record(Guard& guard, std::string_view key) const {

@@ -64,9 +64,10 @@ void Keyspace::begin_load() {
 }
 
 void Keyspace::end_load(Version next_version) {
-  Session session(*this);
-  Batch(session).drop_due_keys();
+  // The due keys that are left expire in the ordinary way, so that the log says that they are gone.
+  store_->load_notes = {};
   if (store_->options.max_memory_bytes != 0) {
+    Session session(*this);
     store_->expiry->compact(session);
   }
   store_->versions.set(next_version);

@@ -50,7 +50,7 @@ std::int64_t essential_cost(const FeedEvent& event) {
     return essential_cost(event.key.size(), event.value.size(), event.deadline.has_value());
   }
   return essential_cost(event.key.size(), 0, event.deadline.has_value()) +
-         static_cast<std::int64_t>(Recipe::of(event).fresh_bytes());
+         static_cast<std::int64_t>(fresh_bytes(event));
 }
 
 struct Candidate {
@@ -267,20 +267,33 @@ bool MemoryCap::fit_loaded(bool may_evict) {
 }
 
 std::int64_t MemoryCap::growth_by(std::span<const FeedEvent> events) {
-  std::map<std::pair<DatabaseId, std::string_view>, std::int64_t> costs;
+  struct Growth {
+    std::int64_t cost = 0;
+    std::int64_t edit_cost = 0;  // Of the recipes since the key's last other event.
+    bool drops_held_value = false;
+  };
+  std::map<std::pair<DatabaseId, std::string_view>, Growth> outcomes;
   for (const FeedEvent& event : events) {
-    if (event.kind == EventKind::kState) {
-      costs[{event.database, event.key}] = essential_cost(event);
+    if (event.kind != EventKind::kState) {
+      continue;
+    }
+    Growth& outcome = outcomes[{event.database, event.key}];
+    if (event.recipe.empty()) {
+      outcome = {.cost = essential_cost(event), .drops_held_value = true};
+    } else {
+      outcome.edit_cost += static_cast<std::int64_t>(fresh_bytes(event));
     }
   }
   std::int64_t growth = 0;
-  for (const auto& [place, cost] : costs) {
+  for (const auto& [place, outcome] : outcomes) {
     const auto [database, key] = place;
     const Batch::Within within(batch_, batch_.table_of(database, store_.versions.now()));
     const Record* const held = batch_.inspect(key, {});
-    growth += cost;
-    if (held != nullptr) {
+    growth += outcome.cost + outcome.edit_cost;
+    if (held != nullptr && outcome.drops_held_value) {
       growth -= essential_cost(key.size(), held->value_size(), held->deadline().has_value());
+    } else if (held == nullptr && !outcome.drops_held_value) {
+      growth += essential_cost(key.size(), 0, false);
     }
   }
   return growth;

@@ -2,6 +2,7 @@
 
 #include "floe/storage/keyspace/batch.h"
 #include "floe/storage/keyspace/defragmentation/requests.h"
+#include "floe/storage/keyspace/feed/recipe_chooser.h"
 #include "floe/storage/keyspace/store.h"
 
 namespace floe {

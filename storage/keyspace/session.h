@@ -5,6 +5,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <deque>
+#include <memory>
 
 #include "floe/storage/index/index.h"
 #include "floe/storage/keyspace/feed/change_feed.h"
@@ -21,6 +22,8 @@ enum class Waiting : std::uint8_t {
   kSleeps,
   kNever,  // It gets Status::kMustWait, so that the thread can serve others meanwhile.
 };
+
+class RecipeChooser;
 
 class Session {
  public:
@@ -62,6 +65,7 @@ class Session {
   const Waiting waiting_;
   EpochThread thread_;
   FeedWriter feed_writer_;
+  std::unique_ptr<RecipeChooser> recipe_chooser_;  // Made for the first large value that is fed.
   std::deque<PendingTombstone> pending_tombstones_;
   const std::uint32_t number_;
   Random random_;

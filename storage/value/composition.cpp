@@ -6,10 +6,6 @@
 namespace floe {
 namespace {
 
-// A section with this many pages lets go of its slice. Fewer would copy more for each edit, and
-// more would keep more bytes twice.
-constexpr std::size_t kMostPagesOverSlice = 16;
-
 // Each function that returns a node gives the caller one hold and one use of it.
 class Composer {
  public:
@@ -28,7 +24,7 @@ class Composer {
     }
     Node* const branch = build_branch(level, start);
     if (level != value::kSectionLevel || !branch->has_slice() ||
-        branch->pages() < kMostPagesOverSlice) {
+        branch->pages() < value::kMostPagesOverSlice) {
       return branch;
     }
     Node* const paged = without_slices(branch, level, start);

@@ -24,6 +24,10 @@ constexpr std::size_t span_of(std::size_t level) {
 inline constexpr std::size_t kSectionLevel = 2;
 inline constexpr std::size_t kSectionBytes = span_of(kSectionLevel);
 
+// A section with this many pages lets go of its slice. Fewer would copy more for each edit, and
+// more would keep more bytes twice.
+inline constexpr std::size_t kMostPagesOverSlice = 16;
+
 // The level of the root of a value of that size.
 constexpr std::size_t height_for(std::size_t bytes) {
   std::size_t height = kSectionLevel + 1;
@@ -55,6 +59,12 @@ class Node {
   const char* bytes_at(std::size_t offset) const;
 
   bool has_one_use() const { return counts_.load() >> kUseShift == 1; }
+
+  // Whether something that does not use it keeps it allocated.
+  bool has_idle_hold() const {
+    const std::uint64_t counts = counts_.load();
+    return counts % kUse > counts >> kUseShift;
+  }
 
   void hold() { counts_.fetch_add(kHold); }
 

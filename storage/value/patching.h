@@ -8,4 +8,7 @@ namespace floe {
 // `original` is the whole value as one run.
 CountedValue patched(const ValueRun& original, const Patch& patch);
 
+// At least what patched() would add to the memory account.
+std::size_t room_for_patches(const LargeValue& original, const Patch& patch);
+
 }  // namespace floe

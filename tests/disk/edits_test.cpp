@@ -184,10 +184,31 @@ TEST(StoredEdits, AValueComesBackAfterTheDeadlineThatAnEditExtended) {
 
     StoredKeyspace again(later, {.clock = &clock});
     ASSERT_EQ(again.error(), "");
-    EXPECT_EQ(again.keyspace.store().epochs.total(Counter::kKeys), 1);
-    EXPECT_EQ(again.keyspace.store().epochs.total(Counter::kExpiredKeys), 0);
     EXPECT_TRUE(values_of(again.session) == (Values{{"extended", patterned(kValueBytes)}}));
   }
+}
+
+TEST(StoredEdits, ValuesThatFellDueBetweenEarlierRunsTakeNoRoomFromLaterOnes) {
+  ManualClock clock;
+  const KeyspaceOptions options{.max_memory_bytes = kEditedCap, .clock = &clock};
+  SimulatedDisk disk;
+  for (const std::string run : {"first", "second"}) {
+    StoredKeyspace database(disk, options);
+    for (const char* number : {"1", "2", "3"}) {
+      const SetOptions brief{.deadline = clock.now_ms() + 10};
+      const WriteResult set =
+          Batch(database.session).set(run + number, patterned(kValueBytes), brief);
+      ASSERT_EQ(database.await(set.version), Durability::kDurable);
+    }
+    if (run == "second") {
+      Batch(database.session).set_deadline("second1", std::nullopt);
+    }
+    ASSERT_TRUE(database.persistence.stop());
+    clock.advance(20);
+  }
+  StoredKeyspace again(disk, options);
+  ASSERT_EQ(again.error(), "");
+  EXPECT_TRUE(values_of(again.session) == (Values{{"second1", patterned(kValueBytes)}}));
 }
 
 TEST(StoredEdits, AReplicasCheckpointKeepsADueValueThatItsPrimaryMayHaveExtended) {
@@ -236,6 +257,8 @@ TEST_F(StoredEditsBeyondTheCap, ValuesThatAreDueNeedNoRoom) {
   StoredKeyspace again(disk, {.max_memory_bytes = kEditedCap, .clock = &clock});
   ASSERT_EQ(again.error(), "");
   EXPECT_TRUE(values_of(again.session) == (Values{{"step", ""}}));
+  // The log does not say that they are gone, so it must not be read again.
+  EXPECT_EQ(again.persistence.stats().checkpoints, 1U);
 }
 
 TEST(StoredEdits, ASalvageDropsAKeyWhoseBaseIsDamagedAndSaysSo) {

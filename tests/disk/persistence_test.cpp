@@ -315,6 +315,7 @@ TEST(Persistence, DamageEarlyInALogThatIsNotSyncedIsNoTornWrite) {
 }
 
 TEST(Persistence, AStalledDiskHoldsEvenRareWritesButNotTheOtherConsumers) {
+  std::atomic<bool> stalled = true;
   SimulatedDisk disk;
   StoredKeyspace database(disk, {}, FsyncPolicy::kEverySecond);
   const auto watcher = std::make_shared<RecordingConsumer>();
@@ -322,7 +323,6 @@ TEST(Persistence, AStalledDiskHoldsEvenRareWritesButNotTheOtherConsumers) {
   while (watcher->watermark() == kNoVersion) {
     nap(kPoll);
   }
-  std::atomic<bool> stalled = true;
   disk.set_hook([&] {
     stalled.wait(true);
     return true;

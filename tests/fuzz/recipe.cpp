@@ -66,10 +66,8 @@ void test_one(std::string_view input) {
   });
   check(ValueView(*value) == expected, "a value has the bytes of its runs");
 
-  const LargePart part(*value, 0);
-  part.ancestor = Ancestor{.key = std::nullopt, .value = base};
   std::string head;
-  write_difference(part, head);
+  write_difference(*value, &base, {}, head);
   std::string changed;
   Recipe::parse(head)->for_each_run([&](std::size_t offset, std::size_t size, RunSource source) {
     changed.append(expected, offset, source == kLiteral ? size : 0);

@@ -86,11 +86,16 @@ TEST_P(Moves, ThePagesOfAValueMoveUnlessACopyHasThemToo) {
                            }});
   const Values values = values_of(session);
   const std::int64_t bytes = total(Counter::kRecordBytes);
-  // It keeps the old pages' addresses from being used again.
-  const LargeValue held = Batch(session).get("alone")->large_part().value;
+  const value::Node* const alone = address_of("alone");
   const value::Node* const shared = address_of("shared");
+  {
+    // As a checkpoint holds it, which would keep the old pages beside their copies.
+    const LargeValue held = Batch(session).get("alone")->large_part().value;
+    move();
+    EXPECT_EQ(address_of("alone"), alone);
+  }
   move();
-  EXPECT_NE(address_of("alone"), held.node_at(0, kSize - 1));
+  EXPECT_NE(address_of("alone"), alone);
   EXPECT_EQ(address_of("shared"), shared);
   EXPECT_EQ(total(Counter::kRecordBytes), bytes);
   EXPECT_TRUE(values_of(session) == values);

@@ -255,6 +255,97 @@ TEST_F(LargeValuesAtTheCap, CopiesCountOnceUntilTheLastIsGone) {
   EXPECT_EQ(record_bytes(keyspace), 0U);
 }
 
+TEST_F(LargeValuesAtTheCap, AnEditInManyPlacesNeedsRoomForAllItsPages) {
+  copy("v", "w");
+  std::vector<Patch> patches(5000);
+  for (std::size_t i = 0; i < patches.size(); ++i) {
+    patches[i] = {i * 1000, "!", i + 1 < patches.size() ? &patches[i + 1] : nullptr};
+  }
+  EXPECT_EQ(edit("w", patches.front()).status, Status::kOutOfMemory);
+  EXPECT_EQ(edit("w", patches[4000]).status, Status::kOk);
+  EXPECT_LT(record_bytes(keyspace), kCap);
+}
+
+TEST_F(LargeValuesAtTheCap, AReplicaRefusesEditsThatOutgrowIt) {
+  const std::string line(100'000, 'x');
+  std::size_t size = kSize;
+  Version version = Batch(applier).get("v")->version();
+  for (bool fits = true; fits && size < 2 * kCap; size += line.size()) {
+    RecipeWriter writer;
+    writer.add(size, kFirstBase);
+    writer.add(line.size(), kLiteral);
+    const RecipeBase base{.key = std::nullopt, .version = version};
+    std::string recipe;
+    writer.finish({&base, 1}, recipe);
+    version = replica.next_version();
+    const FeedEvent event{.version = version, .key = "v", .recipe = recipe.append(line)};
+    fits = Batch(applier).restore({&event, 1});
+  }
+  EXPECT_LT(record_bytes(replica), kCap + kCap / 8);
+  EXPECT_GT(record_bytes(replica), kCap - kCap / 8);
+}
+
+TEST_F(LargeValuesAtTheCap, AReplicaThatCatchesUpHoldsFewOfTheValuesThatCameAndWent) {
+  class PeakObserver final : public WriteObserver {
+   public:
+    explicit PeakObserver(const Keyspace& observed) : observed_(observed) {}
+    bool wants_whole_values() const override { return false; }
+    void note_write(const FeedEvent& /*event*/) override {
+      peak = std::max(peak, observed_.stats().used_memory_bytes);
+    }
+
+    std::uint64_t peak = 0;
+
+   private:
+    const Keyspace& observed_;
+  };
+  Merger replicas_merger(replica);
+  replica.subscribe(std::make_shared<RecipeRecorder>());
+  replicas_merger.step();
+  for (int i = 0; i < 8; ++i) {
+    ASSERT_EQ(edit("brief", {2 * kMegabyte, "!"}).status, Status::kOk);
+    merge();
+    Batch(session).erase("brief");
+    session.tidy();
+  }
+  merge();
+  PeakObserver observer(replica);
+  const std::jthread draining([&] { replicas_merger.run(); });
+  {
+    Batch batch(applier);
+    batch.set_observer(&observer);
+    EXPECT_TRUE(batch.restore(recorder->events));
+  }
+  replicas_merger.stop();
+  EXPECT_GT(observer.peak, kSize + 2 * kMegabyte);
+  EXPECT_LT(observer.peak, kSize + 5 * kMegabyte);
+}
+
+TEST_F(LargeValues, CopiesOfWhatATransactionHasWrittenShareOnAReplicaToo) {
+  store("old", patterned(100'000));
+  const std::vector<std::string> copies{"a", "b", "x", "y"};
+  Transaction transaction{{"fresh", "old"}, [=](Draft& draft) {
+                            draft.set("fresh", patterned(kMegabyte));
+                            testing::edit(draft, "old", {100'000, patterned(kMegabyte)});
+                            for (const std::string& name : copies) {
+                              testing::copy(draft, "fresh", name + "1");
+                              testing::copy(draft, "old", name + "2");
+                            }
+                            testing::edit(draft, "b1", {5, "!"});
+                            testing::edit(draft, "x2", {5, "!"});
+                            return Verdict{};
+                          }};
+  for (const std::string& name : copies) {
+    transaction.keys.insert(transaction.keys.end(), {name + "1", name + "2"});
+  }
+  recorder->carried_bytes = 0;
+  Batch(session).transact(std::move(transaction));
+  ASSERT_TRUE(replicate());
+  EXPECT_LT(recorder->carried_bytes, 2 * kMegabyte + 50'000);
+  EXPECT_LT(record_bytes(replica), record_bytes(keyspace) + 10'000);
+  EXPECT_TRUE(values_of(applier) == values_of(session));
+}
+
 TEST(ValueViews, CompareAndCutAcrossPieces) {
   const std::string text = patterned(100'000);
   const ValueRun run{.size = text.size(), .bytes = text.data()};

@@ -99,7 +99,10 @@ bool Mover::move(Guard& guard, Index& index, Record& record, IndexHint& hint) {
 // Looks at the next few sections of the value. Null if nothing there is sparse.
 Record* Mover::copy_large(Guard& guard, const Record& record) {
   const LargeValue& value = record.large_part().value;
-  const std::size_t start = value.is_flat() ? value.size() : std::min(next_offset_, value.size());
+  // A checkpoint that holds the value would keep the old pages beside their copies.
+  const bool keeps_pages =
+      value.is_flat() || (next_offset_ == 0 && value.node_at(value.height(), 0)->has_idle_hold());
+  const std::size_t start = keeps_pages ? value.size() : std::min(next_offset_, value.size());
   const std::size_t end = std::min(start + kStepSections * value::kSectionBytes, value.size());
   next_offset_ = end == value.size() ? 0 : end;
 

@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <cstring>
 
-#include "floe/storage/keyspace/feed/recipe.h"
-
 namespace floe {
 namespace {
 
@@ -84,17 +82,11 @@ class Differ {
 
 }  // namespace
 
-void write_difference(const LargePart& part, std::string& head) {
-  const std::optional<Ancestor>& ancestor = part.ancestor;
-  const std::size_t height = part.value.height();
-  Differ differ(part.value, ancestor ? &ancestor->value : nullptr);
-  differ.compare(part.value.node_at(height, 0), nullptr, height, 0);
-  if (!ancestor) {
-    differ.writer.finish({}, head);
-    return;
-  }
-  const RecipeBase base{ancestor->database, ancestor->key, ancestor->version};
-  differ.writer.finish({&base, 1}, head);
+void write_difference(const LargeValue& value, const LargeValue* base, const RecipeBase& name,
+                      std::string& head) {
+  Differ differ(value, base);
+  differ.compare(value.node_at(value.height(), 0), nullptr, value.height(), 0);
+  differ.writer.finish({&name, base == nullptr ? 0U : 1U}, head);
 }
 
 }  // namespace floe

@@ -4,11 +4,13 @@
 
 #include <string>
 
-#include "floe/storage/value/large_part.h"
+#include "floe/storage/keyspace/feed/recipe.h"
 
 namespace floe {
 
-// Replaces `head` with that of the recipe for the part's value, from its ancestor if it has one.
-void write_difference(const LargePart& part, std::string& head);
+// Replaces `head` with that of the recipe for `value` from `base`, which `name` names. With no
+// base, the recipe has none.
+void write_difference(const LargeValue& value, const LargeValue* base, const RecipeBase& name,
+                      std::string& head);
 
 }  // namespace floe

@@ -121,7 +121,7 @@ void EventBuffer::append(const FeedEvent& event, std::size_t block_bytes,
   copy_bytes(copied, copy_bytes(event.key, trailing<char>(placed, sizeof(Header))));
   written_ += bytes;
   if (has_large_value) [[unlikely]] {
-    const std::size_t charge = carried_bytes(event) + kReplacedBytes;
+    const std::size_t charge = fresh_bytes(event) + event.recipe.size() + kReplacedBytes;
     new (Large::of(placed)) Large{*event.shared_value, charge};
     backlog_bytes.fetch_add(charge);
   }

@@ -89,4 +89,9 @@ inline std::size_t carried_bytes(const FeedEvent& event) {
                               : event.recipe.size() + Recipe::of(event).literal_bytes();
 }
 
+// The bytes of the event's value that it does not share with a base.
+inline std::size_t fresh_bytes(const FeedEvent& event) {
+  return event.recipe.empty() ? carried_bytes(event) : Recipe::of(event).fresh_bytes();
+}
+
 }  // namespace floe

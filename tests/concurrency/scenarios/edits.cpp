@@ -120,16 +120,16 @@ std::vector<Scenario> edit_scenarios() {
            .goals = {{kRecordsMoved, "record moved"},
                      {kTransactionsHelped, "transaction helped"},
                      {kWorkspaceConflicts, "workspace conflict"}},
-           .cost = 2},
+           .cost = 4},
           {.name = "moves-btree",
            .run = [](Trial& trial) { run_moves(trial, IndexKind::kBTree); },
            .goals = moves,
-           .cost = 2},
+           .cost = 4},
           {.name = "moves-skiplist",
            .run = [](Trial& trial) { run_moves(trial, IndexKind::kSkipList); },
            .goals = cell_moves,
            .raced_files = {"storage/index/skiplist/cell.cpp"},
-           .cost = 2}};
+           .cost = 4}};
 }
 
 }  // namespace floe::testing
