@@ -52,8 +52,11 @@ Record* Change::create_derived(Guard& guard, std::string_view key) const {
   CountedValue made = patch == nullptr
                           ? part.value.share()
                           : patched({.size = part.value.size(), .base = &part.value}, *patch);
-  Record* const record = Record::create(guard, key, std::move(made), deadline,
-                                        source->is_stamped() ? 0 : part.fresh_bytes);
+  // The source of a copy stays, and so still stands for the bytes that its own write has added.
+  const bool succeeds_write =
+      !source->is_stamped() && (kind == Kind::kStoreAgain || source->key() == key);
+  Record* const record =
+      Record::create(guard, key, std::move(made), deadline, succeeds_write ? part.fresh_bytes : 0);
   record->large_part().ancestor = ancestor_for(*this, key);
   return record;
 }

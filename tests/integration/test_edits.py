@@ -163,6 +163,13 @@ def test_a_value_of_most_of_the_cap_is_edited_renamed_and_copied_within_it(start
         assert server("GET", "x") == server("GET", "copy49") == value
 
 
+def test_copies_within_a_script_count_once_against_its_memory_and_the_cap(start_node):
+    node = start_node("--max-memory", "32MiB")
+    script = "redis.call('set', 'v', ARGV[1]) for i = 1, 100 do redis.call('copy', 'v', i) end"
+    assert node("EVAL", script, 0, bytes(MIB)) is None
+    assert node.restart()("GET", 100) == bytes(MIB)
+
+
 @pytest.mark.parametrize("edits, version", [(False, 1), (True, 3)])
 def test_the_format_changes_only_with_the_first_edit(start_node, edits, version):
     node = start_node()
