@@ -49,7 +49,7 @@ install(DIRECTORY common client storage DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}/
   REGEX "/storage/(keyspace/databases|keyspace/defragmentation|value)$" EXCLUDE
   REGEX "/storage/.*/(exclusive_turn|large_transaction_permit|rope|workspace).h$" EXCLUDE
   REGEX "/storage/.*/(difference|prepared_edits|recipe|recipe_chooser).h$" EXCLUDE
-  REGEX "/storage/.*/(value_ledger|varint|whole_values).h$" EXCLUDE)
+  REGEX "/storage/.*/(checkpoint_encoder|value_ledger|varint|whole_values).h$" EXCLUDE)
 
 write_basic_package_version_file(floe-config-version.cmake COMPATIBILITY SameMinorVersion)
 install(FILES packaging/floe-config.cmake ${PROJECT_BINARY_DIR}/floe-config-version.cmake

@@ -28,6 +28,7 @@ set(sources
   keyspace/databases/flushed_keys.cpp
   keyspace/defragmentation/defragmenter.cpp
   keyspace/defragmentation/mover.cpp
+  keyspace/defragmentation/page_mover.cpp
   keyspace/expiry.cpp
   keyspace/feed/change_feed.cpp
   keyspace/feed/difference.cpp
@@ -59,13 +60,15 @@ set(sources
   value/composition.cpp
   value/large_value.cpp
   value/node.cpp
-  value/patching.cpp)
+  value/patching.cpp
+  value/relocation.cpp)
 
 floe_add_library(floe_storage ${sources})
 target_include_directories(floe_storage SYSTEM PRIVATE ${XXHASH_INCLUDE_DIRS})
 target_link_libraries(floe_storage PUBLIC floe_common Threads::Threads)
 
 floe_add_library(floe_disk
+  disk/checkpoint_encoder.cpp
   disk/checkpoint_stream.cpp
   disk/directory.cpp
   disk/format.cpp

@@ -6,9 +6,10 @@
 #include <map>
 #include <mutex>
 
-#include "floe/storage/disk/rope.h"
-#include "floe/storage/disk/value_ledger.h"
+#include "floe/storage/disk/checkpoint_encoder.h"
 #include "floe/storage/keyspace/databases/databases.h"
+#include "floe/storage/keyspace/defragmentation/requests.h"
+#include "floe/storage/keyspace/store.h"
 #include "floe/storage/value/large_part.h"
 
 namespace floe::disk {
@@ -30,9 +31,8 @@ class CheckpointStream::Changes final : public FeedConsumer {
  public:
   Changes(Keyspace& keyspace, FileId id, Pace pace, std::size_t buffer_bytes, std::uint32_t version,
           OnRecipe on_recipe)
-      : frames(id),
+      : encoder(id, version >= kRecipesFormatVersion || on_recipe == OnRecipe::kFail),
         format_version(version),
-        uses_recipes_(version >= kRecipesFormatVersion || on_recipe == OnRecipe::kFail),
         pace_(pace),
         buffer_bytes_(buffer_bytes),
         hold_(keyspace) {}
@@ -45,7 +45,7 @@ class CheckpointStream::Changes final : public FeedConsumer {
 
   void consume(std::span<const FeedEvent> events, Version reached) override {
     const std::scoped_lock lock(mutex);
-    if (pace_ == Pace::kGiveUp && !end && buffer.size() > buffer_bytes_) {
+    if (pace_ == Pace::kGiveUp && !end && encoder.buffer.size() > buffer_bytes_) {
       end = Error{"changes came faster than the checkpoint was taken"};
     }
     const auto needs_databases = [](const FeedEvent& event) {
@@ -79,32 +79,19 @@ class CheckpointStream::Changes final : public FeedConsumer {
     needed_format = needed;
   }
 
-  // Adds the event to the open frame.
-  void store(FeedEvent event) {
-    if (!uses_recipes_) {
-      event.recipe = {};
-      buffer.append(event);
-    } else if (const std::optional<FeedEvent> entered = ledger_.enter(event)) {
-      if (!entered->recipe.empty() && format_version < kRecipesFormatVersion) {
-        outgrow_format(kRecipesFormatVersion);
-      }
-      buffer.append(*entered);
-    }
-  }
-
   void note_change() {
-    buffered_bytes = buffer.size();
+    if (encoder.has_stored_recipe() && format_version < kRecipesFormatVersion) {
+      outgrow_format(kRecipesFormatVersion);
+    }
+    buffered_bytes = encoder.buffer.size();
     hold_.set(pace_ == Pace::kHoldWriters && !end && is_ahead());
     changed.notify_all();
   }
 
   std::mutex mutex;
   std::condition_variable changed;
-  FrameWriter frames;
+  CheckpointEncoder encoder;
   const std::uint32_t format_version;
-  Rope buffer;
-  bool has_begun = false;  // Until then, every key is unread.
-  std::map<DatabaseId, KeyRange> unread;
   std::atomic<Version> watermark{kNoVersion};
   std::atomic<std::size_t> buffered_bytes{0};
   std::atomic<std::uint32_t> needed_format{0};
@@ -114,83 +101,24 @@ class CheckpointStream::Changes final : public FeedConsumer {
  private:
   // Holding changes to the pace of the pages bounds the log's growth during a checkpoint.
   bool is_ahead() const {
-    return buffer.size() > buffer_bytes_ ||
-           ((!has_begun || !unread.empty()) && change_bytes_ > page_bytes + buffer_bytes_);
-  }
-
-  // Notes what the event does to the unread keys. Returns whether the checkpoint needs the event.
-  bool take(const FeedEvent& event) {
-    if (event.kind == EventKind::kSwap) {
-      // A swap holds the next page up, so a run of them must not go on for ever.
-      change_bytes_ += kPageBytes;
-      auto one = unread.extract(event.database);
-      auto other = unread.extract(event.other_database);
-      if (one) {
-        one.key() = event.other_database;
-      }
-      if (other) {
-        other.key() = event.database;
-      }
-      unread.insert(std::move(one));
-      unread.insert(std::move(other));
-    }
-    const auto range = unread.find(event.database);
-    return has_begun && (event.changes_databases() || range == unread.end() ||
-                         !range->second.contains(event.key));
+    return encoder.buffer.size() > buffer_bytes_ ||
+           ((!encoder.has_begun || !encoder.unread.empty()) &&
+            change_bytes_ > page_bytes + buffer_bytes_);
   }
 
   void append(std::span<const FeedEvent> events) {
-    // A rename's new key goes before the delete of its old one, which is its base.
-    std::vector<const FeedEvent*> deletes;
-    const auto store_deletes = [&] {
-      for (const FeedEvent* const event : deletes) {
-        store_change(*event);
-      }
-      deletes.clear();
-    };
     for (const FeedEvent& event : events) {
-      if (!deletes.empty() && deletes.back()->version != event.version) {
-        store_deletes();
-      }
+      // A swap holds the next page up, so a run of them must not go on for ever.
+      change_bytes_ += event.kind == EventKind::kSwap ? kPageBytes : 0;
       change_bytes_ += event.key.size() + carried_bytes(event);
-      if (!take(event)) {
-        continue;
-      }
-      if (event.changes_databases()) {
-        // A reader looks a frame's bases up before it flushes or swaps.
-        end_changes();
-        store_change(event);
-        end_changes();
-      } else if (event.cause == Cause::kDelete) {
-        deletes.push_back(&event);
-      } else {
-        store_change(event);
-      }
     }
-    store_deletes();
-    end_changes();
+    encoder.add_changes(events);
   }
 
-  void store_change(const FeedEvent& event) {
-    if (!std::exchange(has_open_frame_, true)) {
-      buffer.begin_frame();
-    }
-    store(event);
-  }
-
-  void end_changes() {
-    if (std::exchange(has_open_frame_, false)) {
-      buffer.end_frame(frames, FrameKind::kData, 0);
-    }
-  }
-
-  const bool uses_recipes_;
   const Pace pace_;
   const std::size_t buffer_bytes_;
   WriteHold hold_;
-  ValueLedger ledger_;
   std::uint64_t change_bytes_ = 0;
-  bool has_open_frame_ = false;
 };
 
 CheckpointStream::CheckpointStream(Keyspace& keyspace, FileId id, Pace pace,
@@ -202,14 +130,16 @@ CheckpointStream::CheckpointStream(Keyspace& keyspace, FileId id, Pace pace,
           std::make_shared<Changes>(keyspace, id, pace, buffer_bytes, format_version, on_recipe)),
       output_(std::make_unique<Rope>()),
       output_reader_(std::make_unique<RopeReader>()) {
-  changes_->buffer.append(encode_header(
+  changes_->encoder.buffer.append(encode_header(
       FileKind::kCheckpoint, id, is_replicated ? std::uint32_t{kReplicated} : 0, format_version));
+  keyspace_.store().defragmentation->begin_checkpoint();
   keyspace_.subscribe(changes_);
 }
 
 CheckpointStream::~CheckpointStream() {
   cancel();
   keyspace_.unsubscribe(changes_);
+  keyspace_.store().defragmentation->end_checkpoint();
 }
 
 void CheckpointStream::cancel() {
@@ -243,7 +173,8 @@ Result<Done> CheckpointStream::refill() {
   std::unique_lock lock(changes.mutex);
   changes.changed.wait(lock, [&] {
     if (last_page_moment_) {
-      return changes.end || !changes.buffer.empty() || changes.watermark >= *last_page_moment_;
+      return changes.end || !changes.encoder.buffer.empty() ||
+             changes.watermark >= *last_page_moment_;
     }
     return changes.end || changes.watermark != kNoVersion;
   });
@@ -252,7 +183,8 @@ Result<Done> CheckpointStream::refill() {
   }
 
   if (!last_page_moment_) {
-    while (!changes.end && !((changes.has_begun || bound_by_last_keys()) && append_page())) {
+    while (!changes.end &&
+           !((changes.encoder.has_begun || bound_by_last_keys()) && append_page())) {
       keyspace_.flush_feed();
       changes.changed.wait(lock);
     }
@@ -261,12 +193,15 @@ Result<Done> CheckpointStream::refill() {
     }
   } else if (changes.watermark >= *last_page_moment_) {
     next_version_ = changes.watermark.load();
-    changes.buffer.begin_frame();
-    changes.buffer.end_frame(changes.frames, FrameKind::kDone, *next_version_);
+    changes.encoder.begin_frame();
+    changes.encoder.end_frame(FrameKind::kDone, *next_version_);
     changes.end = Error{"the checkpoint is complete"};
   }
-  std::swap(*output_, changes.buffer);
+  std::swap(*output_, changes.encoder.buffer);
   changes.note_change();
+  if (has_outgrown_format()) {
+    return *changes.end;
+  }
   *output_reader_ = RopeReader(*output_);
   return Done{};
 }
@@ -314,16 +249,18 @@ bool CheckpointStream::bound_by_last_keys() {
       format_version_for({.database = unread.rbegin()->first}) > changes_->format_version) {
     changes_->outgrow_format(kDatabasesFormatVersion);
   }
-  changes_->unread = std::move(unread);
-  changes_->has_begun = true;
+  changes_->encoder.unread = std::move(unread);
+  changes_->encoder.has_begun = true;
   return true;
 }
 
 // False if it must wait for a swap.
 bool CheckpointStream::append_page() {
   Changes& changes = *changes_;
-  const DatabaseId database = changes.unread.empty() ? 0 : changes.unread.begin()->first;
-  KeyRange rest = changes.unread.empty() ? KeyRange{"", ""} : changes.unread.begin()->second;
+  const DatabaseId database =
+      changes.encoder.unread.empty() ? 0 : changes.encoder.unread.begin()->first;
+  KeyRange rest =
+      changes.encoder.unread.empty() ? KeyRange{"", ""} : changes.encoder.unread.begin()->second;
   Batch batch(session_);
   batch.select(database);
   std::vector<const Record*> page;
@@ -342,30 +279,29 @@ bool CheckpointStream::append_page() {
     return false;
   }
 
-  const std::size_t start = changes.buffer.size();
-  changes.buffer.begin_frame();
+  changes.encoder.begin_frame();
   for (const Record* const record : page) {
-    if (changes.buffer.size() - start >= kPageBytes) {
-      rest = {std::string(record->key()), changes.unread.begin()->second.end};
+    if (changes.encoder.frame_bytes() >= kPageBytes) {
+      rest = {std::string(record->key()), changes.encoder.unread.begin()->second.end};
       is_last = false;
       break;
     }
     const bool is_large = record->is_large();
-    changes.store({.version = record->version(),
-                   .key = record->key(),
-                   .value = is_large ? std::string_view() : record->value(),
-                   .deadline = record->deadline(),
-                   .database = database,
-                   .shared_value = is_large ? &record->large_part().value : nullptr});
+    changes.encoder.add({.version = record->version(),
+                         .key = record->key(),
+                         .value = is_large ? std::string_view() : record->value(),
+                         .deadline = record->deadline(),
+                         .database = database,
+                         .shared_value = is_large ? &record->large_part().value : nullptr});
   }
-  changes.buffer.end_frame(changes.frames, FrameKind::kData, 0);
-  changes.page_bytes += changes.buffer.size() - start;
+  changes.encoder.end_frame();
+  changes.page_bytes += changes.encoder.frame_bytes();
   if (is_last) {
-    changes.unread.erase(database);
+    changes.encoder.unread.erase(database);
   } else {
-    changes.unread[database] = std::move(rest);
+    changes.encoder.unread[database] = std::move(rest);
   }
-  if (changes.unread.empty()) {
+  if (changes.encoder.unread.empty()) {
     last_page_moment_ = keyspace_.next_version();
     keyspace_.flush_feed();
   }

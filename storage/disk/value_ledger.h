@@ -24,6 +24,12 @@ class ValueLedger {
   // valid until the next call, or nothing if the reader has that state or a later one already.
   std::optional<FeedEvent> enter(FeedEvent event);
 
+  // Whether the reader has a large value under that key, or one of that value's family anywhere.
+  bool has(DatabaseId database, std::string_view key) const {
+    return find(database, key) != nullptr;
+  }
+  bool has_relative_of(const LargeValue& value) const { return families_.contains(value.family()); }
+
  private:
   struct Entry {
     DatabaseId database = 0;

@@ -61,8 +61,10 @@ Record* Record::create_patched(Guard& guard, std::string_view key, std::string_v
                                const Patch& patch, std::optional<UnixMillis> deadline) {
   const std::size_t size = patch.size_over(value);
   if (size >= kLargeValueBytes) {
-    return create(guard, key, patched({.size = value.size(), .bytes = value.data()}, patch),
-                  deadline);
+    return create(
+        guard, key,
+        patched({.size = value.size(), .bytes = value.data()}, patch, Thrift::kKeepsSlices),
+        deadline);
   }
   Record* const record = allocate(guard, MemoryPart::kRecords, key, size, deadline);
   char* const room = record->payload() + key.size();

@@ -28,13 +28,17 @@ std::size_t count_installed_together(std::span<const FeedEvent> events) {
 }
 
 // The same where there are recipes. A few bytes of one can stand for many, and all of a group's
-// records are made at once, so the group ends with the transaction that makes it large.
-std::size_t count_prepared_together(std::span<const FeedEvent> events) {
+// records are made at once, so the group ends with the transaction that makes it large. If memory
+// is short it ends with the first edit, so that the next finds its base unshared, as the primary's
+// did.
+std::size_t count_prepared_together(std::span<const FeedEvent> events, const Guard& guard) {
   constexpr std::size_t kEnoughBytes = std::size_t{128} * 1024;
   std::size_t count = 0;
   std::size_t bytes = 0;
   do {
-    bytes += fresh_bytes(events[count++]);
+    const FeedEvent& event = events[count++];
+    const bool ends_group = PreparedEdits::has_recipe(event) && guard.is_memory_short();
+    bytes += ends_group ? kEnoughBytes : fresh_bytes(event);
   } while (count < events.size() && ((count < Batch::kLookAheadKeys && bytes < kEnoughBytes) ||
                                      events[count].version == events[count - 1].version));
   return std::max<std::size_t>(count_installed_together(events.first(count)), 1);
@@ -52,7 +56,7 @@ bool Batch::restore(std::span<const FeedEvent> events, LoadRules rules) {
   const bool has_recipes = std::ranges::any_of(events, PreparedEdits::has_recipe);
   while (!events.empty()) {
     const std::size_t count =
-        has_recipes ? count_prepared_together(events) : count_installed_together(events);
+        has_recipes ? count_prepared_together(events, guard_) : count_installed_together(events);
     if (!restore_replicated(events.first(count))) {
       return false;
     }
@@ -94,7 +98,8 @@ bool Batch::restore_while_loading(std::span<const FeedEvent> events, LoadRules r
   const bool has_recipes = std::ranges::any_of(events, PreparedEdits::has_recipe);
   std::size_t orphans = 0;
   while (!events.empty()) {
-    const auto group = events.first(has_recipes ? count_prepared_together(events) : events.size());
+    const auto group =
+        events.first(has_recipes ? count_prepared_together(events, guard_) : events.size());
     PreparedEdits edits(*this, group);
     const bool spares_due = store_.load_notes.has_shed_keys && !rules.keeps_due_keys;
     orphans += edits.orphans() - (spares_due ? edits.due_orphans() : 0);

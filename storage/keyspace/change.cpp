@@ -49,9 +49,9 @@ Record* Change::create_derived(Guard& guard, std::string_view key) const {
     return Record::create_patched(guard, key, value, *patch, deadline);
   }
   const LargePart& part = source->large_part();
-  CountedValue made = patch == nullptr
-                          ? part.value.share()
-                          : patched({.size = part.value.size(), .base = &part.value}, *patch);
+  CountedValue made = patch == nullptr ? part.value.share()
+                                       : patched({.size = part.value.size(), .base = &part.value},
+                                                 *patch, thrift_for(guard));
   // The source of a copy stays, and so still stands for the bytes that its own write has added.
   const bool succeeds_write =
       !source->is_stamped() && (kind == Kind::kStoreAgain || source->key() == key);

@@ -6,6 +6,7 @@
 #include "floe/storage/keyspace/databases/databases.h"
 #include "floe/storage/keyspace/feed/recipe.h"
 #include "floe/storage/value/large_part.h"
+#include "floe/storage/value/patching.h"
 
 namespace floe {
 
@@ -67,7 +68,7 @@ Record* PreparedEdits::create_from_recipe(const FeedEvent& event) {
     }
     bases.push_back(&record->large_part().value);
   }
-  std::optional<CountedValue> value = recipe.make(bases);
+  std::optional<CountedValue> value = recipe.make(bases, thrift_for(batch_.guard_));
   return value ? Record::create(batch_.guard_, event.key, *std::move(value), event.deadline)
                : nullptr;
 }

@@ -17,6 +17,11 @@ std::size_t feed_bound(const KeyspaceOptions& options, const Tuning& tuning) {
   return cap == 0 ? tuning.feed_bytes : std::min(tuning.feed_bytes, cap / 16);
 }
 
+std::int64_t ample_bytes(const KeyspaceOptions& options) {
+  const auto cap = static_cast<std::int64_t>(options.max_memory_bytes);
+  return cap == 0 ? INT64_MAX : cap / 4 * 3;
+}
+
 std::unique_ptr<Index> make_index(Store& store, Guard& guard) {
   if (store.options.index == IndexKind::kBTree) {
     return std::make_unique<btree::BTree>(guard, store.tuning.btree);
@@ -35,7 +40,7 @@ Store::Store(const KeyspaceOptions& chosen_options, const Tuning& chosen_tuning)
     : options(chosen_options),
       tuning(chosen_tuning),
       defragmentation(std::make_unique<DefragmentationRequests>()),
-      epochs(tuning.collect_threshold),
+      epochs(tuning.collect_threshold, ample_bytes(options)),
       feed(feed_bound(options, tuning), tuning.feed_block_bytes) {
   check(options.max_value_bytes <= kMaxValueBytesCeiling, "the value limit is within its ceiling");
   EpochThread thread(epochs);

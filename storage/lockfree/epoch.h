@@ -31,8 +31,9 @@ using Epoch = std::uint64_t;
 class EpochDomain {
  public:
   // A thread tries to free its garbage whenever it unpins with `collect_threshold` blocks or more.
-  explicit EpochDomain(std::size_t collect_threshold = 64)
-      : collect_threshold_(collect_threshold) {}
+  // Memory counts as short once more than `ample_bytes` are live.
+  explicit EpochDomain(std::size_t collect_threshold = 64, std::int64_t ample_bytes = INT64_MAX)
+      : collect_threshold_(collect_threshold), ample_bytes_(ample_bytes) {}
   ~EpochDomain();
 
   Epoch now() const { return epoch_.load(); }
@@ -75,6 +76,7 @@ class EpochDomain {
   };
 
   const std::size_t collect_threshold_;
+  const std::int64_t ample_bytes_;
   Registry<Member> members_;
   std::atomic<bool> has_abandoned_garbage_{false};
   alignas(kCacheLineBytes) Atomic<Epoch> epoch_{1};
@@ -209,6 +211,8 @@ class Guard {
   void count(Counter counter, std::int64_t amount = 1) {
     thread_.member_.counters.add(counter, amount);
   }
+
+  bool is_memory_short() const { return thread_.memory().live_bytes > domain().ample_bytes_; }
 
   const EpochDomain& domain() const { return thread_.domain_; }
 

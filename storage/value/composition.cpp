@@ -6,13 +6,49 @@
 namespace floe {
 namespace {
 
+// The room that an edit asks for allows for this many sections beyond its own pages.
+constexpr std::size_t kMostThriftySections = 2;
+
+// Counts the pointers to a slice under the node. False if some other value has a branch on the way.
+bool count_slice(value::Node* node, value::Node*& slice, std::size_t& pointers) {
+  if (node == nullptr || !node->has_slice()) {
+    return true;
+  }
+  if (node->kind() == value::Node::Kind::kSlice) {
+    slice = node;
+    ++pointers;
+    return true;
+  }
+  return node->uses() == 1 &&
+         std::ranges::all_of(static_cast<value::Branch*>(node)->children, [&](value::Node* child) {
+           return count_slice(child, slice, pointers);
+         });
+}
+
+// Whether replacing the slice of that section would free it.
+bool has_slice_alone(const LargeValue& value, std::size_t start) {
+  if (start >= value.size() || !value.node_at(value::kSectionLevel, start)->has_slice()) {
+    return false;
+  }
+  for (std::size_t level = value.height(); level > value::kSectionLevel; --level) {
+    if (value.node_at(level, start)->uses() != 1) {
+      return false;
+    }
+  }
+  value::Node* slice = nullptr;
+  std::size_t pointers = 0;
+  return count_slice(value.node_at(value::kSectionLevel, start), slice, pointers) &&
+         slice->uses() == pointers;
+}
+
 // Each function that returns a node gives the caller one hold and one use of it.
 class Composer {
  public:
   using Node = value::Node;
 
-  Composer(std::span<const ValueRun> runs, std::size_t size)
-      : run_(runs.data()), run_end_(run_->size), size_(size) {}
+  // `thrifty_base` is null unless its slices are to be replaced at the first edit.
+  Composer(std::span<const ValueRun> runs, std::size_t size, const LargeValue* thrifty_base)
+      : run_(runs.data()), run_end_(run_->size), size_(size), thrifty_base_(thrifty_base) {}
 
   // Call it for rising offsets only.
   Node* build(std::size_t level, std::size_t start) {
@@ -22,11 +58,15 @@ class Composer {
     if (level == 0) {
       return build_page(start);
     }
+    const bool is_thrifty = level == value::kSectionLevel && thrifty_base_ != nullptr &&
+                            thrifty_sections_ < kMostThriftySections &&
+                            has_slice_alone(*thrifty_base_, start);
     Node* const branch = build_branch(level, start);
     if (level != value::kSectionLevel || !branch->has_slice() ||
-        branch->pages() < value::kMostPagesOverSlice) {
+        (!is_thrifty && branch->pages() < value::kMostPagesOverSlice)) {
       return branch;
     }
+    thrifty_sections_ += is_thrifty ? 1 : 0;
     Node* const paged = without_slices(branch, level, start);
     added_bytes -= branch->drop_use();
     branch->release();
@@ -124,11 +164,13 @@ class Composer {
   const ValueRun* run_;
   std::size_t run_end_;
   const std::size_t size_;
+  const LargeValue* const thrifty_base_;
+  std::size_t thrifty_sections_ = 0;
 };
 
 }  // namespace
 
-CountedValue LargeValue::compose(std::span<const ValueRun> runs) {
+CountedValue LargeValue::compose(std::span<const ValueRun> runs, Thrift thrift) {
   std::size_t size = 0;
   const LargeValue* base = nullptr;
   for (const ValueRun& run : runs) {
@@ -138,7 +180,7 @@ CountedValue LargeValue::compose(std::span<const ValueRun> runs) {
   if (runs.size() == 1 && base != nullptr && base->size() == size) {
     return base->share();
   }
-  Composer composer(runs, size);
+  Composer composer(runs, size, thrift == Thrift::kReplacesSlices ? base : nullptr);
   value::Node* const root = composer.build(value::height_for(size), 0);
   const Family family = base != nullptr ? base->family() : new_family();
   return {LargeValue(root, size, family, nullptr), composer.added_bytes};

@@ -112,8 +112,12 @@ CountedValue LargeValue::adopt(OutsideValue memory) {
 }
 
 CountedValue LargeValue::share() const {
-  const std::size_t added_bytes = root_->hold_and_use();
-  return {LargeValue(root_, size_, family_, flat_), added_bytes};
+  return share_as(root_);
+}
+
+CountedValue LargeValue::share_as(Node* root) const {
+  const std::size_t added_bytes = root->hold_and_use();
+  return {LargeValue(root, size_, family_, flat_), added_bytes};
 }
 
 std::size_t LargeValue::footprint() const {

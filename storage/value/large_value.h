@@ -2,8 +2,8 @@
 // its path. An edit makes a new tree that shares all but the paths to the pages that it changes.
 //
 // A value that is stored whole stays in one block, and its tree points to slices of that. An edit
-// lays pages over a slice. Once a quarter of a section is in pages, the rest is copied too, and the
-// slice's memory goes back to the system.
+// lays pages over a slice. Once a quarter of a section is in pages, or at once if memory is short,
+// the rest is copied too, and the slice's memory goes back to the system.
 //
 // Invariants:  1. A node never changes once another thread can reach it, apart from its counts.
 //              2. A node has the same place in every tree that it is in.
@@ -34,6 +34,9 @@ struct ValueRun {
 
 struct CountedValue;
 
+// Whether an edit may lay a page over a slice and keep both, or memory is too short for that.
+enum class Thrift : bool { kKeepsSlices, kReplacesSlices };
+
 class LargeValue {
  public:
   // Values that may share nodes have the same family.
@@ -54,9 +57,12 @@ class LargeValue {
   static CountedValue adopt(OutsideValue memory);
 
   // Costs in proportion to the runs that have no base, and the logarithm of the size for each run.
-  static CountedValue compose(std::span<const ValueRun> runs);
+  static CountedValue compose(std::span<const ValueRun> runs, Thrift thrift = Thrift::kKeepsSlices);
 
   CountedValue share() const;
+
+  // `root` is that of a tree with the same bytes.
+  CountedValue share_as(value::Node* root) const;
 
   // Ends the use that a CountedValue stands for. Returns the bytes that leave the account.
   std::size_t drop_use() const { return root_->drop_use(); }

@@ -58,13 +58,10 @@ class Node {
   // For a page or a slice that covers the value's byte at `offset`: where that byte lies.
   const char* bytes_at(std::size_t offset) const;
 
-  bool has_one_use() const { return counts_.load() >> kUseShift == 1; }
+  std::size_t uses() const { return counts_.load() >> kUseShift; }
 
-  // Whether something that does not use it keeps it allocated.
-  bool has_idle_hold() const {
-    const std::uint64_t counts = counts_.load();
-    return counts % kUse > counts >> kUseShift;
-  }
+  // For a node that no other thread has seen, and whose children it holds but does not use.
+  void begin_unused() { counts_.store(kHold); }
 
   void hold() { counts_.fetch_add(kHold); }
 
@@ -117,7 +114,7 @@ struct Page final : Node {
 struct Branch final : Node {
   Branch() : Node(Kind::kBranch) {}
 
-  // Takes over one hold and one use of the child.
+  // Takes over one hold of the child, and one use unless the branch begins unused.
   void adopt(std::size_t index, Node* node) {
     children[index] = node;
     note_child(*node);

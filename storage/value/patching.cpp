@@ -7,7 +7,7 @@
 
 namespace floe {
 
-CountedValue patched(const ValueRun& original, const Patch& patch) {
+CountedValue patched(const ValueRun& original, const Patch& patch, Thrift thrift) {
   constexpr std::size_t kUsualRuns = 4;
   alignas(ValueRun) std::array<std::byte, kUsualRuns * sizeof(ValueRun)> room;
   std::pmr::monotonic_buffer_resource arena(room.data(), room.size());
@@ -33,7 +33,7 @@ CountedValue patched(const ValueRun& original, const Patch& patch) {
     add({.size = one->bytes.size(), .bytes = one->bytes.data()});
   }
   keep_up_to(original.size);
-  return LargeValue::compose(runs);
+  return LargeValue::compose(runs, thrift);
 }
 
 std::size_t room_for_patches(const LargeValue& original, const Patch& patch) {

@@ -37,6 +37,12 @@ std::string checkpoint_of(Keyspace& keyspace, FunctionRef<void(std::size_t)> mea
   std::string bytes;
   for (std::size_t piece = 0;; ++piece) {
     meanwhile(piece);
+    // Early on, the stream meets the changes before it reads the next page. Later it may not.
+    for (const Version written = keyspace.next_version();
+         piece < 3 && bytes.find("DONE") == std::string::npos && stream.watermark() < written;) {
+      keyspace.flush_feed();
+      nap(kPoll);
+    }
     const Result<std::string_view> read = stream.read();
     if (!read || read->empty()) {
       EXPECT_TRUE(read.ok());
@@ -140,6 +146,31 @@ TEST(StoredEdits, ThoseMadeDuringACheckpointDoNotRepeatTheValue) {
   EXPECT_LT(bytes.size(), 3 * kValueBytes + 100'000);
   SimulatedDisk backup({{disk::kCheckpointName, bytes}});
   EXPECT_TRUE(StoredKeyspace(backup).contents() == database.contents());
+}
+
+TEST(StoredEdits, NorDoRenamesAndCopiesAcrossThePlaceThatACheckpointHasReached) {
+  for (const bool renames : {false, true}) {
+    SimulatedDisk disk;
+    StoredKeyspace database(disk, {}, FsyncPolicy::kNever);
+    for (const char* key : {"m", "n", "z"}) {
+      Batch(database.session).set(key, patterned(kValueBytes));
+    }
+    const std::string bytes = checkpoint_of(database.keyspace, [&](std::size_t piece) {
+      for (std::size_t i = 0; piece == 1 && i < 20; ++i) {
+        const std::string name = "a" + std::to_string(i);
+        edit_stored(database, "z", {i * 999, "!"});
+        copy_stored(database, "z", name, renames);
+        if (renames) {
+          copy_stored(database, name, "z", true);
+        } else {
+          Batch(database.session).erase(name);
+        }
+      }
+    });
+    EXPECT_LT(bytes.size(), 3 * kValueBytes + 100'000);
+    SimulatedDisk backup({{disk::kCheckpointName, bytes}});
+    EXPECT_TRUE(StoredKeyspace(backup).contents() == database.contents());
+  }
 }
 
 // Each copy stems from a random earlier one, so their order in the checkpoint says nothing.

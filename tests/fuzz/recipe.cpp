@@ -31,7 +31,8 @@ LargeValue flat_value(std::string_view bytes) {
 std::optional<LargeValue> make(std::string head, std::string_view literals,
                                const LargeValue& base) {
   const std::optional<Recipe> recipe = Recipe::parse(head.append(literals));
-  std::optional<CountedValue> made = recipe->make(std::vector(recipe->bases().size(), &base));
+  std::optional<CountedValue> made =
+      recipe->make(std::vector(recipe->bases().size(), &base), Thrift::kKeepsSlices);
   if (!made) {
     return std::nullopt;
   }

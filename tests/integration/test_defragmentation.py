@@ -110,11 +110,12 @@ def test_the_pages_of_an_edited_value_are_packed_too(start_server):
         batch = lines[first:first + 200]
         client.pipeline([["APPEND", key, line] for line in batch for key in "abcd"])
     client("DEL", "a", "b", "c")
+    client.pipeline([["COPY", "d", number] for number in range(1000)])
     wait_until(lambda: used(client) < 16 * MIB)
     assert not is_compact(server, client, empty)
     client("MEMORY", "PURGE")
     assert is_compact(server, client, empty)
-    assert client("GET", "d") == b"".join(lines)
+    assert client("GET", "d") == client("GET", 999) == b"".join(lines)
 
 
 def test_a_purge_works_in_a_transaction_a_script_and_a_pipeline(resp):

@@ -3,6 +3,7 @@
 
 #include "floe/storage/keyspace/defragmentation/heap.h"
 #include "floe/storage/keyspace/defragmentation/mover.h"
+#include "floe/storage/keyspace/defragmentation/requests.h"
 #include "floe/tests/storage/fixture.h"
 #include "floe/tests/support/random_edit.h"
 #include "floe/tests/support/recording_consumer.h"
@@ -72,31 +73,37 @@ TEST_P(Moves, ASnapshotStillFindsTheRecordBeforeAMovedOne) {
   EXPECT_EQ(snapshot.get("key")->value(), "old");
 }
 
-TEST_P(Moves, ThePagesOfAValueMoveUnlessACopyHasThemToo) {
-  constexpr std::size_t kSize = 1'000'000;
+TEST_P(Moves, ThePagesOfValuesMoveOnceAndStayShared) {
+  constexpr std::size_t kSize = 500'000;
   const auto address_of = [this](std::string_view key) {
     Batch batch(session);
     return batch.get(key)->large_part().value.node_at(0, kSize - 1);
   };
-  Batch(session).transact({{"alone", "shared", "copy"}, [](Draft& draft) {
+  Batch(session).transact({{"alone", "shared", "copy", "fork"}, [](Draft& draft) {
                              edit(draft, "alone", {0, patterned(kSize, 1)});
                              edit(draft, "shared", {0, patterned(kSize, 2)});
                              copy(draft, "shared", "copy");
+                             copy(draft, "shared", "fork");
+                             edit(draft, "fork", {kSize / 2, "!"});
                              return Verdict{};
                            }});
   const Values values = values_of(session);
   const std::int64_t bytes = total(Counter::kRecordBytes);
   const value::Node* const alone = address_of("alone");
   const value::Node* const shared = address_of("shared");
-  {
-    // As a checkpoint holds it, which would keep the old pages beside their copies.
-    const LargeValue held = Batch(session).get("alone")->large_part().value;
-    move();
-    EXPECT_EQ(address_of("alone"), alone);
-  }
+  // A checkpoint would keep the old pages beside their copies.
+  keyspace.store().defragmentation->begin_checkpoint();
+  move();
+  keyspace.store().defragmentation->end_checkpoint();
+  EXPECT_EQ(address_of("alone"), alone);
+  // These keep the old pages' addresses from being used again.
+  const LargeValue held = Batch(session).get("alone")->large_part().value;
+  const LargeValue also_held = Batch(session).get("shared")->large_part().value;
   move();
   EXPECT_NE(address_of("alone"), alone);
-  EXPECT_EQ(address_of("shared"), shared);
+  EXPECT_NE(address_of("shared"), shared);
+  EXPECT_EQ(address_of("copy"), address_of("shared"));
+  EXPECT_EQ(address_of("fork"), address_of("shared"));
   EXPECT_EQ(total(Counter::kRecordBytes), bytes);
   EXPECT_TRUE(values_of(session) == values);
 }

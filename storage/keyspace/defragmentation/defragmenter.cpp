@@ -90,7 +90,9 @@ void Defragmenter::make_pass() {
   const bool is_urgent = has_plea || !requests_.has_purged(ticket);
   const Measurement before = measure();
   requests_.is_running_.store(true);
-  const bool is_whole = move_everything(is_urgent);
+  const auto is_sparse = [this](const void* block) { return heap_.is_sparse(block); };
+  Mover mover(store_, thread_, is_sparse);
+  const bool is_whole = move_everything(mover, is_urgent);
   requests_.is_running_.store(false);
   if (!is_whole) {
     return;
@@ -103,7 +105,8 @@ void Defragmenter::make_pass() {
   const Measurement after = measure();
   const std::int64_t freed = std::max<std::int64_t>(before.live_bytes - after.live_bytes, 0);
   const std::int64_t much = least_gain(after.live_bytes);
-  lasting_gap_bytes_ = lasting_part(before.gap_bytes, after.gap_bytes, freed, much);
+  lasting_gap_bytes_ =
+      mover.has_yielded() ? 0 : lasting_part(before.gap_bytes, after.gap_bytes, freed, much);
   requests_.lasting_charge_.store(
       lasting_part(before.charged_bytes, after.charged_bytes, freed, much));
   Guard(thread_).count(Counter::kDefragmentations);
@@ -113,9 +116,7 @@ void Defragmenter::make_pass() {
   requests_.answered_.store(ticket);
 }
 
-bool Defragmenter::move_everything(bool is_urgent) {
-  const auto is_sparse = [this](const void* block) { return heap_.is_sparse(block); };
-  Mover mover(store_, thread_, is_sparse);
+bool Defragmenter::move_everything(Mover& mover, bool is_urgent) {
   const auto percent = static_cast<Clock::rep>(store_.options.defragmentation_percent);
   std::size_t freed_bytes = 0;
   Clock::time_point began_at = Clock::now();

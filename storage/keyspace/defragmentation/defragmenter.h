@@ -16,6 +16,8 @@
 
 namespace floe {
 
+class Mover;
+
 class Defragmenter {
  public:
   // The keyspace's options must name a heap.
@@ -39,7 +41,7 @@ class Defragmenter {
   void make_pass();
 
   // False if it has given the pass up, for an urgent one or for a stop.
-  bool move_everything(bool is_urgent);
+  bool move_everything(Mover& mover, bool is_urgent);
   void free_garbage();
 
   // Ends early for a stop, and for an urgent request.

@@ -54,6 +54,11 @@ class DefragmentationRequests {
     }
   }
 
+  // A checkpoint holds the large values that it has written, and does not hear of moves.
+  void begin_checkpoint() { ++checkpoints_; }
+  void end_checkpoint() { --checkpoints_; }
+  bool has_checkpoint() const { return checkpoints_.load() > 0; }
+
   bool is_running() const { return is_running_.load(); }
 
  private:
@@ -65,6 +70,7 @@ class DefragmentationRequests {
 
   std::atomic<bool> is_stirred_{false};
   std::atomic<bool> is_running_{false};
+  std::atomic<int> checkpoints_{0};
   std::atomic<Ticket> asked_{0};
   std::atomic<Ticket> answered_{0};
   std::atomic<Clock::time_point> pleaded_at_{kNever};

@@ -97,7 +97,8 @@ void Recipe::for_each_run(RunVisitor visit) const {
   }
 }
 
-std::optional<CountedValue> Recipe::make(std::span<const LargeValue* const> bases) const {
+std::optional<CountedValue> Recipe::make(std::span<const LargeValue* const> bases,
+                                         Thrift thrift) const {
   std::vector<ValueRun> runs;
   runs.reserve(runs_.size() / 2);
   const char* literal = head_.data() + head_.size();
@@ -111,7 +112,7 @@ std::optional<CountedValue> Recipe::make(std::span<const LargeValue* const> base
       fits = fits && offset + size <= run.base->size();
     }
   });
-  return fits ? std::optional(LargeValue::compose(runs)) : std::nullopt;
+  return fits ? std::optional(LargeValue::compose(runs, thrift)) : std::nullopt;
 }
 
 void RecipeWriter::add(std::size_t size, RunSource source) {

@@ -49,7 +49,7 @@ class Recipe {
   void for_each_run(RunVisitor visit) const;
 
   // Takes the literal bytes from behind the head. Nothing if a base is too short for its runs.
-  std::optional<CountedValue> make(std::span<const LargeValue* const> bases) const;
+  std::optional<CountedValue> make(std::span<const LargeValue* const> bases, Thrift thrift) const;
 
  private:
   std::string_view head_;

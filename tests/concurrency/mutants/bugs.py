@@ -238,19 +238,19 @@ BUGS = [
         "delete &large_part();",
     ),
     Bug(
-        "moved-record-forgets-its-past", "moves", "storage/keyspace/defragmentation/mover.cpp",
-        "copy->set_previous(record.previous());",
+        "moved-record-forgets-its-past", "moves", "storage/keyspace/defragmentation/swap_in.h",
+        "copy.set_previous(record.previous());",
         "",
     ),
     Bug(
-        "moved-record-loses-its-entry", "moves", "storage/keyspace/defragmentation/mover.cpp",
-        "copy->set_expiry_tag(record.expiry_tag());",
+        "moved-record-loses-its-entry", "moves", "storage/keyspace/defragmentation/swap_in.h",
+        "copy.set_expiry_tag(record.expiry_tag());",
         "",
     ),
     Bug(
-        "unstamped-record-moved", "moves", "storage/keyspace/defragmentation/mover.cpp",
-        "record.is_tombstone() || !record.is_stamped()",
-        "record.is_tombstone()",
+        "unstamped-record-moved", "moves", "storage/keyspace/defragmentation/swap_in.h",
+        "!record.is_tombstone() && record.is_stamped()",
+        "!record.is_tombstone()",
     ),
     Bug(
         "move-not-helped", "moves-skiplist", "storage/index/skiplist/skiplist.cpp",
