@@ -1,14 +1,55 @@
 #include "floe/storage/value/relocation.h"
 
-#include <algorithm>
-
 namespace floe {
 
 Relocation::~Relocation() {
-  for (const auto& [node, copy] : copies_) {
+  for (const auto& [node, entry] : entries_) {
+    if (entry.result != nullptr && entry.result != node) {
+      entry.result->release();
+    }
     node->release();
-    if (copy != nullptr) {
-      copy->release();
+  }
+}
+
+bool Relocation::concerns(const value::Node* node, std::size_t level, std::size_t start) const {
+  return node != nullptr && start < end_ && start + value::span_of(level) > start_ &&
+         node->kind() != value::Node::Kind::kSlice;
+}
+
+Relocation::Entry& Relocation::entry_of(value::Node* node) {
+  const auto [place, is_new] = entries_.try_emplace(node);
+  if (is_new) {
+    node->hold();
+  }
+  return place->second;
+}
+
+void Relocation::count(const LargeValue& value) {
+  count(value.node_at(value.height(), 0), value.height(), 0);
+}
+
+void Relocation::count(value::Node* node, std::size_t level, std::size_t start) {
+  if (concerns(node, level, start) && entry_of(node).known_uses++ == 0 && level > 0) {
+    for (std::size_t i = 0; i < value::kFanout; ++i) {
+      count(node->child(i), level - 1, start + i * value::span_of(level - 1));
+    }
+  }
+}
+
+void Relocation::end_count() {
+  for (const auto& [node, entry] : entries_) {
+    if (node->uses() > entry.known_uses) {
+      keep(node);
+    }
+  }
+}
+
+void Relocation::keep(value::Node* node) {
+  const auto found = entries_.find(node);
+  if (found != entries_.end() && std::exchange(found->second.result, node) == nullptr &&
+      node->kind() == value::Node::Kind::kBranch) {
+    for (value::Node* const child : static_cast<value::Branch*>(node)->children) {
+      keep(child);
     }
   }
 }
@@ -19,20 +60,13 @@ std::optional<CountedValue> Relocation::apply(const LargeValue& value) {
   return moved == root ? std::nullopt : std::optional(value.share_as(moved));
 }
 
-bool Relocation::has_left_pages_behind() const {
-  return std::ranges::any_of(copies_, [](const auto& entry) {
-    const auto& [node, copy] = entry;
-    return copy != nullptr && node->kind() == value::Node::Kind::kPage && node->uses() > 0;
-  });
-}
-
 value::Node* Relocation::relocate(value::Node* node, std::size_t level, std::size_t start) {
-  if (node == nullptr || start >= end_ || start + value::span_of(level) <= start_ ||
-      node->kind() == value::Node::Kind::kSlice) {
+  if (!concerns(node, level, start)) {
     return node;
   }
-  if (const auto known = copies_.find(node); known != copies_.end()) {
-    return known->second != nullptr ? known->second : node;
+  Entry& entry = entry_of(node);
+  if (entry.result != nullptr) {
+    return entry.result;
   }
   value::Node* copy = nullptr;
   if (level > 0) {
@@ -43,9 +77,8 @@ value::Node* Relocation::relocate(value::Node* node, std::size_t level, std::siz
     page->begin_unused();
     copy = page;
   }
-  node->hold();
-  copies_.emplace(node, copy);
-  return copy != nullptr ? copy : node;
+  entry.result = copy != nullptr ? copy : node;
+  return entry.result;
 }
 
 // Null if the branch can stay.

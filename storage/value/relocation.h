@@ -1,5 +1,6 @@
 // Copies the sparse nodes of one stretch of some large values. A node that several of them have is
-// copied once, so the new trees share all that the old ones did.
+// copied once, so the new trees share all that the old ones did. A node that some other value has
+// too stays, since its copy would take more memory.
 #pragma once
 
 #include <cstddef>
@@ -20,21 +21,30 @@ class Relocation {
   Relocation& operator=(const Relocation&) = delete;
   ~Relocation();
 
+  // Call count() for each record's value, then end_count(), and then apply() for each.
+  void count(const LargeValue& value);
+  void end_count();
+
   // Nothing if the value has nothing to move in the stretch.
   std::optional<CountedValue> apply(const LargeValue& value);
 
-  // Whether some value still uses a page that has been copied.
-  bool has_left_pages_behind() const;
-
  private:
+  struct Entry {
+    std::size_t known_uses = 0;
+    value::Node* result = nullptr;  // The node or its copy, once that is decided.
+  };
+
+  bool concerns(const value::Node* node, std::size_t level, std::size_t start) const;
+  Entry& entry_of(value::Node* node);
+  void count(value::Node* node, std::size_t level, std::size_t start);
+  void keep(value::Node* node);
   value::Node* relocate(value::Node* node, std::size_t level, std::size_t start);
   value::Node* copy_branch(value::Branch& branch, std::size_t level, std::size_t start);
 
   const std::size_t start_;
   const std::size_t end_;
   const IsSparse is_sparse_;
-  // Each node that it has met, and its copy or null. It holds them all, and uses none.
-  std::unordered_map<value::Node*, value::Node*> copies_;
+  std::unordered_map<value::Node*, Entry> entries_;  // It holds their nodes, and uses none.
 };
 
 }  // namespace floe

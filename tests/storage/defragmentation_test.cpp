@@ -108,6 +108,27 @@ TEST_P(Moves, ThePagesOfValuesMoveOnceAndStayShared) {
   EXPECT_TRUE(values_of(session) == values);
 }
 
+TEST_P(Moves, ACopyThatIsMadeDuringAPassGoesOnSharing) {
+  const auto body = [](Draft& draft) {
+    edit(draft, "value", {0, patterned(100'000)});
+    return Verdict{};
+  };
+  Batch(session).transact({{"value"}, body});
+  const std::int64_t bytes = total(Counter::kRecordBytes);
+  EpochThread thread(keyspace.store().epochs);
+  const auto is_sparse = [](const void* /*block*/) { return true; };
+  Mover mover(keyspace.store(), thread, is_sparse);
+  mover.step();
+  Batch(session).transact({{"value", "copy"}, [](Draft& draft) {
+                             copy(draft, "value", "copy");
+                             edit(draft, "copy", {0, "!"});
+                             return Verdict{};
+                           }});
+  while (mover.step()) {
+  }
+  EXPECT_LT(total(Counter::kRecordBytes), bytes + 4096);
+}
+
 // Its gaps close when a pass asks about a block, unless they are lasting.
 class MockHeap final : public Heap {
  public:

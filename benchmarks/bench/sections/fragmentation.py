@@ -65,7 +65,7 @@ def measure(rig: Rig) -> Samples:
     cap = 8 * MIB if rig.smoke else 256 * MIB
     for size in VALUE_SIZES:
         case = f"{size}-byte values"
-        for name in rig.interleaved(NAMES, at_most=3):
+        for name in rig.interleaved(NAMES, at_most=1):
             with start(rig, name, cap) as server:
                 samples.add(case, name, **refilled(server, size, cap))
             with start(rig, name, cap) as server:

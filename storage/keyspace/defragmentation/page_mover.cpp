@@ -10,7 +10,7 @@
 namespace floe {
 namespace {
 
-constexpr std::size_t kStepMembers = 128;
+constexpr std::size_t kStepVisits = 256;
 constexpr std::size_t kLeastStretchSections = 4;
 constexpr std::size_t kMostStretchSections = 64;
 constexpr int kMostTries = 4;
@@ -27,21 +27,29 @@ void PageMover::note(Table& table, const Record& record) {
 
 std::size_t PageMover::step(Guard& guard) {
   const auto& [id, family] = *families_.begin();
+  const std::size_t members = family.members.size();
   std::size_t bytes = 0;
   bool goes_on = relocation_ || begin_stretch(family);
   if (goes_on) {
-    const std::size_t end = std::min(next_member_ + kStepMembers, family.members.size());
-    for (; next_member_ < end; ++next_member_) {
-      bytes += move(guard, id, family.members[next_member_]);
+    const std::size_t end = std::min(next_visit_ + kStepVisits, 2 * members);
+    for (; next_visit_ < end; ++next_visit_) {
+      const Member& member = family.members[next_visit_ % members];
+      if (next_visit_ == members) {
+        relocation_->end_count();
+      }
+      if (next_visit_ >= members) {
+        bytes += move(guard, id, member);
+      } else if (IndexHint hint; const Record* const record = find(guard, id, member, hint)) {
+        relocation_->count(record->large_part().value);
+      }
     }
-    if (end < family.members.size()) {
+    if (end < 2 * members) {
       return bytes;
     }
-    // A copy that was made since the keys were listed would come to share less and less.
-    goes_on = stretch_end_ < family.most_bytes && !relocation_->has_left_pages_behind();
+    goes_on = stretch_end_ < family.most_bytes;
   }
   relocation_.reset();
-  next_member_ = 0;
+  next_visit_ = 0;
   if (!goes_on) {
     families_.erase(families_.begin());
     stretch_end_ = 0;
@@ -66,16 +74,21 @@ bool PageMover::begin_stretch(const Family& family) {
   return true;
 }
 
+Record* PageMover::find(Guard& guard, LargeValue::Family family, const Member& member,
+                        IndexHint& hint) {
+  Record* const record = member.table->index().find(guard, member.key, hint);
+  const bool is_member = record != nullptr && is_movable(*record) && record->is_large() &&
+                         record->large_part().value.family() == family;
+  return is_member ? record : nullptr;
+}
+
 std::size_t PageMover::move(Guard& guard, LargeValue::Family family, const Member& member) {
   Index& index = member.table->index();
   IndexHint hint;
   for (int tries = 0; tries < kMostTries; ++tries) {
-    Record* const record = index.find(guard, member.key, hint);
-    if (record == nullptr || !is_movable(*record) || !record->is_large() ||
-        record->large_part().value.family() != family) {
-      break;
-    }
-    std::optional<CountedValue> moved = relocation_->apply(record->large_part().value);
+    Record* const record = find(guard, family, member, hint);
+    std::optional<CountedValue> moved =
+        record == nullptr ? std::nullopt : relocation_->apply(record->large_part().value);
     if (!moved) {
       break;
     }

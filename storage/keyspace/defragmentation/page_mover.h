@@ -43,6 +43,8 @@ class PageMover {
   };
 
   bool begin_stretch(const Family& family);
+  static Record* find(Guard& guard, LargeValue::Family family, const Member& member,
+                      IndexHint& hint);
   std::size_t move(Guard& guard, LargeValue::Family family, const Member& member);
 
   Store& store_;
@@ -50,7 +52,7 @@ class PageMover {
   std::map<LargeValue::Family, Family> families_;
   std::optional<Relocation> relocation_;  // Of the first family's current stretch.
   std::size_t stretch_end_ = 0;
-  std::size_t next_member_ = 0;
+  std::size_t next_visit_ = 0;  // A stretch visits each member twice: to count, and to move.
   bool has_yielded_ = false;
 };
 
