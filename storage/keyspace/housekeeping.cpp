@@ -65,6 +65,9 @@ void Adapter::run() {
       // Writers do not wake a napping adapter, so a busy one costs them no system calls.
       nap(kTidyInterval);
     } else {
+      if (store_.options.heap != nullptr) {
+        store_.options.heap->note_idle(thread_.memory().live_bytes);
+      }
       store_.adapter_wakeup.sleep_unless([this] { return has_work() || stopping_.load(); });
     }
   }

@@ -1,6 +1,7 @@
 #include "floe/storage/keyspace/session.h"
 
 #include "floe/storage/keyspace/batch.h"
+#include "floe/storage/keyspace/defragmentation/heap.h"
 #include "floe/storage/keyspace/defragmentation/requests.h"
 #include "floe/storage/keyspace/feed/recipe_chooser.h"
 #include "floe/storage/keyspace/store.h"
@@ -48,7 +49,11 @@ bool Session::tidy() {
   thread_.collect();
   store_.epochs.collect_abandoned();
   report_freed_memory();
-  return !pending_tombstones_.empty() || thread_.has_garbage();
+  const bool is_untidy = !pending_tombstones_.empty() || thread_.has_garbage();
+  if (!is_untidy && store_.options.heap != nullptr) {
+    store_.options.heap->note_idle(thread_.memory().live_bytes);
+  }
+  return is_untidy;
 }
 
 }  // namespace floe

@@ -139,6 +139,7 @@ class MockHeap final : public Heap {
 
   std::size_t measure_gaps() const override { return gaps; }
   void bypass_thread_cache() const override {}
+  void note_idle(std::int64_t /*live_bytes*/) const override {}
   void release_free_pages() const override { ++releases; }
 
   bool is_sparse(const void* /*block*/) const override {

@@ -17,7 +17,7 @@
 const char* malloc_conf =
     "narenas:1,dirty_decay_ms:4000,muzzy_decay_ms:0,lg_extent_max_active_fit:63,"
     "slab_sizes:32-32:4|64-64:8|128-128:8|256-256:8|512-512:8|1024-1024:8|2048-2048:8|4096-4096:8|"
-    "8192-8192:8|48-48:6|96-96:9|192-192:9|384-384:9|768-768:9|1536-1536:9|3072-3072:9|6144-6144:9|"
+    "8192-8192:8|96-96:9|192-192:9|384-384:9|768-768:9|1536-1536:9|3072-3072:9|6144-6144:9|"
     "12288-12288:9";
 
 namespace floe {
@@ -68,6 +68,16 @@ class Jemalloc final : public Heap {
   void bypass_thread_cache() const override {
     bool enabled = false;
     mallctl("thread.tcache.enabled", nullptr, nullptr, &enabled, sizeof(enabled));
+  }
+
+  void note_idle(std::int64_t live_bytes) const override {
+    constexpr std::int64_t kLeastDropBytes = std::int64_t{64} * 1024;
+    thread_local std::int64_t most_since_flush = 0;
+    most_since_flush = std::max(most_since_flush, live_bytes);
+    if (most_since_flush - live_bytes >= kLeastDropBytes) {
+      most_since_flush = live_bytes;
+      mallctl("thread.tcache.flush", nullptr, nullptr, nullptr, 0);
+    }
   }
 
   void release_free_pages() const override { purge(); }

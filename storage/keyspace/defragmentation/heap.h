@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 
 namespace floe {
 
@@ -20,6 +21,10 @@ class Heap {
 
   // Keeps the calling thread from using a block again just because it has freed it last.
   virtual void bypass_thread_cache() const = 0;
+
+  // For a thread that is about to sleep, with the size of the data. If that has shrunk, the thread
+  // hands back the freed blocks that it keeps for itself, since each may pin a sparse slab.
+  virtual void note_idle(std::int64_t live_bytes) const = 0;
 
   // Returns the pages that are wholly free to the system now.
   virtual void release_free_pages() const = 0;
