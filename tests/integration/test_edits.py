@@ -43,7 +43,7 @@ def random_command(dice):
 def test_they_give_what_redis_gives_here_and_on_a_replica(rivals_with_replicas):
     primaries, replicas = rivals_with_replicas
     dice = random.Random(1)
-    for _ in range(400):
+    for _ in range(100 if SANITIZED else 400):
         commands = [random_command(dice) for _ in range(3)]
         if dice.random() < 0.2:
             commands = [["MULTI"], *commands, ["EXEC"]]
