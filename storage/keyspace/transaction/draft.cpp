@@ -72,17 +72,17 @@ bool Draft::admit(std::string_view key, const Change& change) {
   const std::size_t bytes = key.size() + change.added_bytes();
   asked_bytes_ += bytes;
   asked_large_bytes_ += change.added_bytes() >= Record::kLargeValueBytes ? bytes : 0;
+  // The room that was made for the reserved bytes' copies is still empty, so they count here too.
+  if (change.added_bytes() < Record::kLargeValueBytes) {
+    copy_bytes_ += bytes * batch_.store_.feed.copies();
+  }
   const MemoryCap cap(batch_);
   if (asked_bytes_ <= transaction_.reserved_bytes()) {
     // Another thread may have been given the same room.
     return !cap.is_overfull(bytes);
   }
-  if (change.added_bytes() < Record::kLargeValueBytes) {
-    unreserved_copy_bytes_ += bytes * batch_.store_.feed.copies();
-  }
   const std::size_t needed =
-      allocated_bytes(bytes) +
-      std::max(unreserved_copy_bytes_, cap.room_for_whole_copy(asked_bytes_));
+      allocated_bytes(bytes) + std::max(copy_bytes_, cap.room_for_whole_copy(asked_bytes_));
   return change.kind == Change::Kind::kStoreAgain ? cap.has_room_for_data(needed, Leeway::kSome)
                                                   : cap.has_room(needed);
 }

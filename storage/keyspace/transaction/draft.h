@@ -51,7 +51,7 @@ class Draft final : public Commands {
   std::size_t asked_bytes_ = 0;
   std::size_t asked_large_bytes_ = 0;
   // The size of the copies that the feed and its consumers will make.
-  std::size_t unreserved_copy_bytes_ = 0;
+  std::size_t copy_bytes_ = 0;
   bool has_lacked_room_ = false;
 };
 
